@@ -1,0 +1,82 @@
+"""Files to mono samples, a block at a time."""
+
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import av
+
+from monitor.arrays import Float32s
+from monitor.audio import id3
+from monitor.audio.containers import open_container
+from monitor.audio.decoder import Decoder
+from monitor.audio.framer import Framer, starts_with_audio
+from monitor.audio.mono import MonoConverter
+from monitor.errors import AudioError
+
+_READ_BYTES = 1 << 16
+
+
+@contextmanager
+def open_file(path: Path) -> Iterator[BinaryIO]:
+    """Open an ordinary file that has something in it. Any trouble becomes an AudioError."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):  # opening a pipe could wait for ever
+            raise AudioError("is a folder" if path.is_dir() else "is not an ordinary file")
+        if status.st_size == 0:
+            raise AudioError("the file is empty")
+        with path.open("rb") as file:
+            yield file
+    except OSError as error:
+        raise AudioError(f"cannot be read: {error.strerror or error}") from error
+
+
+def read_audio(file: BinaryIO, rate_hz: int) -> Iterator[Float32s]:
+    """Decode a seekable file. Damaged stretches are passed over, as long as something decodes."""
+    file.seek(0)
+    audio_at = id3.tag_size(file.read(id3.HEADER_BYTES))
+    file.seek(audio_at)
+    # A recording of a stream takes the stream's own path, which copes with splices and chains.
+    is_stream = starts_with_audio(file.read(_READ_BYTES))
+    file.seek(audio_at if is_stream else 0)
+    has_audio = False
+    for block in (_stream_blocks if is_stream else _container_blocks)(file, rate_hz):
+        if len(block):
+            has_audio = True
+            yield block
+    if not has_audio:
+        raise AudioError("holds no audio that can be decoded")
+
+
+def _stream_blocks(file: BinaryIO, rate_hz: int) -> Iterator[Float32s]:
+    framer, decoder = Framer(), Decoder(rate_hz)
+    while data := file.read(_READ_BYTES):
+        yield decoder.decode(framer.feed(data))
+    yield decoder.flush()
+
+
+def _container_blocks(file: BinaryIO, rate_hz: int) -> Iterator[Float32s]:
+    converter = MonoConverter(rate_hz)
+    with open_container(file) as container:
+        stream = container.streams.audio[0]
+        if stream.codec_context is None:
+            raise AudioError("its sound is in a codec that cannot be decoded")
+        stream.codec_context.thread_count = 1
+        try:
+            for packet in container.demux(stream):
+                yield from _decode(packet, converter)
+        except av.FFmpegError as error:
+            raise AudioError(f"corrupt: {error.strerror}") from error
+    yield from converter.flush()
+
+
+def _decode(packet: "av.Packet[av.AudioStream]", converter: MonoConverter) -> list[Float32s]:
+    try:
+        return [block for frame in packet.decode() for block in converter.convert(frame)]
+    except (av.FFmpegError, ValueError):
+        lost_s = float((packet.duration or 0) * (packet.time_base or 0))
+        # A damaged header can claim any length.
+        return converter.silence(lost_s) if 0 < lost_s < 1 else []

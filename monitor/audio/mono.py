@@ -1,0 +1,67 @@
+"""Decoded frames of any rate and layout to mono samples at one rate."""
+
+import av
+import numpy as np
+
+from monitor.arrays import Float32s
+
+# Resampling frame by frame would cost more in calls than in arithmetic.
+_BLOCK_SAMPLES = 8192
+# Float formats can hold anything. Nothing audible is this far over full scale.
+_LOUDEST_SAMPLE = 64.0
+
+
+class MonoConverter:
+    """Follows changes of rate, channels and sample format without losing or adding time."""
+
+    def __init__(self, rate_hz: int) -> None:
+        self._rate_hz = rate_hz
+        self._begin()
+
+    @property
+    def waiting_s(self) -> float:
+        """Audio taken in but not yet given out."""
+        waiting = self._fifo.samples
+        return waiting / self._source_rate_hz if waiting else 0.0
+
+    def convert(self, frame: av.AudioFrame) -> list[Float32s]:
+        frame.pts = None
+        blocks = [] if frame.sample_rate == self._source_rate_hz else self.flush()
+        try:
+            self._fifo.write(frame)
+        except ValueError:  # the layout or the sample format has changed
+            blocks += self.flush()
+            self._fifo.write(frame)
+        self._source_rate_hz = frame.sample_rate
+        if self._fifo.samples >= _BLOCK_SAMPLES:
+            blocks += self._resample(self._fifo.read())
+        return blocks
+
+    def silence(self, duration_s: float) -> list[Float32s]:
+        """Stand in for audio that was lost, so that what follows keeps its time."""
+        return [*self.flush(), np.zeros(round(duration_s * self._rate_hz), np.float32)]
+
+    def flush(self) -> list[Float32s]:
+        if not self._source_rate_hz:
+            return []
+        rest = self._fifo.read()
+        blocks = [] if rest is None else self._resample(rest)
+        blocks += self._resample(None)
+        self._begin()
+        return blocks
+
+    def _begin(self) -> None:
+        self._source_rate_hz = 0
+        self._fifo = av.AudioFifo()
+        # By default every resampler starts threads of its own.
+        self._resampler = av.AudioResampler("flt", "mono", self._rate_hz, threads=1)
+
+    def _resample(self, frame: av.AudioFrame | None) -> list[Float32s]:
+        return [_samples(block) for block in self._resampler.resample(frame) if block is not None]
+
+
+def _samples(frame: av.AudioFrame) -> Float32s:
+    samples = np.frombuffer(frame.planes[0], np.float32, frame.samples)
+    if np.abs(samples).max(initial=0) <= _LOUDEST_SAMPLE:
+        return samples
+    return np.nan_to_num(samples).clip(-_LOUDEST_SAMPLE, _LOUDEST_SAMPLE)

@@ -1,0 +1,21 @@
+"""Failures that are the user's to see: each carries a message that names its cause."""
+
+
+class MonitorError(Exception):
+    """Something could not be done, for a reason that the message gives in plain words."""
+
+
+class UsageError(MonitorError):
+    """An option, an argument or the config is wrong, so nothing was tried."""
+
+
+class AudioError(MonitorError):
+    """A file holds no usable audio."""
+
+
+class StorageError(MonitorError):
+    """The data folder cannot be read or written."""
+
+
+class StreamError(MonitorError):
+    """A station cannot be heard."""

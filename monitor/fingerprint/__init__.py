@@ -1,0 +1,1 @@
+"""Audio to peaks, and peaks to hashes. Reads no clock, file or socket."""
