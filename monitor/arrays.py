@@ -13,6 +13,7 @@ Float64s = NDArray[np.float64]
 Int64s = NDArray[np.int64]
 Uint8s = NDArray[np.uint8]
 Uint32s = NDArray[np.uint32]
+Uint64s = NDArray[np.uint64]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -1,0 +1,145 @@
+"""Joins settled stretches into airings: one for each time that a track went on air."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import pairwise
+
+from monitor.recognition.reference import Reference
+from monitor.recognition.rivals import Verdict
+from monitor.recognition.runs import Run
+from monitor.recognition.settings import PLAYS
+
+# Two runs this close in alignment are one pass of the track.
+_SAME_ALIGNMENT_S = 1.0
+_WHOLE = 0.9
+# However its parts are shuffled, a track that has filled its length this many times has repeated.
+_LONGEST_IN_TRACK_LENGTHS = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class Airing:
+    """Times count from the start of the stream."""
+
+    track: str
+    kind: str
+    alternatives: tuple[str, ...]
+    start_s: float
+    end_s: float
+    heard_s: float
+    """The time in which it could be heard: its length, less any gaps."""
+    track_start_s: float
+    track_end_s: float
+    track_sounding_s: float
+    coverage: float
+    is_from_top: bool
+    has_run_out: bool
+    tempo: float
+    pitch: float
+    score: float
+
+    @property
+    def confidence(self) -> float:
+        return self.score / (self.score + PLAYS.even_odds_score)
+
+
+class Chain:
+    """The verdicts that make up one airing, in order of time."""
+
+    def __init__(self, verdict: Verdict) -> None:
+        self.verdicts = [verdict]
+        self._track_ids = sorted(verdict.equals)
+
+    def take(self, verdict: Verdict) -> bool:
+        """Add a later verdict, if it is more of the same airing."""
+        track_ids = [
+            track_id
+            for track_id in self._track_ids
+            if track_id in verdict.equals
+            and _continues(self._runs(track_id), verdict.equals[track_id])
+        ]
+        if track_ids:
+            self._track_ids = track_ids
+            self.verdicts.append(verdict)
+        return bool(track_ids)
+
+    def airing(self) -> Airing:
+        # Tracks that fit equally well are told apart by id, so that the choice never varies.
+        track_id, *alternatives = self._track_ids
+        runs = self._runs(track_id)
+        track, main = runs[0].track, max(runs, key=lambda run: run.score)
+        spans_s = _track_spans_s(runs)
+        track_start_s, track_end_s = spans_s[0][0], spans_s[-1][1]
+        return Airing(
+            track=track_id,
+            kind=track.kind,
+            alternatives=tuple(alternatives),
+            start_s=runs[0].start_s,
+            end_s=max(run.end_s for run in runs),
+            heard_s=sum(run.duration_s for run in runs),
+            track_start_s=track_start_s,
+            track_end_s=track_end_s,
+            track_sounding_s=track.sounding_s,
+            coverage=_coverage(spans_s, track),
+            is_from_top=runs[0].track_start_s < track.start_s + _SAME_ALIGNMENT_S,
+            has_run_out=runs[-1].track_end_s > track.end_s - 0.01,
+            tempo=main.alignment.tempo,
+            pitch=main.alignment.pitch,
+            score=sum(run.score for run in runs),
+        )
+
+    def _runs(self, track_id: str) -> list[Run]:
+        return [verdict.equals[track_id] for verdict in self.verdicts]
+
+
+def chain(verdicts: Iterable[Verdict]) -> list[Chain]:
+    chains: list[Chain] = []
+    for verdict in sorted(verdicts, key=lambda verdict: verdict.winner.start_s):
+        if not any(earlier.take(verdict) for earlier in reversed(chains)):
+            chains.append(Chain(verdict))
+    return chains
+
+
+def _continues(earlier: list[Run], run: Run) -> bool:
+    last, track = earlier[-1], run.track
+    gap_s = run.start_s - last.end_s
+    if any(_is_same_pass(before, run) for before in earlier):
+        return gap_s <= PLAYS.longest_unheard_s
+    jump_s = run.track_start_s - last.track_end_s
+    if abs(jump_s) <= _SAME_ALIGNMENT_S:
+        return gap_s <= PLAYS.longest_pause_s
+    if gap_s > PLAYS.longest_jump_gap_s:
+        return False
+    if run.end_s - earlier[0].start_s > _LONGEST_IN_TRACK_LENGTHS * track.duration_s:
+        return False
+    if jump_s > 0:
+        return True  # an edit that skips ahead
+    # Going back is a repeat within the track, unless it is back to the top or all had aired.
+    is_restart = run.alignment.stream_s(track.start_s) >= last.end_s - PLAYS.restart_slack_s
+    return not is_restart and _coverage(_track_spans_s(earlier), track) < _WHOLE
+
+
+def _is_same_pass(before: Run, run: Run) -> bool:
+    return abs(before.alignment.track_s(run.start_s) - run.track_start_s) <= _SAME_ALIGNMENT_S
+
+
+def _track_spans_s(runs: list[Run]) -> list[tuple[float, float]]:
+    """The parts of the track that aired, in order. A pass goes on through its unheard gaps."""
+    spans_s = [(run.track_start_s, run.track_end_s) for run in runs]
+    spans_s += [
+        (before.track_end_s, run.track_start_s)
+        for before, run in pairwise(runs)
+        if _is_same_pass(before, run) and before.track_end_s < run.track_start_s
+    ]
+    joined: list[tuple[float, float]] = []
+    for start_s, end_s in sorted(spans_s):
+        if joined and start_s <= joined[-1][1]:
+            joined[-1] = joined[-1][0], max(joined[-1][1], end_s)
+        else:
+            joined.append((start_s, end_s))
+    return joined
+
+
+def _coverage(spans_s: list[tuple[float, float]], track: Reference) -> float:
+    return min(sum(end_s - start_s for start_s, end_s in spans_s) / track.sounding_s, 1.0)

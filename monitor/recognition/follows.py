@@ -1,0 +1,125 @@
+"""Keeps a stream's follows: screens candidates, admits the promising, and forgets the lost."""
+
+from collections.abc import Sequence
+
+from monitor.fingerprint.picker import Batch
+from monitor.recognition.alignment import Alignment, find_tempo
+from monitor.recognition.evidence import weigh
+from monitor.recognition.follow import Follow
+from monitor.recognition.history import History
+from monitor.recognition.index import Index
+from monitor.recognition.reference import Reference
+from monitor.recognition.runs import Run
+from monitor.recognition.search import Candidate, Search
+from monitor.recognition.settings import DEEP_SEARCH, FOLLOWS, WIDE_SEARCH, Effort
+
+# A guess this close to a follow is that follow.
+_SAME_PLACE_S = 0.08
+_SAME_PITCH = 0.006
+# A track that is clearly on air at one place is sought at another only on this share of its votes,
+# and another track only on a smaller share: that may be a version which will prove the right one.
+_ECHO_VOTES = 0.9
+_SIBLING_VOTES = 0.2
+
+
+class Follows:
+    def __init__(self, effort: Effort) -> None:
+        self.history = History(FOLLOWS.history_s)
+        self.all: list[Follow] = []
+        self.digs = True
+        """Whether the deep search runs. It is the first thing to shed under overload."""
+        self._deep = Search(DEEP_SEARCH[effort])
+        self._wide = Search(WIDE_SEARCH[effort])
+
+    def feed(self, index: Index, batch: Batch, is_last: bool) -> None:
+        history = self.history
+        live = self.live()
+        history.add(batch)
+        for follow in live:
+            follow.advance(history, is_last)
+        for search in self._deep, self._wide:
+            if search is self._deep and not self.digs:
+                search.skip(history)
+            elif candidates := search.candidates(index, history, is_last):
+                self._try(index, candidates, search)
+
+    def live(self) -> list[Follow]:
+        return [follow for follow in self.all if follow.is_live(self.history.until_s)]
+
+    def runs(self) -> list[Run]:
+        return [run for follow in self.all for run in follow.runs]
+
+    def forget(self) -> list[Follow]:
+        """Drop and return the follows that were lost long ago."""
+        now_s = self.history.until_s
+        gone = [
+            follow
+            for follow in self.all
+            if not follow.is_live(now_s)
+            and (now_s - follow.heard_until_s > FOLLOWS.forgotten_after_s or not follow.runs)
+        ]
+        self.all = [follow for follow in self.all if follow not in gone]
+        return gone
+
+    def _try(self, index: Index, candidates: Sequence[Candidate], search: Search) -> None:
+        budget, allows_change = search.settings.candidates_per_batch, search.settings.allows_change
+        leader: Follow | None = None
+        leading_weight = 0.0
+        for candidate in candidates:
+            if budget == 0 or candidate.weight < _SIBLING_VOTES * leading_weight:
+                return
+            if (place := index.locate(candidate.timeline_s)) is None:
+                continue
+            track, track_s = place
+            follow = self._known(track, candidate.stream_s, track_s, candidate.pitch)
+            if follow is None:
+                is_echo = leader is not None and leader.track.id == track.id
+                if is_echo and candidate.weight < _ECHO_VOTES * leading_weight:
+                    continue
+                budget -= 1
+                follow = self._screen(track, candidate, track_s, allows_change)
+            if leader is None and follow is not None and follow.is_clear:
+                leader, leading_weight = follow, candidate.weight
+
+    def _known(
+        self, track: Reference, stream_s: float, track_s: float, pitch: float
+    ) -> Follow | None:
+        for follow in self.all:
+            if (
+                follow.track.id == track.id
+                and abs(follow.alignment.track_s(stream_s) - track_s) < _SAME_PLACE_S
+                and abs(follow.alignment.pitch - pitch) < _SAME_PITCH
+                and (follow.is_live(self.history.until_s) or stream_s < follow.heard_until_s)
+            ):
+                return follow
+        return None
+
+    def _screen(
+        self, track: Reference, candidate: Candidate, track_s: float, allows_change: bool
+    ) -> Follow | None:
+        history, at_s, reach_s = self.history, candidate.stream_s, FOLLOWS.screen_reach_s
+        alignment = Alignment(at_s - track_s)
+        if allows_change:
+            around = history.peaks.between(at_s - reach_s, at_s + reach_s)
+            alignment = find_tempo(track, around, at_s, track_s, candidate.pitch)
+        span_s = max(at_s - reach_s, history.from_s), history.until_s
+        first, last = track.time_s.searchsorted([alignment.track_s(s) for s in span_s]).tolist()
+        evidence = weigh(track, first, last, alignment, history)
+        if evidence.best_score < FOLLOWS.screen_score:
+            return None
+        return self._admit(Follow(track, alignment.refitted(evidence.sums), history, at_s))
+
+    def _admit(self, new: Follow) -> Follow | None:
+        """Where there is no room, the follow with the least evidence gives way."""
+        live = [*self.live(), new]
+        same_track = [follow for follow in live if follow.track.id == new.track.id]
+        self.all.append(new)
+        for crowd, most in (
+            (same_track, FOLLOWS.most_follows_per_track),
+            (live, FOLLOWS.most_follows),
+        ):
+            if len(crowd) > most:
+                weakest = min(crowd, key=lambda follow: (follow.is_clear, follow.score))
+                weakest.stop()
+                return None if weakest is new else new
+        return new

@@ -1,0 +1,74 @@
+"""The one path from peaks to plays, for live stations, recordings and clips alike."""
+
+import math
+
+from monitor.fingerprint.picker import Batch
+from monitor.recognition.airings import Chain, chain
+from monitor.recognition.follow import Follow
+from monitor.recognition.follows import Follows
+from monitor.recognition.index import Index
+from monitor.recognition.ledger import Ledger, Sighting
+from monitor.recognition.rivals import Verdict, settle
+from monitor.recognition.settings import PLAYS, Options
+
+# While tracks simply play on, settling after every batch would say nothing new.
+_STEADY_INTERVAL_S = 8.0
+
+
+class Recognizer:
+    """Listens to one unbroken stream. The same batches always give the same sightings."""
+
+    def __init__(self, options: Options) -> None:
+        self.follows = Follows(options.effort)
+        self.ledger = Ledger(options)
+        self.chains: list[Chain] = []
+        """The recent airings, with the evidence for each."""
+        self._standing: list[Verdict] = []
+        self._settled_s = 0.0
+        self._sounding: list[Follow] = []
+
+    def feed(self, index: Index, batch: Batch, is_last: bool = False) -> list[Sighting]:
+        """Returns what has changed. The last batch closes every airing."""
+        self.follows.feed(index, batch, is_last)
+        now_s = batch.until_s
+        if not is_last and not self._is_worth_settling(now_s):
+            return []
+        self._settled_s = now_s
+        verdicts = settle(self.follows.runs(), self._standing)
+        self.chains = chain([*self._standing, *verdicts])
+        airings = [links.airing() for links in self.chains]
+        changes = self.ledger.update(airings, now_s, is_last, least_score(index))
+        self._let_go(verdicts, [airing.end_s for airing in airings], now_s)
+        return changes
+
+    def _is_worth_settling(self, now_s: float) -> bool:
+        before = self._sounding
+        self._sounding = [follow for follow in self.follows.live() if follow.is_sounding]
+        if now_s - self._settled_s >= _STEADY_INTERVAL_S:
+            return bool(self.follows.all or self.chains)
+        return self._sounding != before or any(follow.is_young(now_s) for follow in self._sounding)
+
+    def _let_go(self, verdicts: list[Verdict], ends_s: list[float], now_s: float) -> None:
+        """Verdicts outlive their follows, for as long as their airing could still resume."""
+        gone = {id(run.alignment) for follow in self.follows.forget() for run in follow.runs}
+        self._standing += [
+            verdict
+            for verdict in verdicts
+            if any(id(run.alignment) in gone for run in verdict.equals.values())
+        ]
+        starts_s = (run.start_s for run in self.follows.runs())
+        closed_s = min([now_s - PLAYS.longest_unheard_s, *starts_s])
+        closed = [
+            verdict
+            for links, end_s in zip(self.chains, ends_s, strict=True)
+            if end_s < closed_s
+            for verdict in links.verdicts
+        ]
+        self._standing = [verdict for verdict in self._standing if verdict not in closed]
+        self.ledger.close_before(closed_s)
+
+
+def least_score(index: Index) -> float:
+    """A larger catalog offers more chances for a coincidence, so it takes more to convince."""
+    hours = index.length_s / 3600
+    return PLAYS.least_score + PLAYS.least_score_per_tenfold * math.log10(max(hours / 4, 1.0))

@@ -1,0 +1,169 @@
+"""Looks a stream's hashes up in the index, and lets the hits vote for candidates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.arrays import Float32s, Float64s, Int64s, kernel
+from monitor.fingerprint.hashes import triplets
+from monitor.fingerprint.settings import HASHES
+from monitor.recognition.history import History
+from monitor.recognition.index import SEGMENT_SPAN_S, Index
+from monitor.recognition.segment import TICK_S
+from monitor.recognition.settings import SearchSettings
+
+# Columns of the table of hits. An offset is time on the index's timeline less time in the stream.
+_OFFSET_S, _STREAM_S, _PITCH_STEPS, _WEIGHT, _ANCHOR = range(5)
+# Hits agree on a pitch within this many steps.
+_PITCH_AGREEMENT = 2
+# An anchor's further hits share peaks with its first, so they say less.
+_REPEAT_WEIGHT = 0.3
+
+
+class Candidate(NamedTuple):
+    """A guess that this moment of the stream is that moment of the index's timeline."""
+
+    weight: float
+    stream_s: float
+    timeline_s: float
+    pitch: float
+
+
+class Search:
+    def __init__(self, settings: SearchSettings) -> None:
+        self.settings = settings
+        self._searched_until_s = 0.0
+        self._index: Index | None = None
+        self._hits = np.empty((0, 5))
+
+    def skip(self, history: History) -> None:
+        """Leave what has come since the last search unsearched."""
+        self._searched_until_s = history.until_s - HASHES.furthest_target_s
+
+    def candidates(self, index: Index, history: History, is_last: bool) -> list[Candidate]:
+        """Those that the newest peaks voted for, best first."""
+        settings, from_s = self.settings, self._searched_until_s
+        if index is not self._index:
+            self._index, self._hits = index, self._hits[:0]
+        # An anchor waits until all the peaks that it may pair with have come.
+        self._searched_until_s = history.until_s - (0 if is_last else HASHES.furthest_target_s)
+        new_hits = self._look_up(index, history, from_s, self._searched_until_s)
+        if not new_hits:
+            return []
+        recent = self._hits[self._hits[:, _STREAM_S] > from_s - settings.memory_s]
+        hits = np.concatenate([recent, *new_hits])
+        self._hits = hits = hits.take(hits[:, _OFFSET_S].argsort(kind="stable"), axis=0)
+        found = _vote(hits, from_s, settings, HASHES.pitch_steps_per_octave)
+        best = found[found[:, 0].argsort(kind="stable")[: -4 * settings.candidates_per_batch : -1]]
+        return [Candidate(*row) for row in best.tolist()]
+
+    def _look_up(
+        self, index: Index, history: History, from_s: float, until_s: float
+    ) -> list[Float64s]:
+        settings = self.settings
+        first = history.peaks.count_before(from_s)
+        peaks = history.peaks[first:]
+        is_anchor = peaks.time_s < until_s
+        # The wide search is cheap, and hears everything: that is how a track's twins are found.
+        if not settings.allows_change:
+            is_anchor &= ~history.is_explained[first:]
+        values, anchors = triplets(peaks, is_anchor, settings.rank_limit, settings.fan)
+        reaches = _pitch_reaches(peaks.freq_hz, anchors, settings, HASHES.pitch_steps_per_octave)
+        hits = []
+        for number, segment in enumerate(index.segments):
+            found = segment.look_up(values, reaches, settings.most_postings)
+            if len(found):
+                segment_s = float(segment.tick_starts[-1]) * TICK_S
+                places = (number * SEGMENT_SPAN_S, TICK_S, index.length_s, segment_s)
+                hits.append(
+                    _hits(found, anchors, peaks.time_s, history.first_number + first, places)
+                )
+        return hits
+
+
+@kernel
+def _pitch_reaches(
+    freqs_hz: Float32s, anchors: Int64s, settings: SearchSettings, steps_per_octave: float
+) -> Int64s:
+    reaches = np.empty(len(anchors), np.int64)
+    steps_at_1_hz = settings.pitch_reach_hz * steps_per_octave / math.log(2)
+    for n in range(len(anchors)):
+        reaches[n] = max(
+            settings.pitch_reach_steps, int(steps_at_1_hz / freqs_hz[anchors[n]] + 0.5)
+        )
+    return reaches
+
+
+@kernel
+def _hits(
+    found: Int64s,
+    anchors: Int64s,
+    times_s: Float64s,
+    first_number: int,
+    places: tuple[float, float, float, float],
+) -> Float64s:
+    segment_start_s, tick_s, index_s, segment_s = places
+    hits = np.empty((len(found), 5))
+    for n in range(len(found)):
+        anchor = anchors[found[n, 0]]
+        hits[n, _OFFSET_S] = segment_start_s + found[n, 1] * tick_s - times_s[anchor]
+        hits[n, _STREAM_S] = times_s[anchor]
+        hits[n, _PITCH_STEPS] = found[n, 2]
+        # A rare hash weighs more. A small segment says little of how common one is elsewhere.
+        expected = 1 + (found[n, 3] - 1) * min(index_s / segment_s, 4.0)
+        hits[n, _WEIGHT] = max(1 - 0.15 * math.log(expected), 0.2)
+        hits[n, _ANCHOR] = first_number + anchor
+    return hits
+
+
+@kernel
+def _vote(
+    hits: Float64s, new_from_s: float, settings: SearchSettings, steps_per_octave: float
+) -> Float64s:
+    """A row of Candidate's fields for each cluster of offsets that has votes enough."""
+    found = np.empty((len(hits) // settings.least_votes, 4))
+    # By anchor, the cluster that it last voted in. Anchors this far apart never meet in memory.
+    voted_in = np.zeros(1 << 13, np.int32)
+    count = last = 0
+    while last < len(hits):
+        first, last = last, last + 1
+        while last < len(hits) and hits[last, 0] - hits[last - 1, 0] <= settings.link_s:
+            last += 1
+        if last - first < settings.least_votes:
+            continue
+        steps = _commonest_pitch(hits, first, last) if settings.allows_change else 0.0
+        votes, is_new = 0, False
+        weight = offset_s = stream_s = pitch_steps = 0.0
+        for n in range(first, last):
+            if settings.allows_change and abs(hits[n, _PITCH_STEPS] - steps) > _PITCH_AGREEMENT:
+                continue
+            anchor = int(hits[n, _ANCHOR]) & len(voted_in) - 1
+            is_first = voted_in[anchor] != last
+            voted_in[anchor] = last
+            share = hits[n, _WEIGHT] * (1.0 if is_first else _REPEAT_WEIGHT)
+            votes += is_first
+            is_new |= hits[n, _STREAM_S] >= new_from_s
+            weight += share
+            offset_s += share * (hits[n, _OFFSET_S] - hits[first, _OFFSET_S])
+            stream_s += share * hits[n, _STREAM_S]
+            pitch_steps += share * hits[n, _PITCH_STEPS]
+        if is_new and votes >= settings.least_votes:
+            found[count, 0] = weight
+            found[count, 1] = stream_s / weight
+            found[count, 2] = hits[first, _OFFSET_S] + (offset_s + stream_s) / weight
+            found[count, 3] = math.exp(math.log(2) * pitch_steps / weight / steps_per_octave)
+            count += 1
+    return found[:count]
+
+
+@kernel
+def _commonest_pitch(hits: Float64s, first: int, last: int) -> float:
+    best, most = 0.0, 0
+    for n in range(first, last, 1 + (last - first) // 16):
+        agreeing = 0
+        for other in range(first, last):
+            agreeing += abs(hits[other, _PITCH_STEPS] - hits[n, _PITCH_STEPS]) <= _PITCH_AGREEMENT
+        if agreeing > most:
+            best, most = hits[n, _PITCH_STEPS], agreeing
+    return best

@@ -1,0 +1,135 @@
+"""Every value that shapes a recognition, with its unit.
+
+A score is a log-likelihood ratio in nats: how much better "this track is on air" explains the
+stream's peaks than "something else is".
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+Effort = Literal["normal", "high"]
+DEFAULT_LEAST_PLAY_S = 8.0
+
+
+@dataclass(frozen=True, slots=True)
+class Options:
+    """What a user may choose."""
+
+    effort: Effort = "normal"
+    least_play_s: Mapping[str, float] = field(default_factory=dict)
+    """By kind of track. A kind that is left out needs DEFAULT_LEAST_PLAY_S."""
+
+
+class SearchSettings(NamedTuple):
+    rank_limit: int
+    fan: int
+    # An anchor's pitch may differ from the track's by the larger of these.
+    pitch_reach_steps: int
+    pitch_reach_hz: float
+    # Whether candidates may run at another tempo and pitch than the track's.
+    allows_change: bool
+    # Hits vote together while their offsets lie this close to one another.
+    link_s: float
+    least_votes: int
+    # This budget, and not a threshold, is what keeps the cost flat as the catalog grows.
+    candidates_per_batch: int
+    # A hash with more postings than this in a segment says next to nothing.
+    most_postings: int = 64
+    memory_s: float = 10.0
+
+
+DEEP_SEARCH: Mapping[Effort, SearchSettings] = {
+    "normal": SearchSettings(50, 9, 1, 1.0, False, 0.04, 2, 4),
+    "high": SearchSettings(120, 16, 1, 1.0, False, 0.04, 1, 24),
+}
+WIDE_SEARCH: Mapping[Effort, SearchSettings] = {
+    "normal": SearchSettings(12, 4, 40, 0.0, True, 0.15, 3, 3),
+    "high": SearchSettings(20, 6, 40, 0.0, True, 0.15, 2, 8),
+}
+
+
+class Model(NamedTuple):
+    """How a track's peaks show in the stream, when it is faint and when it is clear."""
+
+    # The share of peaks that survive, at rank 0 and at the last stored rank.
+    faint_survival: tuple[float, float] = (0.35, 0.10)
+    clear_survival: tuple[float, float] = (0.85, 0.55)
+    # How far a survivor strays.
+    faint_spread_s: float = 0.022
+    faint_spread_hz: float = 0.8
+    clear_spread_s: float = 0.012
+    clear_spread_hz: float = 0.45
+    reach_s: float = 0.06
+    reach_hz: float = 3.0
+    # Stretching and shifting smear peaks, the more the higher they are.
+    changed_spread_per_hz: float = 0.0004
+    # Chance is judged from the stream's peaks at the same frequency, this far to either side.
+    surround_s: float = 1.5
+    background_per_s_hz: float = 0.05
+    # Peaks are not independent, so no single one may say more than this many to one.
+    highest_odds: float = 150.0
+
+
+class RunSettings(NamedTuple):
+    """The prices, in nats, of the ways in which a run of evidence can go."""
+
+    entry: float = 14.0
+    change_of_clarity: float = 6.0
+    # Airings tend to begin and end where their track does.
+    bonus_at_track_edge: float = 4.0
+
+
+@dataclass(frozen=True, slots=True)
+class FollowSettings:
+    history_s: float = 120.0
+    # A candidate is screened this far to either side of its votes, and followed if it scores so.
+    screen_reach_s: float = 6.0
+    screen_score: float = 14.0
+    # A follow without fresh evidence for this long is lost, and forgotten somewhat later.
+    lost_after_s: float = 12.0
+    forgotten_after_s: float = 30.0
+    most_follows: int = 24
+    most_follows_per_track: int = 5
+
+
+@dataclass(frozen=True, slots=True)
+class RivalSettings:
+    # Two runs are the same audio if this share of one's hits are also the other's.
+    shared_hits: float = 0.25
+    # One version outdoes another where the other explains under this share of what it does...
+    equal_fit: float = 0.8
+    # ...for long enough to fall short by this many strong peaks.
+    telling_shortfall: float = 4.0
+    # Edges this close count as the same.
+    edge_slack_s: float = 1.0
+    least_run_score: float = 20.0
+
+
+@dataclass(frozen=True, slots=True)
+class PlaySettings:
+    least_score: float = 45.0
+    # It rises by this for each tenfold of catalog beyond a few hours.
+    least_score_per_tenfold: float = 5.0
+    # A track shorter than the least play length needs this share of itself instead.
+    least_share_of_short_track: float = 0.7
+    announce_score: float = 80.0
+    announce_after_s: float = 3.0
+    # The silence after which a play is over: when the track has run out, and when it has not.
+    ended_after_last_peak_s: float = 3.0
+    ended_after_s: float = 10.0
+    # The longest gap inside one play: if the track ran on unheard, was paused, or jumped.
+    longest_unheard_s: float = 180.0
+    longest_pause_s: float = 30.0
+    longest_jump_gap_s: float = 10.0
+    # A track that starts again no more than this before its last run ends was restarted.
+    restart_slack_s: float = 5.0
+    # confidence = score / (score + this)
+    even_odds_score: float = 60.0
+
+
+MODEL = Model()
+RUNS = RunSettings()
+FOLLOWS = FollowSettings()
+RIVALS = RivalSettings()
+PLAYS = PlaySettings()
