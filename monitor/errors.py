@@ -19,3 +19,8 @@ class StorageError(MonitorError):
 
 class StreamError(MonitorError):
     """A station cannot be heard."""
+
+    def __init__(self, cause: str, retry_after_s: float = 0.0) -> None:
+        super().__init__(cause)
+        self.retry_after_s = retry_after_s
+        """How long the server asked to be left alone."""

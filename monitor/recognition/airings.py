@@ -31,6 +31,7 @@ class Airing:
     """The time in which it could be heard: its length, less any gaps."""
     track_start_s: float
     track_end_s: float
+    track_duration_s: float
     track_sounding_s: float
     coverage: float
     is_from_top: bool
@@ -80,6 +81,7 @@ class Chain:
             heard_s=sum(run.duration_s for run in runs),
             track_start_s=track_start_s,
             track_end_s=track_end_s,
+            track_duration_s=track.duration_s,
             track_sounding_s=track.sounding_s,
             coverage=_coverage(spans_s, track),
             is_from_top=runs[0].track_start_s < track.start_s + _SAME_ALIGNMENT_S,

@@ -1,0 +1,49 @@
+"""One audio file to what the catalog stores of it."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.audio.files import open_file, read_audio
+from monitor.audio.tags import read_tags
+from monitor.catalog.peak_format import encode_peaks
+from monitor.errors import AudioError
+from monitor.fingerprint.character import has_character
+from monitor.fingerprint.peaks import Peaks
+from monitor.fingerprint.picker import PeakPicker
+from monitor.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
+
+LONGEST_TRACK_S = 12 * 3600
+SHORTEST_TRACK_S = 1.0
+_SILENT_AMPLITUDE = 10 ** (-75 / 20)
+
+
+@dataclass(frozen=True, slots=True)
+class Fingerprint:
+    tags: dict[str, str]
+    duration_s: float
+    peaks: bytes
+    digest: str
+    is_recognisable: bool
+
+
+def fingerprint_file(path: Path) -> Fingerprint:
+    """Raises AudioError, with the cause, for a file that cannot be a track."""
+    picker = PeakPicker(PEAKS.track_rank_limit)
+    parts: list[Peaks] = []
+    is_silent = True
+    with open_file(path) as file:
+        for block in read_audio(file, SAMPLE_RATE_HZ):
+            is_silent = is_silent and block.max() - block.min() < 2 * _SILENT_AMPLITUDE
+            parts += [batch.peaks for batch in picker.feed(block)]
+            if picker.heard_s > LONGEST_TRACK_S:
+                raise AudioError(f"is longer than a track may be ({LONGEST_TRACK_S // 3600} hours)")
+        tags = read_tags(file)
+    if is_silent:
+        raise AudioError("is silent")
+    if picker.heard_s < SHORTEST_TRACK_S:
+        raise AudioError(f"is too short to be recognised ({picker.heard_s:.2f} s)")
+    peaks = Peaks.join([*parts, picker.finish().peaks])
+    stored = encode_peaks(peaks)
+    digest = hashlib.blake2b(stored, digest_size=16).hexdigest()
+    return Fingerprint(tags, picker.heard_s, stored, digest, bool(has_character(peaks).any()))

@@ -1,0 +1,169 @@
+"""Adds files to the catalog. What is done is kept as it goes, so an import can be resumed."""
+
+from __future__ import annotations
+
+import asyncio
+import itertools
+import os
+import time
+from collections.abc import AsyncIterator, Iterable, Mapping, Sequence
+from contextlib import aclosing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Literal
+
+from monitor.catalog.finding import find_files
+from monitor.catalog.fingerprinting import Fingerprint, fingerprint_file
+from monitor.catalog.store import CatalogStore, Source
+from monitor.catalog.track import Track
+from monitor.errors import AudioError, MonitorError
+from monitor.processes import map_in_processes
+from monitor.text import printable
+
+# A commit waits for the disk, which takes longer than reading a jingle does.
+_COMMIT_INTERVAL_S = 0.5
+_UPDATES_PER_COMMIT = 500
+
+Outcome = Literal["added", "updated", "unchanged", "skipped", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class Request:
+    path: Path
+    details: Mapping[str, str] = field(default_factory=dict)
+    """Fields of Track that the user has stated. They outrank the file's tags."""
+    extra: Mapping[str, str] = field(default_factory=dict)
+    is_expected: bool = True
+    """If not, a file that holds no audio is skipped and is no failure."""
+
+
+@dataclass(frozen=True, slots=True)
+class ImportResult:
+    """What became of one file."""
+
+    path: Path
+    outcome: Outcome
+    track: str = ""
+    """The id of its track."""
+    note: str = ""
+    """The cause of a failure, or a warning."""
+
+
+def requests_for(
+    paths: Iterable[Path], kind: str | None
+) -> tuple[list[Request], list[ImportResult]]:
+    """A request for each file at or under the paths, and a failure for each unreadable folder."""
+    requests, failures = {}, []
+    for path, is_expected in find_files(paths):
+        if isinstance(is_expected, AudioError):
+            failures.append(ImportResult(path, "failed", note=str(is_expected)))
+        else:
+            details = {"kind": kind} if kind else {}
+            requests[_real(path)] = Request(path, details, is_expected=is_expected)
+    return list(requests.values()), failures
+
+
+class Importer:
+    def __init__(self, store: CatalogStore, processes: int) -> None:
+        self._store = store
+        self._processes = processes
+
+    async def add(self, requests: Sequence[Request]) -> AsyncIterator[ImportResult]:
+        """Gives one result for each request, once that result is on disk."""
+        sources = await asyncio.to_thread(lambda: [_source(request.path) for request in requests])
+        track_ids = await self._store.imported_as(sources)
+        work = list(zip(requests, sources, strict=True))
+        known = [(request, track_ids[source]) for request, source in work if source in track_ids]
+        for first in range(0, len(known), _UPDATES_PER_COMMIT):
+            for result in await self._restate(known[first : first + _UPDATES_PER_COMMIT]):
+                yield result
+        async for result in self._read([pair for pair in work if pair[1] not in track_ids]):
+            yield result
+
+    async def _restate(self, known: list[tuple[Request, str]]) -> list[ImportResult]:
+        """Files that have not changed are not read again, but what is said of them may have."""
+        async with self._store.transaction():
+            tracks = await self._store.get([track_id for _, track_id in known])
+            return [
+                await self._update(request, tracks[track_id], {})
+                for request, track_id in known
+                if track_id in tracks
+            ]
+
+    async def _read(self, work: list[tuple[Request, Source]]) -> AsyncIterator[ImportResult]:
+        paths = [request.path for request, _ in work]
+        done: list[tuple[Request, Source, Fingerprint | MonitorError]] = []
+        remaining, committed_s = iter(work), 0.0
+        async with aclosing(map_in_processes(fingerprint_file, paths, self._processes)) as results:
+            async for path, fingerprint in results:
+                done.append((*next(remaining), fingerprint))
+                if path is paths[-1] or time.monotonic() - committed_s > _COMMIT_INTERVAL_S:
+                    async with self._store.transaction():
+                        stored = [await self._store_one(*one) for one in done]
+                    done, committed_s = [], time.monotonic()
+                    for result in stored:
+                        yield result
+
+    async def _store_one(
+        self, request: Request, source: Source, sound: Fingerprint | MonitorError
+    ) -> ImportResult:
+        if isinstance(sound, MonitorError):
+            outcome: Outcome = "failed" if request.is_expected else "skipped"
+            return ImportResult(request.path, outcome, note=str(sound))
+        name = printable(request.path.stem).strip() or "track"
+        asked_id = request.details.get("id", name)
+        known = await self._store.with_same_sound(asked_id, sound.digest)
+        if known is not None:  # moved, copied or tagged anew
+            await self._store.note_source(source, known.id)
+            return await self._update(request, known, sound.tags)
+
+        track_id = await self._free_id(asked_id)
+        track = Track(track_id, title=name, duration_s=sound.duration_s)
+        await self._store.insert(
+            _described(track, sound.tags, request), asked_id, sound.digest, sound.peaks
+        )
+        await self._store.note_source(source, track_id)
+        notes = []
+        if track_id != asked_id:
+            notes.append(f"the id {asked_id} belongs to other audio, so this is {track_id}")
+        if not sound.is_recognisable:
+            notes.append("is only noise or tone, so it will never match")
+        return ImportResult(request.path, "added", track_id, "; ".join(notes))
+
+    async def _update(self, request: Request, old: Track, tags: Mapping[str, str]) -> ImportResult:
+        new, note = _described(old, tags, request), ""
+        asked_id = request.details.get("id", old.id)
+        if asked_id != old.id:
+            if await self._store.get([asked_id]):
+                note = f"the id {asked_id} belongs to another track, so this stays {old.id}"
+            else:
+                new = replace(new, id=asked_id)
+        if new == old:
+            return ImportResult(request.path, "unchanged", old.id, note)
+        await self._store.update(old, new)
+        return ImportResult(request.path, "updated", new.id, note)
+
+    async def _free_id(self, asked_id: str) -> str:
+        for number in itertools.count(1):
+            track_id = asked_id if number == 1 else f"{asked_id}-{number}"
+            if not await self._store.get([track_id]):
+                break
+        return track_id
+
+
+def _described(track: Track, tags: Mapping[str, str], request: Request) -> Track:
+    details = {**tags, **request.details, "id": track.id}
+    return replace(track, **details, extra={**track.extra, **request.extra})  # type: ignore[arg-type]
+
+
+def _real(path: Path) -> Path:
+    """Links to folders are resolved. A link to a file is not, since its name is the track's."""
+    return Path(os.path.realpath(path.parent), path.name)
+
+
+def _source(path: Path) -> Source:
+    try:
+        status = path.stat()
+    except OSError:  # reading it will name the cause
+        return Source(path, -1, -1)
+    return Source(_real(path), status.st_size, status.st_mtime_ns)

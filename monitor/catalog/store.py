@@ -1,0 +1,187 @@
+"""The catalog's tables, and all the SQL that touches them."""
+
+from __future__ import annotations
+
+import json
+import os
+import secrets
+import time
+from collections.abc import AsyncIterator, Collection, Sequence
+from contextlib import AbstractAsyncContextManager, asynccontextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.catalog.track import TAG_FIELDS, Track
+from monitor.storage.database import Database, Row, marks
+
+FILE_NAME = "catalog.db"
+MIGRATIONS = [
+    [
+        """CREATE TABLE tracks (
+            id TEXT PRIMARY KEY,
+            serial BIGINT NOT NULL UNIQUE,
+            asked_id TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            title TEXT NOT NULL,
+            artist TEXT NOT NULL,
+            album TEXT NOT NULL,
+            isrc TEXT NOT NULL,
+            label TEXT NOT NULL,
+            composer TEXT NOT NULL,
+            extra TEXT NOT NULL,
+            duration_s DOUBLE PRECISION NOT NULL,
+            digest TEXT NOT NULL,
+            added_ms BIGINT NOT NULL
+        )""",
+        "CREATE INDEX tracks_by_digest ON tracks (digest)",
+        "CREATE TABLE peaks (track TEXT PRIMARY KEY, data BLOB NOT NULL)",
+        """CREATE TABLE sources (
+            path BLOB PRIMARY KEY,
+            size_bytes BIGINT NOT NULL,
+            modified_ns BIGINT NOT NULL,
+            track TEXT NOT NULL
+        )""",
+        "CREATE INDEX sources_by_track ON sources (track)",
+        "CREATE TABLE revision (token TEXT NOT NULL)",
+        "INSERT INTO revision VALUES ('')",
+    ]
+]
+_DETAILS = ("id", "kind", *TAG_FIELDS, "duration_s", "extra")
+_SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
+_MOST_VALUES = 500
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """A file as it was when it was imported. While it stays so, it is not read again."""
+
+    path: Path
+    size_bytes: int
+    modified_ns: int
+
+
+@dataclass(frozen=True, slots=True)
+class StoredPeaks:
+    serial: int
+    id: str
+    kind: str
+    duration_s: float
+    data: bytes
+
+
+class CatalogStore:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, data_dir: Path, *, create: bool = True) -> AsyncIterator[CatalogStore]:
+        async with Database.open(data_dir / FILE_NAME, MIGRATIONS, create=create) as database:
+            yield cls(database)
+
+    def transaction(self) -> AbstractAsyncContextManager[None]:
+        return self.database.transaction()
+
+    async def revision(self) -> str:
+        """Changes whenever the index has to. It is random, so a restored copy cannot collide."""
+        return str((await self.database.fetch("SELECT token FROM revision"))[0][0])
+
+    async def count(self) -> int:
+        return int((await self.database.fetch("SELECT COUNT(*) FROM tracks"))[0][0])
+
+    async def page(self, after_id: str = "", limit: int = 1000) -> list[Track]:
+        sql = f"{_SELECT} WHERE id > ? ORDER BY id LIMIT ?"
+        return [_track(row) for row in await self.database.fetch(sql, [after_id, limit])]
+
+    async def all(self) -> AsyncIterator[Track]:
+        after_id = ""
+        while tracks := await self.page(after_id):
+            for track in tracks:
+                yield track
+            after_id = tracks[-1].id
+
+    async def get(self, track_ids: Collection[str]) -> dict[str, Track]:
+        rows = await self._among(f"{_SELECT} WHERE id", list(track_ids))
+        return {row["id"]: _track(row) for row in rows}
+
+    async def serials(self) -> set[int]:
+        return {row[0] for row in await self.database.fetch("SELECT serial FROM tracks")}
+
+    async def peaks(self, serials: Sequence[int]) -> list[StoredPeaks]:
+        sql = "SELECT serial, id, kind, duration_s, data FROM tracks JOIN peaks ON track = id"
+        return [StoredPeaks(*row) for row in await self._among(f"{sql} WHERE serial", serials)]
+
+    async def imported_as(self, sources: Sequence[Source]) -> dict[Source, str]:
+        """The track that each of these became, for those that have not changed since."""
+        paths = [os.fsencode(source.path) for source in sources]
+        rows = await self._among("SELECT * FROM sources WHERE path", paths)
+        return {
+            Source(Path(os.fsdecode(path)), size_bytes, modified_ns): track_id
+            for path, size_bytes, modified_ns, track_id in rows
+        }
+
+    async def with_same_sound(self, asked_id: str, digest: str) -> Track | None:
+        """The track that has these very peaks, and that got this id or asked for it."""
+        sql = f"{_SELECT} WHERE digest = ? AND ? IN (id, asked_id)"
+        rows = await self.database.fetch(sql, [digest, asked_id])
+        return _track(rows[0]) if rows else None
+
+    async def insert(self, track: Track, asked_id: str, digest: str, peaks: bytes) -> None:
+        columns = (*_DETAILS, "serial", "asked_id", "digest", "added_ms")
+        values = [*_values(track), _new_serial(), asked_id, digest, time.time_ns() // 1_000_000]
+        sql = f"INSERT INTO tracks ({', '.join(columns)}) VALUES ({marks(len(columns))})"
+        await self.database.execute(sql, values)
+        await self.database.execute("INSERT INTO peaks VALUES (?, ?)", [track.id, peaks])
+        await self._revise()
+
+    async def update(self, old: Track, new: Track) -> None:
+        settings = ", ".join(f"{name} = ?" for name in _DETAILS)
+        await self.database.execute(
+            f"UPDATE tracks SET {settings} WHERE id = ?", [*_values(new), old.id]
+        )
+        if new.id != old.id:
+            for table in "peaks", "sources":
+                sql = f"UPDATE {table} SET track = ? WHERE track = ?"
+                await self.database.execute(sql, [new.id, old.id])
+        if (new.id, new.kind) != (old.id, old.kind):  # the index holds these two
+            sql = "UPDATE tracks SET serial = ? WHERE id = ?"
+            await self.database.execute(sql, [_new_serial(), new.id])
+            await self._revise()
+
+    async def note_source(self, source: Source, track_id: str) -> None:
+        path = os.fsencode(source.path)
+        await self.database.execute("DELETE FROM sources WHERE path = ?", [path])
+        values = [path, source.size_bytes, source.modified_ns, track_id]
+        await self.database.execute("INSERT INTO sources VALUES (?, ?, ?, ?)", values)
+
+    async def remove(self, track_ids: Collection[str]) -> list[str]:
+        """Returns those of the ids that were there."""
+        async with self.transaction():
+            found = list(await self.get(track_ids))
+            for table, column in ("tracks", "id"), ("peaks", "track"), ("sources", "track"):
+                await self._among(f"DELETE FROM {table} WHERE {column}", found)
+            if found:
+                await self._revise()
+        return found
+
+    async def _revise(self) -> None:
+        await self.database.execute("UPDATE revision SET token = ?", [secrets.token_hex(8)])
+
+    async def _among(self, sql: str, values: Sequence[object]) -> list[Row]:
+        rows = []
+        for first in range(0, len(values), _MOST_VALUES):
+            some = values[first : first + _MOST_VALUES]
+            rows += await self.database.fetch(f"{sql} IN ({marks(len(some))})", some)
+        return rows
+
+
+def _new_serial() -> int:
+    return secrets.randbits(63)
+
+
+def _values(track: Track) -> list[object]:
+    return [*(getattr(track, name) for name in _DETAILS[:-1]), json.dumps(dict(track.extra))]
+
+
+def _track(row: Row) -> Track:
+    return Track(**{**dict(row), "extra": json.loads(row["extra"])})

@@ -1,0 +1,1 @@
+"""What was heard: plays, and the history of each station."""

@@ -1,0 +1,64 @@
+"""One airing that was heard in two parts, on either side of a reconnect or a restart."""
+
+from dataclasses import replace
+
+from monitor.playlog.play import Play
+
+# A server's edges run this far apart, so after a reconnect a track can be this much out of step.
+LONGEST_SHIFT_S = 45.0
+# Two hearings whose tracks began this close in time are certainly one.
+_SAME_MOMENT_S = 2.0
+_FROM_TOP_S = 1.0
+
+
+def continues(earlier: Play, later: Play) -> bool:
+    """Whether `later`, heard on a newer connection, is more of the airing that `earlier` is."""
+    if earlier.status == "void" or not _common_tracks(earlier, later):
+        return False
+    shift_s = _origin_s(later) - _origin_s(earlier)
+    if abs(shift_s) <= min(_SAME_MOMENT_S, earlier.track_duration_s / 2):
+        return True
+    # A whole length later, it may as well be the track's next airing, and is taken to be.
+    length_s = earlier.track_duration_s / earlier.tempo
+    if abs(shift_s) > min(LONGEST_SHIFT_S, length_s - _SAME_MOMENT_S):
+        return False
+    return earlier.status != "ended" or later.track_start_s > _FROM_TOP_S
+
+
+def joined(earlier: Play, later: Play) -> Play:
+    """The airing as a whole, under the id that it was first given."""
+    track, *alternatives = _common_tracks(earlier, later)
+    base = earlier if track == earlier.track else later
+    is_new_ground = later.track_end_s > earlier.track_end_s
+    end = max(earlier.end, later.end) if is_new_ground else earlier.end
+    track_start_s = min(earlier.track_start_s, later.track_start_s)
+    track_end_s = max(earlier.track_end_s, later.track_end_s)
+    # The track ran on while we were away, so what lies between the parts aired too.
+    between_s = later.track_start_s - earlier.track_end_s
+    coverage = earlier.coverage + later.coverage + between_s / base.track_duration_s
+    # A tail too short to be a play by itself still ends this one.
+    status = "ended" if later.status == "void" else later.status
+    return replace(
+        base,
+        id=earlier.id,
+        start=earlier.start,
+        end=end,
+        duration_s=max((end - earlier.start).total_seconds(), earlier.duration_s),
+        track_start_s=track_start_s,
+        track_end_s=track_end_s,
+        coverage=round(min(max(coverage, earlier.coverage), 1.0), 3),
+        confidence=max(earlier.confidence, later.confidence),
+        status=earlier.status if earlier.status == "ended" and not is_new_ground else status,
+        alternatives=tuple(alternatives),
+        on_connect=earlier.on_connect,
+        source=earlier.source,
+    )
+
+
+def _common_tracks(earlier: Play, later: Play) -> list[str]:
+    return sorted({earlier.track, *earlier.alternatives} & {later.track, *later.alternatives})
+
+
+def _origin_s(play: Play) -> float:
+    """When the track's first second aired, or would have."""
+    return play.start.timestamp() - play.track_start_s / play.tempo

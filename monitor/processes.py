@@ -1,0 +1,93 @@
+"""Spreads CPU-bound calls over processes, and gives their results in order."""
+
+import asyncio
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import AsyncGenerator, Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import TypeVar
+
+from monitor.errors import MonitorError
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+# Enough to keep every process busy behind one slow item, and few enough to bound memory.
+_AHEAD_PER_PROCESS = 8
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+async def map_in_processes(
+    function: Callable[[_Item], _Result], items: Sequence[_Item], processes: int
+) -> AsyncGenerator[tuple[_Item, _Result | MonitorError]]:
+    """An item that fails, or that takes its process down, gives an error and stops no other.
+
+    With `processes` at 0, the calls run in this process.
+    """
+    waiting = deque(items)
+    while waiting and processes == 0:
+        item = waiting.popleft()
+        yield item, await asyncio.to_thread(_attempt, function, item)
+    is_alone = False
+    while waiting:
+        pool = _Pool(min(processes, len(waiting)))
+        running: deque[asyncio.Future[_Result | MonitorError]] = deque()
+        try:
+            while waiting:
+                ahead = 1 if is_alone else min(processes * _AHEAD_PER_PROCESS, len(waiting))
+                while len(running) < ahead:
+                    call = pool.submit(_attempt, function, waiting[len(running)])
+                    running.append(asyncio.wrap_future(call))
+                result = await running.popleft()
+                is_alone = False
+                yield waiting.popleft(), result
+        except BrokenProcessPool:
+            # Any running item may be the cause. Only one that fails alone is known to be.
+            if is_alone:
+                yield waiting.popleft(), MonitorError("the process that was reading it died")
+            is_alone = not is_alone
+        finally:
+            for future in running:
+                if not future.cancel():
+                    future.exception()
+            pool.end()
+
+
+class _Pool(ProcessPoolExecutor):
+    def __init__(self, processes: int) -> None:
+        # A child that is forked after FFmpeg has run can hang.
+        super().__init__(processes, multiprocessing.get_context("spawn"), _serve_parent)
+
+    def end(self) -> None:
+        """Stop at once: a call in hand may be hours of audio."""
+        for process in list(self._processes.values()):
+            process.kill()
+        self.shutdown(cancel_futures=True)
+
+
+def _attempt(function: Callable[[_Item], _Result], item: _Item) -> _Result | MonitorError:
+    try:
+        return function(item)
+    except MonitorError as error:
+        return error
+
+
+def _serve_parent() -> None:
+    """Leave Ctrl-C to the parent, and never outlive it."""
+
+    def exit_with_parent() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=exit_with_parent, daemon=True).start()

@@ -1,0 +1,104 @@
+"""When a moment of a stream's audio was on air. It is told the time, and reads no clock.
+
+Audio cannot arrive before it airs, so its *delay* (time of arrival less its position in the
+audio) is only ever too high: by the opening burst, by a stall, by a busy machine. The lowest delay
+nearby is therefore the true one. Looking both ways tells the cases apart:
+
+- a stall that catches up has the same lowest delay before and after it;
+- where audio was lost, the delay stays higher afterwards;
+- where audio comes faster than real time, it keeps falling, and arrival is all that is known.
+
+So the delay at a moment is the higher of the lowest before it and the lowest after it.
+"""
+
+import math
+
+import numpy as np
+
+# Long enough to see past a stall, and short enough that a clock 200 ppm off drifts only 24 ms.
+_REACH_S = 120
+LONGEST_BURST_S = 600
+_KEPT_S = LONGEST_BURST_S + 2 * _REACH_S
+# The opening burst is over once the delay has not fallen by this much for this long.
+_FALL_S = 1.0
+_SETTLING_S = 4.0
+# Audio is taken as lost once the delay has stayed this much higher for this long.
+_LOSS_S = 2.0
+_LOSS_PATIENCE_S = 20
+
+
+class StreamClock:
+    """All times are seconds: of audio since the connection began, or on the monotonic clock."""
+
+    def __init__(self) -> None:
+        self.delay_s = math.inf
+        """Of the newest audio."""
+        self._delays_s = np.empty(0)  # the lowest for each second of audio
+        self._first_second = 0
+        self._burst_until = 0
+        self._is_in_burst = True
+        self._fallen_to_s = math.inf
+        self._fell_at_s = -math.inf
+        self._stated: list[tuple[float, float]] = []
+        self._checked_until = 0
+
+    def note_arrival(self, audio_s: float, arrived_s: float) -> None:
+        """Everything up to `audio_s` had arrived by `arrived_s`."""
+        self.delay_s = delay_s = arrived_s - audio_s
+        new_seconds = int(audio_s) + 1 - self._end_second
+        if new_seconds > 0:
+            dropped = max(len(self._delays_s) - _KEPT_S, 0)
+            self._delays_s = np.concatenate([self._delays_s[dropped:], [delay_s] * new_seconds])
+            self._first_second += dropped
+        elif delay_s < self._delays_s[-1]:
+            self._delays_s[-1] = delay_s
+
+        if self._is_in_burst:
+            self._burst_until = self._end_second
+        if delay_s < self._fallen_to_s - _FALL_S:
+            self._fallen_to_s, self._fell_at_s = delay_s, arrived_s
+        elif arrived_s - self._fell_at_s > _SETTLING_S:
+            self._is_in_burst = False
+            self._fallen_to_s = max(self._fallen_to_s, delay_s)
+
+    def note_stated(self, audio_s: float, aired_s: float) -> None:
+        """The stream itself says when this moment aired, which beats any estimate."""
+        self._stated = [point for point in self._stated if point[0] > audio_s - _KEPT_S]
+        self._stated.append((audio_s, aired_s - audio_s))
+
+    def is_hurrying(self, now_s: float) -> bool:
+        """Whether audio is coming faster than real time, so that estimates are still moving."""
+        return now_s - self._fell_at_s < 1.0
+
+    def remembers(self, audio_s: float) -> bool:
+        return self._first_second == 0 or audio_s >= self._first_second + _REACH_S
+
+    def aired_s(self, audio_s: float) -> float:
+        if self._stated and audio_s < self._stated[-1][0] + _REACH_S:
+            earlier = [delay_s for from_s, delay_s in self._stated if from_s <= audio_s]
+            return audio_s + (earlier[-1] if earlier else self._stated[0][1])
+        second = min(max(int(audio_s), self._first_second), self._end_second - 1)
+        if second < self._burst_until:
+            return audio_s + self._lowest(second, min(second + LONGEST_BURST_S, self._burst_until))
+        before = self._lowest(second - _REACH_S, second + 1)
+        return audio_s + max(before, self._lowest(second, second + _REACH_S))
+
+    def losses(self, is_last: bool = False) -> list[tuple[float, float]]:
+        """The spans of time, newly certain, for which the stream never sent its audio."""
+        until = self._end_second - (0 if is_last else _LOSS_PATIENCE_S)
+        first = max(self._checked_until, self._first_second + 1)
+        if until <= first:
+            return []
+        self._checked_until = until
+        ahead = self._delays_s[first - 1 - self._first_second :]
+        floors_s = np.minimum.accumulate(ahead[::-1])[::-1][: until - first + 1]
+        steps = np.flatnonzero(np.diff(floors_s) > _LOSS_S).tolist()
+        return [(first + n + floors_s[n], first + n + floors_s[n + 1]) for n in steps]
+
+    @property
+    def _end_second(self) -> int:
+        return self._first_second + len(self._delays_s)
+
+    def _lowest(self, from_second: int, until_second: int) -> float:
+        first = max(from_second - self._first_second, 0)
+        return float(self._delays_s[first : until_second - self._first_second].min())

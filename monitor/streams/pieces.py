@@ -1,0 +1,22 @@
+"""What a stream of any kind delivers."""
+
+import time
+from dataclasses import dataclass, field
+
+from monitor.audio.packets import Packet
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    packets: list[Packet]
+    title: str | None = None
+    """What the station says is playing."""
+    lost_s: float = 0.0
+    """Audio just before this piece that could not be had."""
+    aired_s: float | None = None
+    """When its start aired, on the monotonic clock, if the stream says so believably."""
+    arrived_s: float = field(default_factory=time.monotonic)
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(len(packet.data) for packet in self.packets)
