@@ -1,9 +1,9 @@
 """Array types, and the decorator for loops that run as machine code."""
 
+import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,6 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Without "nnan" and "ninf", so that infinities still compare as they should.
 _FAST_MATH = {"nsz", "arcp", "contract", "reassoc"}
+_REPLACING = threading.Lock()
 
 
 def kernel(function: _Function) -> _Function:
@@ -27,9 +28,29 @@ def kernel(function: _Function) -> _Function:
     The cache notices changes to the kernel's own file only. So a kernel takes its settings as
     arguments, and calls no kernel from another file.
     """
+    return cast(_Function, _Kernel(function))
+
+
+class _Kernel:
+    """Stands in until first use, since importing the compiler takes longer than most commands."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        names = self.function.__globals__
+        with _REPLACING:
+            for name, value in list(names.items()):
+                if isinstance(value, _Kernel):  # all of them, as they may call one another
+                    names[name] = _compiled(value.function)
+        return names[self.function.__name__](*arguments)
+
+
+def _compiled(function: Callable[..., Any]) -> Any:
+    import numba
+
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     try:
-        compiled = numba.njit(function, cache=True, **options)
+        return numba.njit(function, cache=True, **options)
     except RuntimeError:  # neither the package's folder nor the home folder is writable
-        compiled = numba.njit(function, **options)
-    return cast(_Function, compiled)
+        return numba.njit(function, **options)

@@ -9,6 +9,10 @@ class UsageError(MonitorError):
     """An option, an argument or the config is wrong, so nothing was tried."""
 
 
+class NotFoundError(MonitorError):
+    """No play, track or station has the id that was given."""
+
+
 class AudioError(MonitorError):
     """A file holds no usable audio."""
 

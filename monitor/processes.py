@@ -26,6 +26,12 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
+def processes_for(item_count: int, wanted: int | None = None) -> int:
+    """None at all where there would be only one, since starting it costs about a second."""
+    count = min(wanted or core_count(), item_count)
+    return count if count > 1 else 0
+
+
 async def map_in_processes(
     function: Callable[[_Item], _Result], items: Sequence[_Item], processes: int
 ) -> AsyncGenerator[tuple[_Item, _Result | MonitorError]]:

@@ -4,6 +4,8 @@ import codecs
 import re
 import unicodedata
 
+import charset_normalizer
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -13,6 +15,13 @@ _MARKS = (
 )
 # Control characters, line breaks, and the marks that reorder the text around them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
+_SAMPLE_BYTES = 1 << 20
+_NON_LATIN_CODE_PAGES = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
+_CYRILLIC_WORD = re.compile(rb"[\x84-\xbf]?[\xc0-\xdf]?[\x85-\xbf\xe0-\xff]+")
+# Letters in Central Europe's code page, which in the Western one are signs that no word holds.
+_CENTRAL_EUROPEAN = re.compile(
+    rb"[a-z][\xb3\xb9\xbe\xbf]|[\xa3\xa5\xaf\xb3][a-z\xe0-\xff]{2}|[\x8d\x8f\x9d]|\xf8[\xe1\xed]"
+)
 _UNDECODED = re.compile("[\ud800-\udfff]")
 
 
@@ -26,6 +35,26 @@ def decode_unicode(data: bytes) -> str | None:
         return data.decode(encoding).lstrip("\ufeff")
     except UnicodeDecodeError:
         return None
+
+
+def decode_any(data: bytes, code_page: str | None = None) -> str:
+    """Unicode if it is that, or else the code page that is given or that fits best."""
+    text = decode_unicode(data)
+    if text is not None:
+        return text
+    data = data.removeprefix(codecs.BOM_UTF8)
+    return data.decode(code_page or _likeliest_code_page(data[:_SAMPLE_BYTES]), errors="replace")
+
+
+def _likeliest_code_page(data: bytes) -> str:
+    # Western text has an accent here and there. Other scripts have whole words of high bytes.
+    words = re.findall(rb"[\x80-\xff]{4,}", data)
+    if not words:
+        return "cp1250" if _CENTRAL_EUROPEAN.search(data) else "cp1252"
+    if all(_CYRILLIC_WORD.fullmatch(word) for word in words):
+        return "cp1251"  # the commonest by far, and a title is too short for statistics to tell
+    best = charset_normalizer.from_bytes(data, cp_isolation=_NON_LATIN_CODE_PAGES).best()
+    return best.encoding if best else "cp1252"
 
 
 def printable(text: str) -> str:

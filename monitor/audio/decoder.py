@@ -26,6 +26,17 @@ class Decoder:
         """All the audio decoded so far, with what still waits to be resampled."""
         return self._given_samples / self._rate_hz + self._converter.waiting_s
 
+    @property
+    def codec(self) -> str:
+        """Such as "mp3, 44100 Hz, stereo". Empty until something has been decoded."""
+        context = self._context
+        if context is None or not self.decoded_packets:
+            return ""
+        name = (context.name == "aac" and context.profile) or context.name.removesuffix("float")
+        return (
+            f"{'aac' if name == 'LC' else name.lower()}, {context.rate} Hz, {context.layout.name}"
+        )
+
     def decode(self, packets: Iterable[Packet]) -> Float32s:
         blocks: list[Float32s] = []
         for packet in packets:

@@ -16,6 +16,8 @@ class MonoConverter:
 
     def __init__(self, rate_hz: int) -> None:
         self._rate_hz = rate_hz
+        self._source_rate_hz: int
+        self._fifo: av.AudioFifo
         self._begin()
 
     @property
@@ -61,7 +63,7 @@ class MonoConverter:
 
 
 def _samples(frame: av.AudioFrame) -> Float32s:
-    samples = np.frombuffer(frame.planes[0], np.float32, frame.samples)
+    samples: Float32s = np.frombuffer(frame.planes[0], np.float32, frame.samples)  # type: ignore[call-overload]
     if np.abs(samples).max(initial=0) <= _LOUDEST_SAMPLE:
         return samples
     return np.nan_to_num(samples).clip(-_LOUDEST_SAMPLE, _LOUDEST_SAMPLE)

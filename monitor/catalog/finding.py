@@ -1,21 +1,21 @@
 """Finds the files that an import should try."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from monitor.errors import AudioError
 
-_AUDIO_SUFFIXES = frozenset(
-    ".aac .ac3 .aif .aifc .aiff .alac .amr .ape .asf .au .avi .bwf .caf .dsf .flac .m4a .m4b .m4v "
-    ".mka .mkv .mov .mp2 .mp3 .mp4 .mpc .mpeg .mpg .oga .ogg .ogv .opus .spx .tta .w64 .wav .webm "
-    ".wma .wmv .wv".split()
+_AUDIO_SUFFIX = re.compile(
+    r"\.(aac|ac3|aif|aifc|aiff|alac|amr|ape|asf|au|avi|bwf|caf|dsf|flac|m4a|m4b|m4v|mka|mkv|mov"
+    r"|mp2|mp3|mp4|mpc|mpeg|mpg|oga|ogg|ogv|opus|spx|tta|w64|wav|webm|wma|wmv|wv)"
 )
 # What lies beside music. It is not even tried, since FFmpeg finds "audio" in some of it.
-_OTHER_SUFFIXES = frozenset(
-    ".asd .bmp .csv .cue .db .db-shm .db-wal .doc .docx .gif .htm .html .ini .jpeg .jpg .json "
-    ".lock .log .lrc .m3u .m3u8 .md .md5 .nfo .part .pdf .pls .png .rtf .segment .sfv .tif .tiff "
-    ".toml .tsv .txt .url .webp .xls .xlsx .xml .xspf .zip".split()
+_OTHER_SUFFIX = re.compile(
+    r"\.(asd|bmp|csv|cue|db|db-shm|db-wal|doc|docx|gif|htm|html|ini|jpeg|jpg|json|lock|log|lrc|m3u"
+    r"|m3u8|md|md5|nfo|part|pdf|pls|png|rtf|segment|sfv|tif|tiff|toml|tsv|txt|url|webp|xls|xlsx"
+    r"|xml|xspf|zip)"
 )
 _SYSTEM_FOLDERS = frozenset({"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information"})
 
@@ -49,5 +49,5 @@ def _walk(folder: Path, seen: set[str]) -> Iterator[tuple[Path, bool | AudioErro
             continue
         if is_folder:
             yield from _walk(path, seen)
-        elif suffix not in _OTHER_SUFFIXES:
-            yield path, suffix in _AUDIO_SUFFIXES
+        elif not _OTHER_SUFFIX.fullmatch(suffix):
+            yield path, bool(_AUDIO_SUFFIX.fullmatch(suffix))

@@ -59,7 +59,7 @@ def requests_for(
             failures.append(ImportResult(path, "failed", note=str(is_expected)))
         else:
             details = {"kind": kind} if kind else {}
-            requests[_real(path)] = Request(path, details, is_expected=is_expected)
+            requests[real_path(path)] = Request(path, details, is_expected=is_expected)
     return list(requests.values()), failures
 
 
@@ -156,7 +156,7 @@ def _described(track: Track, tags: Mapping[str, str], request: Request) -> Track
     return replace(track, **details, extra={**track.extra, **request.extra})  # type: ignore[arg-type]
 
 
-def _real(path: Path) -> Path:
+def real_path(path: Path) -> Path:
     """Links to folders are resolved. A link to a file is not, since its name is the track's."""
     return Path(os.path.realpath(path.parent), path.name)
 
@@ -166,4 +166,4 @@ def _source(path: Path) -> Source:
         status = path.stat()
     except OSError:  # reading it will name the cause
         return Source(path, -1, -1)
-    return Source(_real(path), status.st_size, status.st_mtime_ns)
+    return Source(real_path(path), status.st_size, status.st_mtime_ns)

@@ -35,10 +35,13 @@ _CHECKED_AT_ONCE_BYTES = 128 << 20
 
 
 class Indexer:
-    def __init__(self, store: CatalogStore, data_dir: Path) -> None:
+    def __init__(
+        self, store: CatalogStore, data_dir: Path, checked: dict[str, tuple[int, int]] | None = None
+    ) -> None:
+        """`checked` notes the files that were found intact, and may outlive the indexer."""
         self.folder = IndexFolder(data_dir)
         self._store = store
-        self._checked: dict[str, tuple[int, int]] = {}
+        self._checked = {} if checked is None else checked
 
     async def current(self) -> Index:
         await self.catch_up()
@@ -77,7 +80,9 @@ class Indexer:
         if await self._intact(entries[first:], thorough=True) != entries[first:]:
             await self._update(thorough=True)
             return
-        merged = await _in_thread(lambda cancelled: self._merge(entries[first:], removed, cancelled))
+        merged = await _in_thread(
+            lambda cancelled: self._merge(entries[first:], removed, cancelled)
+        )
         self._publish(revision, entries[:first] + merged, removed)
 
     def _publish(self, revision: str, entries: list[SegmentFile], removed: set[int]) -> None:

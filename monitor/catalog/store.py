@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.catalog.track import TAG_FIELDS, Track
-from monitor.storage.database import Database, Row, marks
+from monitor.storage.database import Database, Row, containing, marks
 
 FILE_NAME = "catalog.db"
 MIGRATIONS = [
@@ -48,6 +48,7 @@ MIGRATIONS = [
 ]
 _DETAILS = ("id", "kind", *TAG_FIELDS, "duration_s", "extra")
 _SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
+_SELECT_PEAKS = "SELECT serial, id, kind, duration_s, data FROM tracks JOIN peaks ON track = id"
 _MOST_VALUES = 500
 
 
@@ -89,16 +90,23 @@ class CatalogStore:
     async def count(self) -> int:
         return int((await self.database.fetch("SELECT COUNT(*) FROM tracks"))[0][0])
 
-    async def page(self, after_id: str = "", limit: int = 1000) -> list[Track]:
-        sql = f"{_SELECT} WHERE id > ? ORDER BY id LIMIT ?"
-        return [_track(row) for row in await self.database.fetch(sql, [after_id, limit])]
+    async def page(self, after_id: str = "", limit: int = 1000, text: str = "") -> list[Track]:
+        condition, values = containing(text, ["id", *TAG_FIELDS])
+        sql = f"{_SELECT} WHERE id > ? AND {condition} ORDER BY id LIMIT ?"
+        return [_track(row) for row in await self.database.fetch(sql, [after_id, *values, limit])]
 
-    async def all(self) -> AsyncIterator[Track]:
+    async def pages(self) -> AsyncIterator[list[Track]]:
         after_id = ""
         while tracks := await self.page(after_id):
-            for track in tracks:
-                yield track
+            yield tracks
             after_id = tracks[-1].id
+
+    async def all(self) -> list[Track]:
+        return [track async for page in self.pages() for track in page]
+
+    async def added_ms(self, track_ids: Collection[str]) -> dict[str, int]:
+        rows = await self._among("SELECT id, added_ms FROM tracks WHERE id", list(track_ids))
+        return {row[0]: row[1] for row in rows}
 
     async def get(self, track_ids: Collection[str]) -> dict[str, Track]:
         rows = await self._among(f"{_SELECT} WHERE id", list(track_ids))
@@ -108,8 +116,13 @@ class CatalogStore:
         return {row[0] for row in await self.database.fetch("SELECT serial FROM tracks")}
 
     async def peaks(self, serials: Sequence[int]) -> list[StoredPeaks]:
-        sql = "SELECT serial, id, kind, duration_s, data FROM tracks JOIN peaks ON track = id"
-        return [StoredPeaks(*row) for row in await self._among(f"{sql} WHERE serial", serials)]
+        rows = await self._among(f"{_SELECT_PEAKS} WHERE serial", serials)
+        return [StoredPeaks(*row) for row in rows]
+
+    async def peaks_of(self, track_ids: Sequence[str]) -> list[StoredPeaks]:
+        return [
+            StoredPeaks(*row) for row in await self._among(f"{_SELECT_PEAKS} WHERE id", track_ids)
+        ]
 
     async def imported_as(self, sources: Sequence[Source]) -> dict[Source, str]:
         """The track that each of these became, for those that have not changed since."""

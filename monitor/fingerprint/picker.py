@@ -48,6 +48,11 @@ class PeakPicker:
     def heard_s(self) -> float:
         return self._sample_count / PEAKS.sample_rate_hz
 
+    @property
+    def wanted_s(self) -> float:
+        """How much more audio would complete a batch."""
+        return (len(self._samples) - self._filled) / PEAKS.sample_rate_hz
+
     def feed(self, samples: Float32s) -> list[Batch]:
         """Take mono samples at the fingerprint's rate; return the batches that they complete."""
         self._sample_count += len(samples)
@@ -108,6 +113,13 @@ def batches_of(
     for block in blocks:
         yield from picker.feed(block)
     yield picker.finish()
+
+
+def rebatched(peaks: Peaks, duration_s: float) -> Iterator[Batch]:
+    """Stored peaks, as if they were being heard."""
+    for number in range(math.ceil(duration_s / BATCH_S)):
+        until_s = min((number + 1) * BATCH_S, duration_s)
+        yield Batch(peaks.between(number * BATCH_S, until_s), until_s)
 
 
 @kernel

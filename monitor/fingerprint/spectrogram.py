@@ -1,7 +1,7 @@
 """Samples to levels by time and frequency."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from monitor.arrays import Float32s, kernel
 from monitor.fingerprint.settings import PEAKS

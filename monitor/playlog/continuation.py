@@ -13,16 +13,26 @@ _FROM_TOP_S = 1.0
 
 def continues(earlier: Play, later: Play) -> bool:
     """Whether `later`, heard on a newer connection, is more of the airing that `earlier` is."""
-    if earlier.status == "void" or not _common_tracks(earlier, later):
+    if earlier.status == "void" or not shares_track(earlier, later):
         return False
-    shift_s = _origin_s(later) - _origin_s(earlier)
-    if abs(shift_s) <= min(_SAME_MOMENT_S, earlier.track_duration_s / 2):
+    if is_same_pass(earlier, later):
         return True
+    shift_s = _origin_s(later) - _origin_s(earlier)
     # A whole length later, it may as well be the track's next airing, and is taken to be.
     length_s = earlier.track_duration_s / earlier.tempo
     if abs(shift_s) > min(LONGEST_SHIFT_S, length_s - _SAME_MOMENT_S):
         return False
     return earlier.status != "ended" or later.track_start_s > _FROM_TOP_S
+
+
+def shares_track(one: Play, other: Play) -> bool:
+    return bool(_common_tracks(one, other))
+
+
+def is_same_pass(one: Play, other: Play) -> bool:
+    """Whether both are of a track that began at one moment."""
+    shift_s = abs(_origin_s(one) - _origin_s(other))
+    return shares_track(one, other) and shift_s <= min(_SAME_MOMENT_S, one.track_duration_s / 2)
 
 
 def joined(earlier: Play, later: Play) -> Play:

@@ -1,8 +1,11 @@
 """One airing of one track on one station."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime, timedelta
-from typing import Literal
+from typing import Any, Literal
+
+from monitor.catalog.track import TAG_FIELDS, Track
 
 Status = Literal["playing", "ended", "interrupted", "void"]
 Source = Literal["live", "scan", "backfill"]
@@ -45,6 +48,9 @@ class Play:
     end_s: float | None = None
 
 
+FIELDS = tuple(field.name for field in fields(Play) if field.name not in ("start_s", "end_s"))
+
+
 def to_ms(moment: datetime) -> int:
     return (moment - _EPOCH) // _MILLISECOND
 
@@ -55,3 +61,33 @@ def from_ms(epoch_ms: int) -> datetime:
 
 def from_s(epoch_s: float) -> datetime:
     return from_ms(round(epoch_s * 1000))
+
+
+def now() -> datetime:
+    return from_ms(to_ms(datetime.now(UTC)))
+
+
+def iso(moment: datetime) -> str:
+    return moment.isoformat(timespec="milliseconds")
+
+
+def as_json(play: Play) -> dict[str, Any]:
+    values = {name: getattr(play, name) for name in FIELDS}
+    times = {"start": iso(play.start), "end": iso(play.end)}
+    return values | times | {"alternatives": list(play.alternatives)}
+
+
+def from_json(values: Mapping[str, Any]) -> Play:
+    times = {name: datetime.fromisoformat(values[name]) for name in ("start", "end")}
+    return Play(**{**values, **times, "alternatives": tuple(values["alternatives"])})
+
+
+def described(play: Play, track: Track | None) -> Play:
+    """With the catalog's details copied in, so that they outlive the track's removal."""
+    if track is None:
+        return play
+    return replace(play, kind=track.kind, **{name: getattr(track, name) for name in TAG_FIELDS})
+
+
+def as_track(play: Play) -> Track:
+    return Track(play.track, play.kind, **{name: getattr(play, name) for name in TAG_FIELDS})

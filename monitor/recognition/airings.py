@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from monitor.recognition.reference import Reference
@@ -42,7 +42,21 @@ class Airing:
 
     @property
     def confidence(self) -> float:
-        return self.score / (self.score + PLAYS.even_odds_score)
+        return confidence_of(self.score)
+
+    def prolonged(self, end_s: float) -> Airing:
+        more_s = max(end_s - self.end_s, 0.0)
+        return replace(
+            self,
+            end_s=self.end_s + more_s,
+            heard_s=self.heard_s + more_s,
+            track_end_s=min(self.track_end_s + more_s * self.tempo, self.track_duration_s),
+            coverage=min(self.coverage + more_s * self.tempo / self.track_sounding_s, 1.0),
+        )
+
+
+def confidence_of(score: float) -> float:
+    return score / (score + PLAYS.even_odds_score)
 
 
 class Chain:

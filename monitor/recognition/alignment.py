@@ -68,8 +68,13 @@ def find_tempo(
 ) -> Alignment:
     """The alignment that pairs most peaks, given a moment and a pitch that are about right."""
     tempo, shift_s, pitch = _most_pairs(
-        *(track.time_s, track.freq_hz, track_s),
-        *(stream.time_s, stream.freq_hz, stream.rank, stream_s),
+        track.time_s,
+        track.freq_hz,
+        track_s,
+        stream.time_s,
+        stream.freq_hz,
+        stream.rank,
+        stream_s,
         pitch,
     )
     return Alignment(stream_s + shift_s - track_s / tempo, tempo, pitch)

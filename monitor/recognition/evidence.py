@@ -49,8 +49,13 @@ def weigh(
     smear = MODEL.changed_spread_per_hz if alignment.is_changed else 0.0
     return Evidence(
         *_weigh(
-            *(track.time_s[first:last], track.freq_hz[first:last], track.rank[first:last]),
-            *(stream.time_s, stream.freq_hz, stream.rank, history.first_number),
+            track.time_s[first:last],
+            track.freq_hz[first:last],
+            track.rank[first:last],
+            stream.time_s,
+            stream.freq_hz,
+            stream.rank,
+            history.first_number,
             (*alignment, smear, history.until_s),
             MODEL,
         )
@@ -146,7 +151,7 @@ def _density_per_hz(freqs_hz: Float32s, own_hz: np.float32, spread_hz: float) ->
     total, scale = np.float32(0), np.float32(0.5 / spread_hz)
     for n in range(len(freqs_hz)):
         total += max(np.float32(1) - abs(freqs_hz[n] - own_hz) * scale, np.float32(0))
-    return float(max(total - 1, 0) * scale)
+    return max(float(total) - 1, 0.0) * float(scale)
 
 
 @kernel

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from monitor.arrays import Flags, Float64s, kernel
-from monitor.recognition.alignment import Alignment
+from monitor.recognition.alignment import SUM_COUNT, Alignment
 from monitor.recognition.evidence import CLEAR, HIT, Evidence, weigh
 from monitor.recognition.history import History
 from monitor.recognition.reference import Reference
@@ -28,6 +28,10 @@ class Follow:
         self.heard_until_s = at_s
         self._until_s = history.until_s
         self._runs: list[Run] | None = None
+        self._first = self._last = 0
+        """The positions, among the track's peaks, between which there is evidence."""
+        self._tables: list[Float64s] = []
+        self._sums = np.zeros(SUM_COUNT)
         self._trace(history, at_s)
         self._found_s = history.until_s
 

@@ -1,6 +1,6 @@
 """Keeps a stream's follows: screens candidates, admits the promising, and forgets the lost."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from monitor.fingerprint.picker import Batch
 from monitor.recognition.alignment import Alignment, find_tempo
@@ -23,11 +23,14 @@ _SIBLING_VOTES = 0.2
 
 
 class Follows:
-    def __init__(self, effort: Effort) -> None:
+    def __init__(self, effort: Effort, ignored_track: str | None = None) -> None:
         self.history = History(FOLLOWS.history_s)
         self.all: list[Follow] = []
         self.digs = True
         """Whether the deep search runs. It is the first thing to shed under overload."""
+        self.on_screening: Callable[[Reference, Alignment, float], None] | None = None
+        """Told of each candidate and its score, however low."""
+        self._ignored_track = ignored_track
         self._deep = Search(DEEP_SEARCH[effort])
         self._wide = Search(WIDE_SEARCH[effort])
 
@@ -71,6 +74,8 @@ class Follows:
             if (place := index.locate(candidate.timeline_s)) is None:
                 continue
             track, track_s = place
+            if track.id == self._ignored_track:
+                continue
             follow = self._known(track, candidate.stream_s, track_s, candidate.pitch)
             if follow is None:
                 is_echo = leader is not None and leader.track.id == track.id
@@ -105,6 +110,8 @@ class Follows:
         span_s = max(at_s - reach_s, history.from_s), history.until_s
         first, last = track.time_s.searchsorted([alignment.track_s(s) for s in span_s]).tolist()
         evidence = weigh(track, first, last, alignment, history)
+        if self.on_screening:
+            self.on_screening(track, alignment, evidence.best_score)
         if evidence.best_score < FOLLOWS.screen_score:
             return None
         return self._admit(Follow(track, alignment.refitted(evidence.sums), history, at_s))

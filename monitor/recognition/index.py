@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import OrderedDict
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Sequence, Set
 
 from monitor.recognition.indexing import TrackPeaks, draft_from_tracks
 from monitor.recognition.reference import Reference
@@ -43,11 +43,13 @@ class Index:
         track_s = within_s - 1.0 - int(segment.tick_starts[position]) * TICK_S
         return self._reference(serial, segment, position), track_s
 
-    def references(self) -> Iterator[Reference]:
+    def find(self, track_id: str) -> Reference | None:
+        """Slow: it reads every label."""
         for segment in self.segments:
             for position, serial in enumerate(segment.serials.tolist()):
-                if serial not in self.removed:
-                    yield segment.reference(position)
+                if serial not in self.removed and segment.kind_and_id(position)[1] == track_id:
+                    return segment.reference(position)
+        return None
 
     def _reference(self, serial: int, segment: Segment, position: int) -> Reference:
         if serial in self._references:

@@ -79,7 +79,9 @@ def draft_from_tracks(tracks: Sequence[TrackPeaks]) -> Draft:
 def draft_from_segments(segments: Sequence[Segment], removed: Set[int]) -> Draft:
     """Merge segments, leaving out the tracks with the `removed` serials."""
     kept = [np.flatnonzero(~np.isin(segment.serials, list(removed))) for segment in segments]
-    places = [(segment, n) for segment, some in zip(segments, kept, strict=True) for n in some]
+    places = [
+        (segment, n) for segment, some in zip(segments, kept, strict=True) for n in some.tolist()
+    ]
     tables = _tables(
         [segment.serials[n] for segment, n in places],
         [segment.durations_s[n] for segment, n in places],

@@ -3,7 +3,7 @@
 import math
 
 from monitor.fingerprint.picker import Batch
-from monitor.recognition.airings import Chain, chain
+from monitor.recognition.airings import Airing, Chain, chain
 from monitor.recognition.follow import Follow
 from monitor.recognition.follows import Follows
 from monitor.recognition.index import Index
@@ -40,6 +40,14 @@ class Recognizer:
         changes = self.ledger.update(airings, now_s, is_last, least_score(index))
         self._let_go(verdicts, [airing.end_s for airing in airings], now_s)
         return changes
+
+    def brought_up_to_date(self, airing: Airing) -> Airing:
+        """An airing that is still on, as far as it has been heard since it was last settled."""
+        for follow in self._sounding:
+            is_same = abs(follow.alignment.track_s(airing.end_s) - airing.track_end_s) < 0.5
+            if follow.track.id == airing.track and is_same and follow.is_clear:
+                return airing.prolonged(follow.heard_until_s)
+        return airing
 
     def _is_worth_settling(self, now_s: float) -> bool:
         before = self._sounding

@@ -40,9 +40,13 @@ class Segment:
     def label_of(self, position: int) -> Uint8s:
         return self.labels[self.label_starts[position] : self.label_starts[position + 1]]
 
-    def reference(self, position: int) -> Reference:
+    def kind_and_id(self, position: int) -> tuple[str, str]:
         label = self.label_of(position).tobytes().decode(errors="replace")
         kind, _, track_id = label.partition(LABEL_SEPARATOR)
+        return kind, track_id
+
+    def reference(self, position: int) -> Reference:
+        kind, track_id = self.kind_and_id(position)
         duration_s = float(self.durations_s[position])
         return Reference.unpack(track_id, kind, duration_s, self.peaks_of(position))
 
@@ -65,7 +69,7 @@ def _look_up(
     for n in range(len(hashes)):
         bucket = hashes[n] >> shift
         # The bound keeps a damaged table from leading outside the file.
-        firsts[n], lasts[n] = buckets[bucket], min(np.int64(buckets[bucket + 1]), len(postings))
+        firsts[n], lasts[n] = buckets[bucket], min(int(buckets[bucket + 1]), len(postings))
 
     total = 0
     for n in range(len(hashes)):

@@ -128,8 +128,25 @@ class PlaySettings:
     even_odds_score: float = 60.0
 
 
+@dataclass(frozen=True, slots=True)
+class LoopSettings:
+    shortest_s: float = 0.5
+    longest_s: float = 100.0
+    # Music repeats itself too, so a loop has to go on for this long and this many rounds.
+    least_s: float = 60.0
+    least_rounds: float = 3.0
+    # The share of strong peaks that must have a twin one period earlier.
+    share_to_begin: float = 0.7
+    share_to_stay: float = 0.4
+    rank_limit: int = 8
+    least_peaks: int = 12
+    lag_step_s: float = 0.02
+    check_interval_s: float = 6.0
+
+
 MODEL = Model()
 RUNS = RunSettings()
 FOLLOWS = FollowSettings()
 RIVALS = RivalSettings()
 PLAYS = PlaySettings()
+LOOPS = LoopSettings()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import re
 import sqlite3
 from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
@@ -19,7 +20,8 @@ Values = Sequence[object]
 Migrations = Sequence[Sequence[str]]
 """Entry n holds the statements that take a database from version n to n + 1. Only ever append."""
 
-_WAIT_S = 15.0
+WAIT_S = 15.0
+_MOST_WORDS = 10
 _CAUSES = {
     "SQLITE_FULL": "the disk is full",
     "SQLITE_BUSY": "another program keeps it locked",
@@ -39,7 +41,7 @@ class Database:
     @classmethod
     @asynccontextmanager
     async def open(
-        cls, path: Path, migrations: Migrations, *, create: bool, wait_s: float = _WAIT_S
+        cls, path: Path, migrations: Migrations, *, create: bool, wait_s: float = WAIT_S
     ) -> AsyncIterator[Database]:
         """Without `create`, a missing database reads as an empty one and leaves no trace."""
         is_on_disk = create or await asyncio.to_thread(_exists, path)
@@ -100,6 +102,7 @@ class Database:
     async def _prepare(self, migrations: Migrations) -> None:
         version = await self._version(migrations)
         await self.execute("PRAGMA synchronous = FULL")
+        await self._connection.create_function("casefold", 1, str.casefold, deterministic=True)
         if (await self.fetch("PRAGMA journal_mode"))[0][0] != "wal":
             async with self._sole_writer():
                 await self.execute("PRAGMA journal_mode = WAL")
@@ -124,6 +127,17 @@ class Database:
 def marks(count: int) -> str:
     """Placeholders for that many values."""
     return ", ".join("?" * count)
+
+
+def containing(text: str, columns: Sequence[str]) -> tuple[str, list[str]]:
+    """A condition that each word is somewhere in the columns, in any case, and its values."""
+    searched = " || ' ' || ".join(columns)
+    conditions, patterns = ["1 = 1"], []
+    for word in text.casefold().split()[:_MOST_WORDS]:
+        fold = "LOWER" if word.isascii() else "casefold"  # SQL's own is quick, but only for ASCII
+        conditions.append(f"{fold}({searched}) LIKE ? ESCAPE '!'")
+        patterns.append("%" + re.sub("[!%_]", r"!\g<0>", word) + "%")
+    return " AND ".join(conditions), patterns
 
 
 def upsert(table: str, columns: Sequence[str], key: Sequence[str]) -> str:

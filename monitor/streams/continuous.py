@@ -5,8 +5,9 @@ from collections.abc import AsyncGenerator
 
 from monitor.audio.demuxing import demuxer_for
 from monitor.errors import AudioError, StreamError
+from monitor.streams.access import Access
 from monitor.streams.causes import plain_causes
-from monitor.streams.fetcher import Access, Response
+from monitor.streams.fetcher import Response
 from monitor.streams.parsers.icy import IcyReader
 from monitor.streams.pieces import Piece
 
@@ -18,7 +19,9 @@ _BURST_BYTES = 1 << 14
 _GARBAGE_BYTES = 1 << 16
 
 
-async def continuous_pieces(response: Response, head: bytes, access: Access) -> AsyncGenerator[Piece]:
+async def continuous_pieces(
+    response: Response, head: bytes, access: Access
+) -> AsyncGenerator[Piece]:
     """`head` is the part of the body that has been read already."""
     interval = response.raw.headers.get("icy-metaint", "")[:10]
     icy = IcyReader(int(interval) if interval.isdecimal() else 0, access.title_encoding)

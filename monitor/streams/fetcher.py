@@ -7,7 +7,7 @@ import base64
 import urllib.request
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import aiohttp
 from aiohttp.abc import AbstractResolver
@@ -15,28 +15,14 @@ from multidict import CIMultiDict
 from yarl import URL
 
 from monitor.errors import StreamError
+from monitor.streams.access import Access
 from monitor.streams.addresses import AddressGuard, web_url
 from monitor.streams.causes import plain_causes, refusal
 from monitor.streams.connector import GuardedResolver, lenient_connector
-from monitor.streams.limits import LIMITS, Limits
 
-# SHOUTcast gives its web page, and not its stream, to anything that says "Mozilla".
-DEFAULT_USER_AGENT = "broadcast-monitor"
 _REDIRECTS = (301, 302, 303, 307, 308)
 _CREDENTIAL_HEADERS = ("Authorization", "Cookie")
 _READ_BUFFER_BYTES = 1 << 16
-
-
-@dataclass(frozen=True, slots=True)
-class Access:
-    """How a station wants to be asked."""
-
-    headers: Mapping[str, str] = field(default_factory=dict)
-    user_agent: str = DEFAULT_USER_AGENT
-    verifies_tls: bool = True
-    allows_private: bool = False
-    title_encoding: str | None = None
-    limits: Limits = LIMITS
 
 
 @dataclass(frozen=True, slots=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from monitor.audio.packets import Packet
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Piece:
     packets: list[Packet]
     title: str | None = None
@@ -16,7 +16,10 @@ class Piece:
     aired_s: float | None = None
     """When its start aired, on the monotonic clock, if the stream says so believably."""
     arrived_s: float = field(default_factory=time.monotonic)
+    size_bytes: int = field(init=False)
+    duration_s: float = field(init=False)
+    """Zero where only decoding can tell."""
 
-    @property
-    def size_bytes(self) -> int:
-        return sum(len(packet.data) for packet in self.packets)
+    def __post_init__(self) -> None:
+        self.size_bytes = sum([len(packet.data) for packet in self.packets])
+        self.duration_s = sum([packet.duration_s for packet in self.packets])

@@ -11,9 +11,10 @@ from aiohttp.abc import AbstractResolver
 from yarl import URL
 
 from monitor.errors import StreamError
+from monitor.streams.access import Access
 from monitor.streams.addresses import web_url
 from monitor.streams.continuous import continuous_pieces
-from monitor.streams.fetcher import Access, Fetcher, Response
+from monitor.streams.fetcher import Fetcher, Response
 from monitor.streams.hls import hls_pieces
 from monitor.streams.hls_position import HlsPosition
 from monitor.streams.parsers import hls, playlists
@@ -29,11 +30,6 @@ class Stream:
     first: Piece
     rest: AsyncGenerator[Piece]
     is_hls: bool
-
-    async def __aiter__(self) -> AsyncIterator[Piece]:
-        yield self.first
-        async for piece in self.rest:
-            yield piece
 
 
 class Tuner:
@@ -127,6 +123,8 @@ class Tuner:
         raise StreamError("this is a web page, and not a stream; look for the link that it plays")
 
 
-async def _begin(pieces: AsyncGenerator[Piece], stack: AsyncExitStack, is_hls: bool = False) -> Stream:
+async def _begin(
+    pieces: AsyncGenerator[Piece], stack: AsyncExitStack, is_hls: bool = False
+) -> Stream:
     await stack.enter_async_context(aclosing(pieces))
     return Stream(await anext(pieces), pieces, is_hls)

@@ -2,13 +2,12 @@
 
 import re
 
-import charset_normalizer
+from monitor.text import decode_any
 
 _BLOCK_UNIT_BYTES = 16
 MAX_TITLE_CHARS = 300
 # Quotes inside a title are not escaped, so it ends only where the next field or the block does.
 _TITLE = re.compile(rb"""StreamTitle=(['"])(.*?)(?:\1;\s*\w+=['"]|\1?;?\s*$)""", re.S | re.I)
-_NON_LATIN_CODE_PAGES = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
 
 
 class IcyReader:
@@ -47,18 +46,4 @@ class IcyReader:
     def _read_block(self) -> None:
         block, self._block = self._block.rstrip(b"\0"), b""
         if found := _TITLE.search(block):
-            self.title = _decoded(found[2], self._encoding).strip()[:MAX_TITLE_CHARS]
-
-
-def _decoded(raw: bytes, encoding: str | None) -> str:
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        pass
-    # Western text has an accent here and there. Other scripts have whole words of high bytes.
-    if encoding is None and re.search(rb"[\x80-\xff]{4}", raw):
-        if re.fullmatch(rb"(?:[\x00-\x7f\xa8\xb8\xe0-\xff]|[\xc0-\xdf](?![\xc0-\xdf]{2}))*", raw):
-            encoding = "cp1251"  # the commonest by far, and too short for statistics to tell
-        elif best := charset_normalizer.from_bytes(raw, cp_isolation=_NON_LATIN_CODE_PAGES).best():
-            encoding = best.encoding
-    return raw.decode(encoding or "cp1252", errors="replace")
+            self.title = decode_any(found[2], self._encoding).strip()[:MAX_TITLE_CHARS]

@@ -4,7 +4,7 @@ import html
 import re
 from typing import Literal
 
-from monitor.text import decode_unicode
+from monitor.text import decode_any
 
 Format = Literal["hls", "m3u", "pls", "xspf", "asx", "page"]
 SNIFF_BYTES = 512
@@ -36,10 +36,7 @@ def sniff(head: bytes) -> Format | None:
 
 
 def as_text(body: bytes) -> str:
-    text = decode_unicode(body)
-    if text is None:
-        text = body.removeprefix(b"\xef\xbb\xbf").decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return decode_any(body, "cp1252").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def is_hls(text: str) -> bool:

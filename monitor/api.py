@@ -1,0 +1,158 @@
+"""The public Python API. Its calls block, and may be made from any thread or event loop."""
+
+import asyncio
+from collections.abc import Coroutine, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from datetime import datetime
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeVar
+
+from monitor.catalog.adding import add_tracks, plan_import
+from monitor.catalog.importer import ImportResult
+from monitor.catalog.indexer import Indexer
+from monitor.catalog.store import CatalogStore
+from monitor.catalog.track import KINDS, Kind, Track
+from monitor.errors import MonitorError, UsageError
+from monitor.playlog.log import PlayLog
+from monitor.playlog.play import Play
+from monitor.playlog.plays import Position
+from monitor.playlog.selection import Selection
+from monitor.recognition.settings import DEEP_SEARCH, Effort, Options
+from monitor.recordings.identifying import Match, identify, read_clip, with_details
+from monitor.recordings.scanning import scan_files
+
+__all__ = [
+    "Catalog",
+    "ImportResult",
+    "Match",
+    "MonitorError",
+    "Play",
+    "Track",
+    "open_catalog",
+    "read_plays",
+]
+
+_Path = str | PathLike[str]
+_Result = TypeVar("_Result")
+
+
+class Catalog:
+    """The tracks in a data folder. It holds nothing open, and sees what other processes change."""
+
+    def __init__(self, data_dir: _Path) -> None:
+        self._data_dir = Path(data_dir)
+        self._checked: dict[str, tuple[int, int]] = {}
+
+    def add(
+        self, *paths: _Path, kind: Kind | None = None, manifest: _Path | None = None
+    ) -> list[ImportResult]:
+        """Import files and folders. A file that fails is in the result, and raises nothing."""
+        if kind not in (None, *KINDS):
+            raise UsageError(f"{kind!r} is not a kind; the kinds are {', '.join(KINDS)}")
+
+        async def work() -> list[ImportResult]:
+            sheet = None if manifest is None else Path(manifest)
+            requests, failures = await plan_import([Path(path) for path in paths], kind, sheet)
+            return failures + await add_tracks(self._data_dir, requests, processes=0)
+
+        return _run(work())
+
+    def tracks(self) -> list[Track]:
+        """In order of id."""
+
+        async def work() -> list[Track]:
+            async with CatalogStore.open(self._data_dir) as store:
+                return await store.all()
+
+        return _run(work())
+
+    def remove(self, *track_ids: str) -> list[str]:
+        """Returns those of the ids that were there."""
+
+        async def work() -> list[str]:
+            async with CatalogStore.open(self._data_dir) as store:
+                return await store.remove(track_ids)
+
+        return _run(work())
+
+    def identify(self, path: _Path) -> list[Match]:
+        """The tracks in a clip, surest first. Empty if there are none."""
+
+        async def work() -> list[Match]:
+            async with CatalogStore.open(self._data_dir) as store:
+                index = await Indexer(store, self._data_dir, self._checked).current()
+                matches = identify(index, read_clip(Path(path)))
+                return await with_details(store, [match for match in matches if match.match])
+
+        return _run(work())
+
+    def scan(
+        self,
+        path: _Path,
+        *,
+        station: str | None = None,
+        start: datetime | None = None,
+        effort: Effort = "normal",
+    ) -> list[Play]:
+        """The plays in a recording. They are not put in the log."""
+        if effort not in DEEP_SEARCH:
+            raise UsageError(f"{effort!r} is not an effort; it is normal or high")
+
+        async def work() -> list[Play]:
+            async with CatalogStore.open(self._data_dir) as store:
+                await Indexer(store, self._data_dir, self._checked).catch_up()
+                scans = scan_files(
+                    [Path(path)],
+                    store,
+                    self._data_dir,
+                    Options(effort),
+                    station=station,
+                    start=start,
+                )
+                (result,) = [scan async for scan in scans]
+            if isinstance(result, MonitorError):
+                raise result
+            return result.plays
+
+        return _run(work())
+
+
+def open_catalog(data_dir: _Path = "data") -> Catalog:
+    """The folder is created when it is first used."""
+    return Catalog(data_dir)
+
+
+def read_plays(
+    data_dir: _Path = "data",
+    *,
+    station: str | None = None,
+    track: str | None = None,
+    start: datetime | None = None,
+    end: datetime | None = None,
+    include_void: bool = False,
+) -> Iterator[Play]:
+    """The plays that began at or after `start` and before `end`, oldest first."""
+    lists = [station] if station else [], [track] if track else [], ()
+    period = start and start.astimezone(), end and end.astimezone()
+    selection = Selection(*lists, *period, includes_void=include_void)
+
+    async def page(after: Position | None) -> list[Play]:
+        async with PlayLog.open(Path(data_dir), create=False) as log:
+            return await log.plays.page(selection, after)
+
+    plays = _run(page(None))
+    while plays:
+        yield from plays
+        plays = _run(page(Position.of(plays[-1])))
+
+
+def _run(work: Coroutine[Any, Any, _Result]) -> _Result:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        pass
+    else:  # as in a notebook
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(asyncio.run, work).result()
+    return asyncio.run(work)

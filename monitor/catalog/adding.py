@@ -1,0 +1,49 @@
+"""A whole import: finding the files, storing them, indexing them and warning of duplicates."""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from monitor.catalog.comparing import duplicates
+from monitor.catalog.importer import Importer, ImportResult, Request, requests_for
+from monitor.catalog.indexer import Indexer
+from monitor.catalog.manifest import with_manifest
+from monitor.catalog.store import CatalogStore
+
+Progress = Callable[[int, int], None]
+"""Told how many files are done, and how many there are."""
+
+
+async def plan_import(
+    paths: Sequence[Path], kind: str | None, manifest: Path | None
+) -> tuple[list[Request], list[ImportResult]]:
+    """What to import, and what has failed already."""
+    requests, failures = await asyncio.to_thread(requests_for, paths, kind)
+    if manifest is None:
+        return requests, failures
+    requests, unmatched = with_manifest(manifest, requests, kind, names_all=not paths)
+    return requests, failures + unmatched
+
+
+async def add_tracks(
+    data_dir: Path, requests: Sequence[Request], processes: int, progress: Progress | None = None
+) -> list[ImportResult]:
+    async with CatalogStore.open(data_dir) as store:
+        results = []
+        async for result in Importer(store, processes).add(requests):
+            results.append(result)
+            if progress:
+                progress(len(results), len(requests))
+        index = await Indexer(store, data_dir).current()
+        added = [result.track for result in results if result.outcome == "added"]
+        compared = duplicates(store, index, added if index.track_count > 1 else [])
+        twins = {track_id: others async for track_id, others in compared}
+    return [_with_warning(result, twins.get(result.track, [])) for result in results]
+
+
+def _with_warning(result: ImportResult, twins: list[str]) -> ImportResult:
+    if not twins or result.outcome != "added":
+        return result
+    warning = f"is a duplicate of {', '.join(twins)}: an airing is logged once, and names both"
+    return replace(result, note="; ".join(filter(None, [result.note, warning])))

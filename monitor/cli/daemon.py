@@ -1,0 +1,102 @@
+"""monitor run | check"""
+
+import logging
+from pathlib import Path
+from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
+
+from typer import Argument, Option
+
+from monitor.cli import options
+from monitor.cli.announcing import Announcer
+from monitor.cli.catalog import import_files, note_of, summary_of
+from monitor.cli.running import command
+from monitor.config import values
+from monitor.config.loading import DEFAULT_FILE, load_config
+from monitor.config.model import Config
+from monitor.config.station_lists import read_station_list, stations_at
+from monitor.errors import UsageError
+from monitor.logs import log_to_stderr
+from monitor.streams.addresses import shown
+from monitor.text import counted, printable
+
+log = logging.getLogger(__name__)
+
+_Listen = Annotated[str | None, Option(metavar="HOST:PORT", help="Default: 127.0.0.1:9470.")]
+_StationList = Annotated[
+    Path | None, Option(metavar="FILE", help="More stations, as CSV, XLSX or M3U.")
+]
+
+
+@command
+async def run(
+    urls: Annotated[
+        list[str] | None, Argument(help="Stations to watch, besides the config's.")
+    ] = None,
+    catalog: Annotated[
+        list[Path] | None, Option(metavar="PATH", help="Import what is new here first.")
+    ] = None,
+    stations: _StationList = None,
+    listen: _Listen = None,
+    workers: options.Workers = None,
+    log_format: Annotated[Literal["text", "json"] | None, Option(help="Default: text.")] = None,
+    config: options.ConfigFile = None,
+    data: options.DataDir = None,
+) -> None:
+    """Watch stations, and log what they play."""
+    from monitor.service import serve, until_signalled  # slow to import
+
+    def read() -> Config:
+        given = {"listen": address_of(listen), "workers": workers, "log_format": log_format}
+        chosen = {key: value for key, value in given.items() if value is not None}
+        return _with_stations(load_config(config, data), stations, urls or []).model_copy(
+            update=chosen
+        )
+
+    async def prepare(_: values.Address) -> None:
+        if catalog:
+            results = await import_files(settings.data_dir, catalog, None, None, workers)
+            for result in (result for result in results if result.note):
+                log.warning("%s", note_of(result).partition(": ")[2])
+            log.info("%s", summary_of(results))
+
+    settings = read()
+    settings.check_exposure()
+    if not settings.station and config is None and not DEFAULT_FILE.is_file():
+        raise UsageError("there is nothing to watch: give the URL of a station, or --config FILE")
+    if missing := [path for path in catalog or [] if not path.exists()]:
+        raise UsageError(f"--catalog {missing[0]}: no such file or folder")
+    log_to_stderr(as_json=settings.log_format == "json")
+    announcer = Announcer(ZoneInfo(settings.timezone), as_json=settings.log_format == "json")
+    await until_signalled(serve(settings, read, announcer, prepare))
+    announcer.flush()
+
+
+def check(
+    stations: _StationList = None, config: options.ConfigFile = None, data: options.DataDir = None
+) -> None:
+    """Validate the config."""
+    path = config or (None if stations else DEFAULT_FILE)
+    settings = _with_stations(load_config(path, data), stations, [])
+    settings.check_exposure()
+    counts = counted(len(settings.station), "station"), counted(len(settings.webhook), "webhook")
+    print(f"The config is valid: {', '.join(counts)}.")
+    for station in settings.station:
+        print(
+            printable("  ".join(filter(None, ["", station.id, station.name, shown(station.url)])))
+        )
+
+
+def address_of(listen: str | None) -> values.Address | None:
+    try:
+        return None if listen is None else values.address(listen)
+    except ValueError as error:
+        raise UsageError(f"--listen: {error}") from error
+
+
+def _with_stations(config: Config, station_list: Path | None, urls: list[str]) -> Config:
+    stations = list(config.station)
+    if station_list is not None:
+        stations += read_station_list(station_list, [station.id for station in stations])
+    stations += stations_at(urls, [station.id for station in stations])
+    return config.model_copy(update={"station": tuple(stations)})

@@ -1,0 +1,60 @@
+"""The `monitor` command. Known failures end here, as a line and an exit status."""
+
+import io
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+from typer import Exit, Option, Typer
+
+from monitor.cli import backup, catalog, daemon, demo, plays, probe, recordings, reports
+from monitor.cli.output import say
+from monitor.errors import MonitorError, UsageError
+
+app = Typer(
+    help="Listens to internet radio, recognises your catalog, and keeps a play log.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    *(demo.demo, daemon.run, daemon.check, probe.probe),
+    *(recordings.scan, recordings.identify, backup.backup, backup.restore),
+):
+    app.command()(_command)
+app.add_typer(catalog.app, name="catalog")
+app.add_typer(reports.app, name="report")
+app.add_typer(plays.app, name="play")
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"broadcast-monitor {version('broadcast-monitor')}")
+        raise Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        app(prog_name="monitor")
+    except MonitorError as error:
+        for line in str(error).split("\n"):
+            say(f"error: {line}")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except BrokenPipeError:  # as in `monitor report plays | head`
+        os._exit(1)
+    except OSError as error:
+        say(f"error: {error.filename or 'the system refused'}: {error.strerror}")
+        sys.exit(1)

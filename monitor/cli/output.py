@@ -1,0 +1,73 @@
+"""Results go to standard output or a file. Everything else goes to standard error."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from monitor.errors import StorageError, UsageError
+from monitor.reports.formats.rendering import FORMATS, Format
+from monitor.reports.table import Table
+from monitor.storage.files import replacing
+from monitor.text import printable
+
+
+def say(text: str) -> None:
+    for line in text.split("\n"):
+        print(printable(line), file=sys.stderr)
+
+
+def format_for(name: str | None, output: Path | None) -> Format:
+    """Call before any long work, so that a wrong choice costs nothing."""
+    if output is not None and not output.parent.is_dir():
+        raise UsageError(f"cannot write {output}: there is no folder {output.parent}")
+    suffix = output.suffix.lower()[1:] if output else ""
+    name = name or (suffix if suffix in FORMATS else "table")
+    if name == "xlsx" and output is None and sys.stdout.isatty():
+        raise UsageError("a workbook cannot be shown in a terminal: add --output FILE.xlsx")
+    return FORMATS[name]
+
+
+async def show(table: Table, form: Format, output: Path | None) -> None:
+    with _destination(output) as file:
+        async for chunk in form.render(table):
+            file.write(chunk)
+        file.flush()
+    for note in table.notes:
+        say(printable(note))
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """Gives a function to call with how much is done, and of how much."""
+    console = Console(stderr=True)
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task(description, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def _destination(output: Path | None) -> Iterator[BinaryIO]:
+    try:
+        if output is None or str(output) == "-":
+            sys.stdout.flush()
+            yield sys.stdout.buffer
+        elif output.is_symlink() or (
+            output.exists() and not output.is_file()
+        ):  # not to be replaced
+            with output.open("wb") as file:
+                yield file
+        else:
+            with replacing(output) as file:
+                yield file
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise StorageError(f"cannot write {output or 'the output'}: {error.strerror}") from error

@@ -1,0 +1,79 @@
+"""monitor play void | correct | history"""
+
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+from monitor.cli import options
+from monitor.cli.output import format_for, show
+from monitor.cli.running import command
+from monitor.config.loading import load_config
+from monitor.playlog import disputes
+from monitor.reports.changes import history_table
+from monitor.reports.corrections import correction_of
+from monitor.reports.plays import listed_plays
+from monitor.reports.scope import Filters, Scope
+
+app = Typer(help="Settle a dispute, on the record.", no_args_is_help=True)
+
+_PlayId = Annotated[str, Argument(metavar="ID", help="From `monitor report plays`.")]
+_Reason = Annotated[str, Option(metavar="TEXT", help="Kept with the change.")]
+
+
+@app.command()
+@command
+async def void(
+    play_id: _PlayId,
+    reason: _Reason,
+    timezone: options.Timezone = None,
+    format: options.Format = None,
+    output: options.Output = None,
+    config: options.ConfigFile = None,
+    data: options.DataDir = None,
+) -> None:
+    """Withdraw a play."""
+    form = format_for(format, output)
+    async with Scope.open(load_config(config, data), Filters(timezone=timezone)) as scope:
+        await show(
+            listed_plays([await disputes.void(scope.log, play_id, reason)], scope.zone),
+            form,
+            output,
+        )
+
+
+@app.command()
+@command
+async def correct(
+    play_id: _PlayId,
+    reason: _Reason,
+    track: Annotated[str | None, Option(metavar="ID", help="The track that really aired.")] = None,
+    start: Annotated[str | None, Option(metavar="TIME", help="When it really began.")] = None,
+    end: Annotated[str | None, Option(metavar="TIME", help="When it really ended.")] = None,
+    timezone: options.Timezone = None,
+    format: options.Format = None,
+    output: options.Output = None,
+    config: options.ConfigFile = None,
+    data: options.DataDir = None,
+) -> None:
+    """Give a play another track, start or end. A void play stands again."""
+    form = format_for(format, output)
+    async with Scope.open(load_config(config, data), Filters(timezone=timezone)) as scope:
+        correction = await correction_of(scope, track, start, end)
+        play = await disputes.correct(scope.log, play_id, correction, reason)
+        await show(listed_plays([play], scope.zone), form, output)
+
+
+@app.command()
+@command
+async def history(
+    play_id: _PlayId,
+    timezone: options.Timezone = None,
+    format: options.Format = None,
+    output: options.Output = None,
+    config: options.ConfigFile = None,
+    data: options.DataDir = None,
+) -> None:
+    """Every change to a play since it was final."""
+    async with Scope.open(load_config(config, data), Filters(timezone=timezone)) as scope:
+        changes = await scope.log.changes.of((await disputes.find_play(scope.log, play_id)).id)
+        await show(history_table(changes, scope.zone), format_for(format, output), output)

@@ -1,0 +1,71 @@
+"""monitor probe"""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from monitor.catalog.indexer import Indexer
+from monitor.catalog.store import CatalogStore
+from monitor.cli import options
+from monitor.cli.output import format_for, say, show
+from monitor.cli.running import command
+from monitor.config.loading import load_config
+from monitor.config.station_lists import stations_at
+from monitor.errors import StreamError
+from monitor.recognition.index import Index
+from monitor.reports.formats.cells import as_text
+from monitor.reports.formats.rendering import FORMATS
+from monitor.reports.table import Table, paged
+from monitor.streams.addresses import shown
+from monitor.text import printable
+
+# Someone is waiting for the answer, so a probe gives up sooner than the daemon does.
+_PATIENCE_S = {"opening_s": 25.0, "no_audio_s": 10.0}
+
+
+@command
+async def probe(
+    url: Annotated[str, Argument(help="A station's link, or its id in the config.")],
+    seconds: Annotated[float, Option(min=1, max=300, help="How much audio to listen to.")] = 10,
+    format: options.Format = None,
+    output: options.Output = None,
+    config: options.ConfigFile = None,
+    data: options.DataDir = None,
+) -> None:
+    """Listen briefly, and say what a stream is or why it cannot be watched."""
+    from monitor.recordings import probing  # slow to import
+    from monitor.streams.tuner import Tuner
+
+    settings, form = load_config(config, data), format_for(format, output)
+    known = (station for station in settings.station if url in (station.id, station.url))
+    station = next(known, None) or stations_at([url])[0]
+    access = settings.access(station)
+    tuner = Tuner(station.url, replace(access, limits=replace(access.limits, **_PATIENCE_S)))  # type: ignore[arg-type]
+    async with CatalogStore.open(settings.data_dir, create=False) as store:
+        index = (
+            await Indexer(store, settings.data_dir).current() if await store.count() else Index()
+        )
+    try:
+        found = await probing.probe(tuner, index, seconds)
+    except StreamError:
+        for link in tuner.chain:
+            say(f"tried {shown(link)}")
+        raise
+    row: dict[str, Any] = {
+        "chain": tuple(shown(link) for link in tuner.chain),
+        "transport": "HLS" if found.is_hls else "HTTP stream",
+        "codec": found.codec,
+        "bitrate_kbps": found.bitrate_kbps,
+        "heard_s": found.heard_s,
+        "level_dbfs": found.level_dbfs,
+        "title": found.title,
+        "recognised": tuple(match.track for match in found.matches),
+    }
+    if form is not FORMATS["table"] or output is not None:
+        await show(Table("probe", list(row), paged([row])), form, output)
+        return
+    nothing = "nothing in the catalog" if index.track_count else "nothing: the catalog is empty"
+    row |= {"chain": " -> ".join(row["chain"]), "recognised": row["recognised"] or nothing}
+    for name, value in row.items():
+        print(printable(f"{name:13} {as_text(value) or '(none)'}"))

@@ -1,0 +1,150 @@
+"""monitor scan | identify"""
+
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from monitor.catalog.indexer import Indexer
+from monitor.catalog.store import CatalogStore
+from monitor.cli import options
+from monitor.cli.catalog import require_catalog
+from monitor.cli.output import format_for, progress_bar, say, show
+from monitor.cli.running import command
+from monitor.config import values
+from monitor.config.loading import load_config
+from monitor.errors import AudioError, MonitorError, UsageError
+from monitor.playlog.log import PlayLog
+from monitor.playlog.play import now
+from monitor.processes import processes_for
+from monitor.recognition.settings import Effort
+from monitor.recordings import identifying, plotting
+from monitor.recordings.saving import save_scans
+from monitor.recordings.scanning import Scan, plays_of, scan_files
+from monitor.reports.periods import parse_span
+from monitor.reports.plays import listed_plays
+from monitor.reports.scope import zone_of
+from monitor.reports.table import Table, paged
+
+
+@command
+async def scan(
+    files: Annotated[list[Path], Argument(help="Recordings of a station.")],
+    station: Annotated[str | None, Option(metavar="ID", help="Default: each file's stem.")] = None,
+    start: Annotated[
+        str | None,
+        Option(metavar="TIME", help="When it began. Default: it ended when the file was written."),
+    ] = None,
+    save: Annotated[bool, Option("--save", help="Put the plays in the log.")] = False,
+    effort: Annotated[Effort, Option(help="high digs for music under talk.")] = "normal",
+    workers: options.Workers = None,
+    timezone: options.Timezone = None,
+    format: options.Format = None,
+    output: options.Output = None,
+    config: options.ConfigFile = None,
+    data: options.DataDir = None,
+) -> None:
+    """Give the play log of recordings."""
+    settings, form = load_config(config, data), format_for(format, output)
+    own_zone = next((it.timezone for it in settings.station if it.id == station), None)
+    zone, files = zone_of(timezone or own_zone, settings), list(dict.fromkeys(files))
+    began = parse_span(start, zone, now())[0] if start else None
+    await require_catalog(settings.data_dir)
+    scans: list[Scan] = []
+    async with CatalogStore.open(settings.data_dir) as store:
+        await Indexer(store, settings.data_dir).catch_up()
+        if not await store.count():
+            say("warning: the catalog is empty, so nothing can be found")
+        results = scan_files(
+            *(files, store, settings.data_dir, settings.options(effort)),
+            station=_station_id(station),
+            start=began,
+            processes=processes_for(len(files), workers),
+        )
+        with progress_bar("Scanning") as progress:
+            async for result in results:
+                if isinstance(result, Scan):
+                    scans.append(result)
+                else:
+                    say(f"error: {result}")
+                progress(len(scans), len(files))
+    plays = plays_of(scans)
+    if save:
+        async with PlayLog.open(settings.data_dir) as log:
+            plays = await save_scans(log, scans)
+    await show(listed_plays(plays, zone, are_scanned=True), form, output)
+    if len(scans) < len(files):
+        raise Exit(1)
+
+
+@command
+async def identify(
+    file: Annotated[
+        Path, Argument(help="A clip of a few seconds, or - for standard input.", allow_dash=True)
+    ],
+    plot: Annotated[
+        Path | None, Option(metavar="FILE.png", help="Draw why it did or did not match.")
+    ] = None,
+    format: options.Format = None,
+    output: options.Output = None,
+    config: options.ConfigFile = None,
+    data: options.DataDir = None,
+) -> None:
+    """Name a short clip."""
+    data_dir, form = load_config(config, data).data_dir, format_for(format, output)
+    await require_catalog(data_dir)
+    async with CatalogStore.open(data_dir) as store:
+        with _seekable(file) as path:
+            try:
+                clip = identifying.read_clip(path)
+            except AudioError as error:
+                raise MonitorError(
+                    f"{'standard input' if str(file) == '-' else file}: {error}"
+                ) from error
+            index = await Indexer(store, data_dir).current()
+            matches = await identifying.with_details(store, identifying.identify(index, clip))
+            if plot is not None:
+                plotting.plot(path, clip, matches[0] if matches else None, index, plot)
+    is_found = any(match.match for match in matches)
+    if not is_found:
+        say("No match." + " These came nearest:" * bool(matches))
+    columns = [field.name for field in fields(identifying.Match)]
+    brief = "match", "track", "title", "artist", "track_start_s", "tempo", "confidence"
+    rows = paged([asdict(match) for match in matches])
+    await show(
+        Table("matches", columns, rows, brief, when_empty="Nothing came near."), form, output
+    )
+    if not is_found:
+        raise Exit(1)
+
+
+def _station_id(given: str | None) -> str | None:
+    try:
+        return None if given is None else values.station_id(given)
+    except ValueError as error:
+        raise UsageError(f"--station {error}") from error
+
+
+@contextmanager
+def _seekable(file: Path) -> Iterator[Path]:
+    """What comes through a pipe is put in a file, since many formats cannot be read in one pass."""
+    if str(file) != "-" and not file.is_fifo():
+        yield file
+        return
+    if str(file) == "-" and sys.stdin.isatty():
+        raise UsageError("pipe some audio in, as in: arecord -d 10 | monitor identify -")
+    with sys.stdin.buffer if str(file) == "-" else file.open("rb") as pipe:
+        data = pipe.read(identifying.MAX_CLIP_BYTES + 1)
+    if len(data) > identifying.MAX_CLIP_BYTES:
+        raise MonitorError(
+            f"the clip is over {identifying.MAX_CLIP_BYTES >> 20} MB: use `monitor scan`"
+        )
+    with tempfile.NamedTemporaryFile() as copy:
+        copy.write(data)
+        copy.flush()
+        yield Path(copy.name)

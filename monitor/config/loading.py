@@ -1,0 +1,98 @@
+"""A config file to a Config, or to one error that lists everything wrong with it."""
+
+import os
+import re
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from pydantic import SecretStr, ValidationError
+
+from monitor.config.model import TOKEN_VARIABLE, Config
+from monitor.config.problems import Place, key_of, problems_in
+from monitor.config.station_lists import read_station_list
+from monitor.errors import UsageError
+from monitor.sheets.cells import read_file
+from monitor.sheets.sheet import refuse
+from monitor.text import decode_any
+
+DEFAULT_FILE = Path("monitor.toml")
+_VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)}")
+
+
+def load_config(path: Path | None, data_dir: Path | None = None) -> Config:
+    """Without a `path`, the default file is read if there is one."""
+    if path is None and DEFAULT_FILE.is_file():
+        path = DEFAULT_FILE
+    config = Config() if path is None else _read(path)
+    if config.token is None and (token := os.environ.get(TOKEN_VARIABLE)):
+        config = config.model_copy(update={"token": SecretStr(token)})
+    return config if data_dir is None else config.model_copy(update={"data_dir": data_dir})
+
+
+def _read(path: Path) -> Config:
+    document = _parse(path)
+    problems: list[tuple[Place, str]] = []
+    document = _expanded(document, (), problems)
+    problems += _repeats(document, "station", "id") + _repeats(document, "webhook", "url")
+    config = Config()
+    try:
+        config = Config.model_validate(document)
+    except ValidationError as error:
+        known = {tuple(place) for place, _ in problems}
+        problems += [found for found in problems_in(error, Config) if found[0] not in known]
+    refuse(str(path), [f"{key_of(place, document)}: {words}" for place, words in problems])
+
+    stations = config.station
+    if config.station_list is not None:
+        taken = [station.id for station in stations]
+        stations += tuple(read_station_list(_beside(path, config.station_list), taken))
+    update = {"data_dir": _beside(path, config.data_dir), "station": stations}
+    return config.model_copy(update=update)
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = decode_any(read_file(path)).rstrip("\x00\x1a")
+    try:
+        return tomllib.loads(re.sub(r"\r+\n?", "\n", text))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = ""
+        if re.search("=\\s*[\u2018\u201c\u201e]", text):
+            hint = '; it has curly quotes, where TOML needs straight ones (")'
+        elif "\\" in text and re.search("escape|hex", str(error), re.IGNORECASE):
+            hint = "; write a path that has backslashes in 'single quotes'"
+        raise UsageError(f"{path} is not valid TOML: {error}{hint}") from error
+
+
+def _expanded(value: Any, place: Place, problems: list[tuple[Place, str]]) -> Any:
+    """With each ${NAME} replaced from the environment."""
+    if isinstance(value, dict):
+        return {key: _expanded(inner, (*place, key), problems) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_expanded(inner, (*place, n), problems) for n, inner in enumerate(value)]
+    if not isinstance(value, str):
+        return value
+    if "\x00" in value:
+        problems.append((place, "holds a null character"))
+    for name in _VARIABLE.findall(value):
+        if name not in os.environ:
+            problems.append((place, f"the environment variable {name} is not set"))
+    return _VARIABLE.sub(lambda found: os.environ.get(found[1], ""), value)
+
+
+def _repeats(document: dict[str, Any], section: str, key: str) -> list[tuple[Place, str]]:
+    entries = document.get(section)
+    seen: Counter[str] = Counter()
+    problems: list[tuple[Place, str]] = []
+    for n, entry in enumerate(entries if isinstance(entries, list) else []):
+        if isinstance(entry, dict) and key in entry:
+            value = str(entry[key]).strip()
+            seen[value] += 1
+            if seen[value] > 1:
+                problems.append(((section, n, key), f"is a duplicate: another {section} has it"))
+    return problems
+
+
+def _beside(config_path: Path, path: Path) -> Path:
+    return config_path.parent / os.path.expanduser(path)  # noqa: PTH111 - never raises

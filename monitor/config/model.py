@@ -1,0 +1,114 @@
+"""Every config key, with its type, its default and its limits. docs/config.md explains them."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, SecretStr
+
+from monitor.config import values
+from monitor.errors import UsageError
+from monitor.playlog.events import EVENT_TYPES, EventType
+from monitor.playlog.history import StationRecord
+from monitor.recognition.settings import DEFAULT_LEAST_PLAY_S, Effort, Options
+from monitor.streams.access import DEFAULT_USER_AGENT, Access
+
+MAX_WORKERS = 256
+TOKEN_VARIABLE = "MONITOR_TOKEN"
+
+
+def _checked_secret(secret: SecretStr) -> SecretStr:
+    values.signing_key(secret.get_secret_value())
+    return secret
+
+
+_Url = Annotated[str, AfterValidator(values.url)]
+_Zone = Annotated[str, AfterValidator(values.timezone)]
+_Line = Annotated[str, AfterValidator(values.header_value)]
+_Length = Annotated[float, Field(ge=1, le=3600)]
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Station(_Section):
+    id: Annotated[str, AfterValidator(values.station_id)]
+    name: str = ""
+    url: _Url = Field(repr=False)
+    backup_urls: tuple[_Url, ...] = Field(default=(), max_length=20, repr=False)
+    effort: Effort = "normal"
+    delay_s: float = Field(default=0.0, ge=0, le=86400)
+    timezone: _Zone | None = None
+    headers: Annotated[dict[str, _Line], AfterValidator(values.headers)] = Field(
+        default={}, repr=False
+    )
+    user_agent: _Line | None = None
+    verify_tls: bool = True
+    allow_private_addresses: bool | None = None
+    title_encoding: Annotated[str, AfterValidator(values.encoding)] | None = None
+
+    @property
+    def record(self) -> StationRecord:
+        return StationRecord(self.id, self.name, self.timezone or "", self.delay_s, True)
+
+
+class Webhook(_Section):
+    url: _Url = Field(repr=False)
+    secret: Annotated[SecretStr, AfterValidator(_checked_secret)]
+    events: tuple[EventType, ...] = EVENT_TYPES
+
+
+class LeastPlay(_Section):
+    song: _Length = DEFAULT_LEAST_PLAY_S
+    ad: _Length = DEFAULT_LEAST_PLAY_S
+    jingle: _Length = DEFAULT_LEAST_PLAY_S
+
+
+class Recognition(_Section):
+    least_play_s: LeastPlay = LeastPlay()
+
+
+class DeadAir(_Section):
+    level_dbfs: float = Field(default=-50.0, ge=-120, le=0)
+    after_s: _Length = 15.0
+
+
+class Config(_Section):
+    data_dir: Path = Path("data")
+    listen: Annotated[values.Address, PlainValidator(values.address)] = values.Address(
+        "127.0.0.1", 9470
+    )
+    timezone: _Zone = "UTC"
+    workers: int | None = Field(default=None, ge=1, le=MAX_WORKERS)
+    token: SecretStr | None = Field(default=None, min_length=1)
+    allow_unauthenticated: bool = False
+    allowed_hosts: tuple[str, ...] = ()
+    allow_private_addresses: bool = False
+    log_format: Literal["text", "json"] = "text"
+    station_list: Path | None = None
+    recognition: Recognition = Recognition()
+    dead_air: DeadAir = DeadAir()
+    station: tuple[Station, ...] = ()
+    webhook: tuple[Webhook, ...] = ()
+
+    def options(self, effort: Effort) -> Options:
+        return Options(effort, self.recognition.least_play_s.model_dump())
+
+    def access(self, station: Station) -> Access:
+        own_choice = station.allow_private_addresses
+        return Access(
+            headers=station.headers,
+            user_agent=station.user_agent or DEFAULT_USER_AGENT,
+            verifies_tls=station.verify_tls,
+            allows_private=self.allow_private_addresses if own_choice is None else own_choice,
+            title_encoding=station.title_encoding,
+        )
+
+    def check_exposure(self) -> None:
+        if not (self.listen.is_loopback or self.token or self.allow_unauthenticated):
+            raise UsageError(
+                f"listen: {self.listen} is open to other machines, so it needs a token. Set token "
+                f"or {TOKEN_VARIABLE}, or opt out with allow_unauthenticated = true"
+            )

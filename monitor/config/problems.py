@@ -1,0 +1,61 @@
+"""What is wrong with a config, said by key and in plain words."""
+
+import difflib
+from collections.abc import Mapping, Sequence
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+Place = Sequence[str | int]
+
+_WORDS_BY_ERROR_TYPE = {
+    "missing": "is missing",
+    "tuple_type": "must be a list; for a list of sections, write [[double brackets]]",
+    "model_type": "must be a section, or a table in { braces }",
+    "dict_type": "must be a table in { braces }",
+    "path_type": "must be a path in quotes",
+    "string_type": "must be text in quotes",
+}
+
+
+def problems_in(error: ValidationError, model: type[BaseModel]) -> list[tuple[Place, str]]:
+    return [(details["loc"], _words(details, model)) for details in error.errors()]
+
+
+def key_of(place: Place, document: Mapping[str, Any]) -> str:
+    """Such as `station[2] (radio-one).url`. Lists count from 1."""
+    key = ""
+    value: Any = document
+    for step in place:
+        try:
+            value = value[step]
+        except (LookupError, TypeError):
+            value = None
+        if isinstance(step, int):
+            name = value.get("id") if isinstance(value, dict) else None
+            key += f"[{step + 1}]" + (f" ({name})" if name else "")
+        else:
+            key += f".{step}"
+    return key.removeprefix(".")
+
+
+def _words(details: ErrorDetails, model: type[BaseModel]) -> str:
+    if details["type"] == "extra_forbidden":
+        return _unknown(details["loc"], model)
+    message = details["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    return _WORDS_BY_ERROR_TYPE.get(details["type"], message)
+
+
+def _unknown(place: Place, model: type[BaseModel]) -> str:
+    section = model
+    for step in place[:-1]:
+        if isinstance(step, str):
+            annotation: Any = section.model_fields[step].annotation
+            section = (*get_args(annotation), annotation)[0]
+    key, known = str(place[-1]).casefold(), list(section.model_fields)
+    if key in model.model_fields and section is not model:
+        return "is not a key here; move it to the top of the file, above the first section"
+    if nearest := difflib.get_close_matches(key, known, 1):
+        return f"is not a known key; did you mean {nearest[0]}?"
+    return f"is not a known key; the keys here are {', '.join(known)}"

@@ -1,0 +1,115 @@
+"""Stations from a CSV, XLSX or M3U list, or from bare URLs."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from pydantic import ValidationError
+
+from monitor.config.model import Station
+from monitor.config.problems import problems_in
+from monitor.config.values import MAX_ID_CHARS
+from monitor.errors import StreamError, UsageError
+from monitor.sheets.cells import read_file
+from monitor.sheets.sheet import read_records, refuse
+from monitor.streams.addresses import shown, web_url
+from monitor.text import decode_any
+
+_Entry = tuple[str, dict[str, Any]]
+"""Where a station was given, and its keys."""
+
+_SPELLINGS = {
+    "url": ("stream url", "stream", "link", "address"),
+    "id": ("station id",),
+    "name": ("station name", "station", "title"),
+    "backup_urls": ("backup url", "backup"),
+    "effort": (),
+    "delay_s": ("delay",),
+    "timezone": ("zone",),
+    "user_agent": (),
+    "verify_tls": (),
+}
+_M3U = re.compile(r"\A\s*(#EXT|(#.*\s+)*[a-z]+://[^\s,;]+\s*$)", re.IGNORECASE | re.MULTILINE)
+_M3U_TITLE = re.compile(r'#EXTINF:(?:"[^"]*"|[^",])*,(.*)', re.IGNORECASE)
+_SAYS_NOTHING = frozenset(
+    {"", "stream", "live", "listen", "index", "playlist", "master", "audio", "radio", "mp3", "aac"}
+)
+
+
+def read_station_list(path: Path, taken: Collection[str] = ()) -> list[Station]:
+    data = read_file(path)
+    text = "" if data.startswith(b"PK") else decode_any(data)
+    if path.suffix.lower() in (".m3u", ".m3u8") or _M3U.match(text[:4096]):
+        entries = _from_m3u(text)
+    else:
+        records = read_records(data, str(path), _SPELLINGS, ["url"])
+        entries = [(f"row {record.row}", _keys(record.known)) for record in records]
+    if not entries:
+        raise UsageError(f"{path}: lists no stations")
+    return _stations(str(path), entries, taken)
+
+
+def stations_at(urls: Sequence[str], taken: Collection[str] = ()) -> list[Station]:
+    entries = [(f"URL {n}", {"url": url}) for n, url in enumerate(dict.fromkeys(urls), 1)]
+    return _stations("command line", entries, taken)
+
+
+def _keys(cells: dict[str, str]) -> dict[str, Any]:
+    readers: dict[str, Callable[[str], Any]] = {
+        "backup_urls": lambda cell: re.split(r"[\s,;|]+(?=\w+://)", cell),
+        "effort": str.casefold,
+        "delay_s": lambda cell: cell.replace(",", "."),
+    }
+    return {name: readers.get(name, str)(cell) for name, cell in cells.items()}
+
+
+def _from_m3u(text: str) -> list[_Entry]:
+    entries: list[_Entry] = []
+    name = ""
+    for number, line in enumerate((line.strip(" \t\x1a\ufeff") for line in text.splitlines()), 1):
+        if title := _M3U_TITLE.match(line):
+            name = title[1].strip()
+        elif line and not line.startswith("#"):
+            entries.append((f"line {number}", {"url": line, "name": name}))
+            name = ""
+    return entries
+
+
+def _stations(source: str, entries: list[_Entry], taken: Collection[str]) -> list[Station]:
+    names = [_possible_ids(keys) for _, keys in entries]
+    wanted = Counter([*taken, *(options[0] for options in names)])
+    used, stations, problems = set(taken), [], []
+    for (place, keys), (short, long) in zip(entries, names, strict=True):
+        station_id = keys.get("id") or _unused(short if wanted[short] == 1 else long, used)
+        if station_id in used:
+            problems.append(f"{place}: the id {station_id} is used twice")
+        used.add(station_id)
+        try:
+            stations.append(Station.model_validate({**keys, "id": station_id}))
+        except ValidationError as error:
+            problems += [f"{place}: {at[0]}: {words}" for at, words in problems_in(error, Station)]
+    refuse(source, problems)
+    return stations
+
+
+def _possible_ids(keys: dict[str, Any]) -> tuple[str, str]:
+    """A short id, and one for when the short one is not the station's alone."""
+    try:
+        url = web_url(shown(web_url(keys.get("url", ""))).removesuffix("?…"))
+    except StreamError:
+        return "station", "station"
+    stem = _slug(PurePosixPath(url.path).stem)
+    long = _slug(f"{url.host_port_subcomponent} {url.path}")
+    short = keys.get("id") or _slug(keys.get("name", ""))
+    return short or (long if stem in _SAYS_NOTHING else stem), long
+
+
+def _slug(text: str) -> str:
+    return re.sub(r"\W+", "-", text.lower()).strip("-")[: MAX_ID_CHARS - 10]
+
+
+def _unused(wanted: str, used: Collection[str]) -> str:
+    numbered = (f"{wanted}-{number}" for number in range(2, len(used) + 3))
+    return next(name for name in (wanted, *numbered) if name not in used)

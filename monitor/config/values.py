@@ -1,0 +1,99 @@
+"""Checks on single values. Each raises ValueError with the cause, and never quotes a secret."""
+
+import base64
+import binascii
+import difflib
+import ipaddress
+import re
+from typing import NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from monitor.errors import StreamError
+from monitor.streams.addresses import web_url
+from monitor.text import printable, well_formed
+
+MAX_ID_CHARS = 100
+_HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
+_LISTEN = re.compile(r"(?:\[([\da-fA-F:.]+)]:|([\w.-]*):)?(\d{1,5})")
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
+
+def address(value: object) -> Address:
+    found = _LISTEN.fullmatch(str(value).strip())
+    if found is None or int(found[3]) > 65535:
+        raise ValueError(f"{str(value)!r} is not HOST:PORT, such as 127.0.0.1:9470")
+    return Address(found[1] or found[2] or "127.0.0.1", int(found[3]))
+
+
+def station_id(value: str) -> str:
+    value = well_formed(value).strip()
+    if not 0 < len(value) <= MAX_ID_CHARS or printable(value) != value or "/" in value:
+        raise ValueError(f"must be 1 to {MAX_ID_CHARS} characters on one line, with no slash")
+    return value
+
+
+def url(value: str) -> str:
+    try:
+        web_url(value)
+    except StreamError as error:
+        raise ValueError(str(error)) from error
+    return value.strip()
+
+
+def timezone(name: str) -> str:
+    try:
+        return ZoneInfo(name).key
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        known = {zone.casefold(): zone for zone in available_timezones()}
+    if (folded := name.strip().casefold().replace(" ", "_")) in known:
+        return known[folded]
+    cities = {zone.rpartition("/")[2]: known[zone] for zone in sorted(known)}
+    nearest = difflib.get_close_matches(folded.rpartition("/")[2], cities, 1, 0.75)
+    hint = f"did you mean {cities[nearest[0]]}?" if nearest else "give one like Europe/Zurich"
+    raise ValueError(f"{name!r} is not a time zone; {hint}")
+
+
+def header_value(value: str) -> str:
+    if printable(value) != well_formed(value):
+        raise ValueError("must be one line of text")
+    return value
+
+
+def headers(values: dict[str, str]) -> dict[str, str]:
+    for name in values:
+        if not _HEADER_NAME.fullmatch(name):
+            raise ValueError(f"{name!r} cannot be the name of a header")
+    return values
+
+
+def encoding(name: str) -> str:
+    try:
+        b"a".decode(name, errors="replace")
+    except (LookupError, ValueError) as error:
+        raise ValueError(f"{name!r} is not a text encoding, such as cp1251") from error
+    return name
+
+
+def signing_key(secret: str) -> bytes:
+    """The key in a Standard Webhooks secret."""
+    try:
+        key = base64.b64decode(secret.removeprefix("whsec_").rstrip("=") + "==")
+    except (binascii.Error, ValueError):
+        key = b""
+    if not key or not re.fullmatch(r"(whsec_)?[A-Za-z0-9+/]+=*", secret):
+        raise ValueError("must be whsec_ and then base64, as from `openssl rand -base64 32`")
+    return key

@@ -1,0 +1,155 @@
+"""The parts of the main process, put together."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Collection, Sequence
+from contextlib import asynccontextmanager
+
+from monitor.catalog.store import CatalogStore
+from monitor.config.model import Config
+from monitor.daemon.board import Board
+from monitor.daemon.messages import Report
+from monitor.daemon.news import News
+from monitor.daemon.pool import Pool
+from monitor.daemon.recorder import Recorder
+from monitor.daemon.upkeep import IndexKeeper, expire_events
+from monitor.daemon.webhooks import Courier, receiver_of
+from monitor.errors import StorageError
+from monitor.playlog.events import Event
+from monitor.playlog.log import PlayLog
+from monitor.storage.files import make_folder
+from monitor.storage.locks import locked
+
+_LOCK_NAME = "daemon.lock"
+# A daemon that was just killed may take a moment to let go.
+_LOCK_WAIT_S = 1.0
+# Short, so that a locked log shows at once and never delays a stop. Writes are retried.
+_WRITE_WAIT_S = 0.5
+_RETRY_S = 1.0
+
+OnEvent = Callable[[Event], None]
+
+
+class Daemon:
+    def __init__(
+        self,
+        config: Config,
+        logs: tuple[PlayLog, PlayLog],
+        catalog: CatalogStore,
+        on_event: OnEvent,
+    ) -> None:
+        """The first log is the recorder's alone, so that nobody reads what it has not committed."""
+        self.config = config
+        self.is_config_current = True
+        """False after a reload that was refused."""
+        self.recorder = Recorder(logs[0], catalog, config.data_dir, self._on_written)
+        self.log = logs[1]
+        self.news = News(self.log.events)
+        self.board = Board(self.recorder.announce)
+        self.pool = Pool(self._on_report, self._on_loss)
+        self.index = IndexKeeper(catalog, config.data_dir)
+        self.couriers: dict[str, Courier] = {}
+        self._courier_tasks: dict[str, asyncio.Task[None]] = {}
+        self._on_event = on_event
+        self._is_started = False
+        self._reconfigured = asyncio.Event()
+        self.board.watch(config.station)
+
+    @classmethod
+    @asynccontextmanager
+    async def open(cls, config: Config, on_event: OnEvent) -> AsyncIterator[Daemon]:
+        folder = config.data_dir
+        make_folder(folder)
+        refusal = f"another daemon is already running on {folder}, and holds its lock"
+        async with (
+            locked(folder / _LOCK_NAME, _LOCK_WAIT_S, refusal),
+            PlayLog.open(folder, create=False) as _,  # refuses a newer one before anything is made
+            CatalogStore.open(folder) as catalog,
+            PlayLog.open(folder, wait_s=_WRITE_WAIT_S) as writer,
+            PlayLog.open(folder, wait_s=_WRITE_WAIT_S) as reader,
+        ):
+            daemon = cls(config, (writer, reader), catalog, on_event)
+            await daemon.news.refresh()
+            yield daemon
+
+    @property
+    def unreadiness(self) -> str | None:
+        """Why plays may not be reaching the log. None if all is well."""
+        if self.recorder.trouble:
+            return self.recorder.trouble
+        if not self._is_started:
+            return "starting"
+        if not all(worker.is_ready for worker in self.pool.workers):
+            return "a worker is starting"
+        return None
+
+    def reconfigure(self, config: Config) -> None:
+        self.config, self.is_config_current = config, True
+        self._reconfigured.set()
+
+    async def run(self) -> None:
+        """Until it is cancelled. Open plays are then closed and written."""
+        await self.index.prepare()
+        await self.recorder.recover()
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._follow_config(tasks))
+                for chore in self.recorder.run(), self.news.run(), self.index.run():
+                    tasks.create_task(chore)
+                await expire_events(self.log)
+        finally:
+            self._is_started = False
+            await self.pool.stop()
+            await self.recorder.close()
+
+    async def _follow_config(self, tasks: asyncio.TaskGroup) -> None:
+        applied = None
+        while True:
+            self._reconfigured.clear()
+            config = self.config
+            is_stored = await self._store(config)
+            if config is not applied:
+                self.board.watch(config.station)
+                self.pool.assign(config)
+                self._employ_couriers(config, tasks)
+                applied, self._is_started = config, True
+            await (self._reconfigured.wait() if is_stored else asyncio.sleep(_RETRY_S))
+
+    async def _store(self, config: Config) -> bool:
+        try:
+            async with self.log.transaction():
+                await self.log.history.watch([station.record for station in config.station])
+                await self.log.events.subscribe(
+                    {receiver_of(it): it.events for it in config.webhook}
+                )
+        except StorageError:  # the recorder meets the same trouble, and reports it
+            return False
+        return True
+
+    def _employ_couriers(self, config: Config, tasks: asyncio.TaskGroup) -> None:
+        wanted = {receiver_of(webhook): webhook for webhook in config.webhook}
+        for receiver in self.couriers.keys() - wanted.keys():
+            del self.couriers[receiver]
+            self._courier_tasks.pop(receiver).cancel()
+        for receiver, webhook in wanted.items():
+            if receiver not in self.couriers:
+                self.couriers[receiver] = Courier(webhook, self.log, self.news)
+                self._courier_tasks[receiver] = tasks.create_task(self.couriers[receiver].run())
+            self.couriers[receiver].webhook = webhook
+
+    def _on_report(self, report: Report) -> None:
+        self.recorder.add(report.plays, report.spans)
+        for status in report.statuses:
+            self.board.update(status)
+
+    def _on_loss(self, stations: Collection[str]) -> None:
+        self.recorder.interrupt(stations)
+        self.board.lose(stations)
+
+    def _on_written(self, events: Sequence[Event]) -> None:
+        for event in events:
+            self.board.count(event)
+            self._on_event(event)
+        if events:
+            self.news.poke()

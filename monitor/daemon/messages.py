@@ -1,0 +1,62 @@
+"""What passes between the main process and a worker, over the worker's own pipes."""
+
+import asyncio
+import pickle
+from dataclasses import dataclass, field
+from typing import Any
+
+from monitor.playlog.history import Span, State
+from monitor.playlog.play import Play
+
+_LENGTH_BYTES = 4
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    play: Play
+    connection: str
+    """What the ids of all plays heard on its connection begin with."""
+    is_early: bool
+    """Whether it was there so soon after connecting that it may have begun before."""
+
+
+@dataclass(slots=True)
+class Status:
+    """A station now. The counts are of what has happened since its last status."""
+
+    station: str
+    state: State = "connecting"
+    cause: str = ""
+    since_ms: int = 0
+    title: str = ""
+    codec: str = ""
+    level_dbfs: float | None = None
+    is_on_backup: bool = False
+    lag_s: float = 0.0
+    last_audio_ms: int = 0
+    audio_s: float = 0.0
+    dropped_s: float = 0.0
+    reconnects: int = 0
+
+
+@dataclass(slots=True)
+class Report:
+    plays: list[Heard] = field(default_factory=list)
+    spans: list[Span] = field(default_factory=list)
+    statuses: list[Status] = field(default_factory=list)
+    is_ready: bool = False
+    is_shedding: bool = False
+
+
+def encode(message: object) -> bytes:
+    data = pickle.dumps(message)
+    return len(data).to_bytes(_LENGTH_BYTES) + data
+
+
+async def receive(reader: asyncio.StreamReader) -> Any:
+    """None once the other process has closed its end, or died."""
+    try:
+        length = int.from_bytes(await reader.readexactly(_LENGTH_BYTES))
+        return pickle.loads(await reader.readexactly(length))
+    except (asyncio.IncompleteReadError, ConnectionError):
+        return None

@@ -1,0 +1,102 @@
+"""The daemon's state for Prometheus. Labels are bounded by the config."""
+
+from collections.abc import Callable, Iterator
+from importlib.metadata import version
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from monitor.daemon.board import Entry
+from monitor.daemon.daemon import Daemon
+from monitor.daemon.webhooks import Courier
+
+PREFIX = "broadcast_monitor_"
+
+_OF_STATION: dict[str, tuple[str, Callable[[Entry], float]]] = {
+    "station_up": ("1 while audio is arriving.", lambda it: it.is_up),
+    "station_silent": ("1 during dead air.", lambda it: it.status.state == "silent"),
+    "station_looping": ("1 while it repeats one loop.", lambda it: it.status.state == "looping"),
+    "station_on_backup": (
+        "1 while a backup URL is in use.",
+        lambda it: it.is_up and it.status.is_on_backup,
+    ),
+    "lag_seconds": ("How long its audio waits to be recognised.", lambda it: it.status.lag_s),
+    "last_audio_timestamp_seconds": (
+        "When audio last arrived, or 0.",
+        lambda it: it.status.last_audio_ms / 1000,
+    ),
+    "last_play_timestamp_seconds": (
+        "When a play was last announced, or 0.",
+        lambda it: it.last_play_s,
+    ),
+    "plays_total": ("Plays announced.", lambda it: it.plays),
+    "plays_voided_total": ("Announced plays that proved wrong.", lambda it: it.voided_plays),
+    "audio_seconds_total": ("Audio listened to.", lambda it: it.audio_s),
+    "dropped_audio_seconds_total": ("Audio dropped under overload.", lambda it: it.dropped_s),
+    "reconnects_total": ("Connections that ended or failed.", lambda it: it.reconnects),
+}
+_OF_WEBHOOK: dict[str, tuple[str, Callable[[Courier], float]]] = {
+    "webhook_backlog": ("Events that wait to be delivered.", lambda it: it.backlog),
+    "webhook_deliveries_total": ("Events delivered.", lambda it: it.deliveries),
+    "webhook_failures_total": ("Attempts that failed.", lambda it: it.failures),
+}
+_OF_DAEMON: dict[str, tuple[str, Callable[[Daemon], float]]] = {
+    "ready": ("1 while /readyz passes.", lambda it: it.unreadiness is None),
+    "catalog_tracks": ("Tracks in the catalog.", lambda it: it.index.track_count),
+    "workers": ("Worker processes at work.", lambda it: sum(w.is_ready for w in it.pool.workers)),
+    "workers_shedding": (
+        "Workers that have shed the deep search.",
+        lambda it: sum(worker.is_shedding for worker in it.pool.workers),
+    ),
+    "worker_restarts_total": (
+        "Workers replaced after dying or getting stuck.",
+        lambda it: sum(worker.restarts for worker in it.pool.workers),
+    ),
+    "write_failures_total": ("Failed writes to the play log.", lambda it: it.recorder.failures),
+    "unwritten_plays": (
+        "Plays that wait to be written.",
+        lambda it: len(it.recorder.backlog.plays),
+    ),
+    "lost_plays_total": (
+        "Plays that found the queue full.",
+        lambda it: it.recorder.backlog.lost_plays,
+    ),
+    "config_last_reload_successful": (
+        "0 if the config file was refused at the last reload.",
+        lambda it: it.is_config_current,
+    ),
+}
+
+
+def registry_for(daemon: Daemon) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_DaemonCollector(daemon))
+    ProcessCollector(registry=registry)
+    return registry
+
+
+class _DaemonCollector(Collector):
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self._version = version("broadcast-monitor")
+
+    def collect(self) -> Iterator[Metric]:
+        daemon = self._daemon
+        for name, (meaning, of_station) in _OF_STATION.items():
+            values = {key: of_station(entry) for key, entry in daemon.board.entries.items()}
+            yield _family(name, meaning, "station", values)
+        for name, (meaning, of_courier) in _OF_WEBHOOK.items():
+            couriers = enumerate(daemon.couriers.values(), 1)
+            yield _family(name, meaning, "webhook", {str(n): of_courier(it) for n, it in couriers})
+        for name, (meaning, of_daemon) in _OF_DAEMON.items():
+            yield _family(name, meaning, None, {"": of_daemon(daemon)})
+        yield _family("build_info", "The running version.", "version", {self._version: 1})
+
+
+def _family(name: str, meaning: str, label: str | None, values: dict[str, float]) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(PREFIX + name, meaning, labels=[label] if label else [])
+    for key, value in values.items():
+        family.add_metric([key] if label else [], float(value))
+    return family

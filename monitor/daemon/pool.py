@@ -1,0 +1,138 @@
+"""Spreads the stations over worker processes, and replaces any that dies or gets stuck."""
+
+import asyncio
+import logging
+import os
+import sys
+import time
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from pathlib import Path
+
+from monitor.config.model import Config
+from monitor.daemon.messages import Report, encode, receive
+from monitor.processes import core_count
+
+log = logging.getLogger(__name__)
+
+# A worker reports every second. Starting takes longer, above all on a busy machine.
+_STUCK_AFTER_S = 15
+_STUCK_AT_START_S = 90
+_STOP_WAIT_S = 3.0
+_LONGEST_RESTART_WAIT_S = 30.0
+_STEADY_S = 10.0
+_PACKAGE_PARENT = str(Path(__file__).parents[2])
+
+
+class Worker:
+    def __init__(
+        self, on_report: Callable[[Report], None], on_loss: Callable[[Collection[str]], None]
+    ) -> None:
+        self.stations: set[str] = set()
+        self.is_ready = False
+        self.is_shedding = False
+        self.restarts = 0
+        self._on_report, self._on_loss = on_report, on_loss
+        self._config = Config()
+        self._process: asyncio.subprocess.Process | None = None
+        self._is_stopping = False
+        self._task: asyncio.Task[None] | None = None
+
+    def assign(self, config: Config) -> None:
+        own = tuple(station for station in config.station if station.id in self.stations)
+        self._config = config.model_copy(update={"station": own, "webhook": (), "token": None})
+        self._task = self._task or asyncio.create_task(self._keep_running())
+        self._send_orders()
+
+    async def stop(self) -> None:
+        self._is_stopping = True
+        if self._task is None:
+            return
+        if self._process is not None and self._process.stdin is not None:
+            self._process.stdin.close()
+            await asyncio.wait([self._task], timeout=_STOP_WAIT_S)
+        self._task.cancel()
+        await asyncio.wait([self._task])
+
+    def _send_orders(self) -> None:
+        if self._process is not None and self._process.stdin is not None:
+            self._process.stdin.write(encode(self._config))
+
+    async def _keep_running(self) -> None:
+        wait_s = 0.0
+        while True:
+            began_s = time.monotonic()
+            try:
+                fate = await self._run_once()
+            except OSError as error:
+                fate = f"could not be started ({error.strerror})"
+            if self._is_stopping:
+                return
+            self.restarts += 1
+            is_steady = time.monotonic() - began_s > _STEADY_S
+            wait_s = 0.0 if is_steady else min(2 * wait_s + 0.5, _LONGEST_RESTART_WAIT_S)
+            log.error("a worker %s; starting another for its %d stations", fate, len(self.stations))
+            await asyncio.sleep(wait_s)
+
+    async def _run_once(self) -> str:
+        # -P keeps a folder named "monitor" in the working directory from being imported.
+        path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _PACKAGE_PARENT]))
+        process = self._process = await asyncio.create_subprocess_exec(
+            *(sys.executable, "-P", "-m", "monitor.daemon.worker", self._config.log_format),
+            stdin=asyncio.subprocess.PIPE,
+            stdout=asyncio.subprocess.PIPE,
+            env={**os.environ, "PYTHONPATH": path},
+        )
+        try:
+            self._send_orders()
+            assert process.stdout is not None
+            while (report := await self._next_report(process.stdout)) is not None:
+                self.is_ready, self.is_shedding = report.is_ready, report.is_shedding
+                self._on_report(report)
+            return f"died (status {await process.wait()})"
+        except TimeoutError:
+            return "got stuck"
+        finally:
+            self._process, self.is_ready, self.is_shedding = None, False, False
+            self._on_loss(self.stations)
+            with suppress(ProcessLookupError):
+                process.kill()
+            await process.wait()
+
+    async def _next_report(self, pipe: asyncio.StreamReader) -> Report | None:
+        report = asyncio.ensure_future(receive(pipe))
+        try:
+            # Counted a second at a time, so that a pause of this process is not held against it.
+            for _ in range(_STUCK_AFTER_S if self.is_ready else _STUCK_AT_START_S):
+                if (await asyncio.wait([report], timeout=1))[0]:
+                    result: Report | None = report.result()
+                    return result
+            raise TimeoutError
+        finally:
+            report.cancel()
+
+
+class Pool:
+    def __init__(
+        self, on_report: Callable[[Report], None], on_loss: Callable[[Collection[str]], None]
+    ) -> None:
+        """`on_loss` is told of the stations of a worker that has ended, for whatever reason."""
+        self.workers: list[Worker] = []
+        self._callbacks = on_report, on_loss
+
+    def assign(self, config: Config) -> None:
+        """A station stays with the worker that has it. A new one goes to the least busy."""
+        wanted = [station.id for station in config.station]
+        while len(self.workers) < min(config.workers or core_count(), len(wanted)):
+            self.workers.append(Worker(*self._callbacks))
+        for worker in self.workers:
+            worker.stations.intersection_update(wanted)
+        placed = {station for worker in self.workers for station in worker.stations}
+        for station in wanted:
+            if station not in placed:
+                min(self.workers, key=lambda worker: len(worker.stations)).stations.add(station)
+        for worker in self.workers:
+            worker.assign(config)
+
+    async def stop(self) -> None:
+        await asyncio.gather(*(worker.stop() for worker in self.workers))

@@ -1,0 +1,42 @@
+"""A worker process. Its orders come on standard input, and its reports go to standard output."""
+
+import asyncio
+import gc
+import os
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+from monitor.daemon.worker.shift import Shift
+from monitor.logs import log_to_stderr
+
+# DNS lookups run in threads, and a dead name server must not starve the other stations.
+_LOOKUP_THREADS = 32
+
+
+async def _serve(reports_descriptor: int) -> None:
+    loop = asyncio.get_running_loop()
+    loop.set_default_executor(ThreadPoolExecutor(_LOOKUP_THREADS))
+    orders = asyncio.StreamReader()
+    await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(orders), sys.stdin.buffer)
+    transport, protocol = await loop.connect_write_pipe(
+        asyncio.streams.FlowControlMixin, os.fdopen(reports_descriptor, "wb")
+    )
+    transport.set_write_buffer_limits(0)  # so that a report that has been drained is all sent
+    await Shift(orders, asyncio.StreamWriter(transport, protocol, None, loop)).run()
+    os._exit(0)  # without waiting for a lookup or a compilation that is still in its thread
+
+
+def main() -> None:
+    # The main process decides when to stop, so that the last plays still reach the log.
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, signal.SIG_IGN)
+    reports_descriptor = os.dup(sys.stdout.fileno())
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # no stray print may corrupt a report
+    log_to_stderr(as_json=sys.argv[1:] == ["json"])
+    gc.set_threshold(20_000)  # packets come and go by the thousand, and are never in cycles
+    asyncio.run(_serve(reports_descriptor))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""A worker's whole job: the stations that it is given, and its reports on them."""
+
+import asyncio
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+
+from monitor.catalog.index_folder import IndexFolder
+from monitor.config.model import Config
+from monitor.daemon.messages import Report, encode, receive
+from monitor.daemon.worker.mill import Mill
+from monitor.daemon.worker.watcher import Watcher
+from monitor.errors import StorageError
+from monitor.recognition.warming import warm_fingerprinting, warm_recognition
+
+_REPORT_INTERVAL_S = 0.2
+_STATUS_INTERVAL_S = 1.0
+# After a crash, history is short of the truth by no more than this.
+_SPAN_INTERVAL_S = 3.0
+# Stations connect this far apart, so that their opening bursts do not all come at once.
+_STAGGER_S = 0.02
+
+
+@dataclass(frozen=True, slots=True)
+class _Watch:
+    settings: object
+    """All that it was started with. It is restarted only if this changes."""
+    watcher: Watcher
+    task: asyncio.Task[None]
+
+
+class Shift:
+    def __init__(self, orders: asyncio.StreamReader, reports: asyncio.StreamWriter) -> None:
+        self._orders, self._reports = orders, reports
+        self._mill = Mill()
+        self._watches: dict[str, _Watch] = {}
+        self._report = Report()
+        self._folder: IndexFolder | None = None
+        self._index_stamp: object = None
+
+    async def run(self) -> None:
+        """Until the main process closes the pipe, or dies."""
+        async with asyncio.TaskGroup() as tasks:
+            background = tasks.create_task(self._grind()), tasks.create_task(self._keep_reporting())
+            while (config := await receive(self._orders)) is not None:
+                await self._assign(config)
+            await self._end(list(self._watches))
+            for task in background:
+                task.cancel()
+        await self._send()
+
+    async def _grind(self) -> None:
+        await asyncio.to_thread(warm_fingerprinting)
+        await asyncio.to_thread(warm_recognition)
+        await self._mill.run()
+
+    async def _assign(self, config: Config) -> None:
+        self._folder = IndexFolder(config.data_dir)
+        self._refresh_index()
+        wanted = {
+            station.id: (
+                (station.url, station.backup_urls, config.access(station)),
+                (config.options(station.effort), config.dead_air),
+            )
+            for station in config.station
+        }
+        await self._end(
+            [name for name, it in self._watches.items() if it.settings != wanted.get(name)]
+        )
+        new = [station for station in config.station if station.id not in self._watches]
+        for position, station in enumerate(new):
+            watcher = Watcher(station, config, self._mill, lambda it: self._report.plays.extend(it))
+            task = asyncio.create_task(_run_after(position * _STAGGER_S, watcher))
+            self._watches[station.id] = _Watch(wanted[station.id], watcher, task)
+
+    async def _end(self, stations: list[str]) -> None:
+        watches = [self._watches.pop(station) for station in stations]
+        for watch in watches:
+            watch.task.cancel()
+        await asyncio.gather(*(watch.task for watch in watches), return_exceptions=True)
+        for watch in watches:
+            watch.watcher.take_status()  # which brings its history up to now
+            self._report.spans += watch.watcher.journal.close()
+
+    async def _keep_reporting(self) -> None:
+        statuses_s = spans_s = 0.0
+        while True:
+            now_s = time.monotonic()
+            if now_s - statuses_s >= _STATUS_INTERVAL_S:
+                are_spans_due = now_s - spans_s >= _SPAN_INTERVAL_S
+                statuses_s, spans_s = now_s, now_s if are_spans_due else spans_s
+                self._refresh_index()
+                for watch in self._watches.values():
+                    self._report.statuses.append(watch.watcher.take_status())
+                    self._report.spans += watch.watcher.journal.take(are_spans_due)
+            if statuses_s == now_s or self._report.plays:
+                await self._send()
+            await asyncio.sleep(_REPORT_INTERVAL_S)
+
+    async def _send(self) -> None:
+        report, self._report = self._report, Report()
+        report.is_ready, report.is_shedding = self._mill.is_running, self._mill.is_shedding
+        with suppress(ConnectionError):  # the main process has died, and our orders end too
+            self._reports.write(encode(report))
+            await self._reports.drain()
+
+    def _refresh_index(self) -> None:
+        if self._folder is not None and (stamp := self._folder.stamp()) != self._index_stamp:
+            with suppress(StorageError):  # the main process repairs it, and the stamp changes
+                self._mill.index, self._index_stamp = self._folder.open(), stamp
+
+
+async def _run_after(delay_s: float, watcher: Watcher) -> None:
+    await asyncio.sleep(delay_s)
+    await watcher.run()

@@ -1,0 +1,116 @@
+"""Stays connected to one station, through every failure, until it is cancelled."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from monitor.config.model import Config, Station
+from monitor.daemon.messages import Heard, Status
+from monitor.daemon.worker.feed import Feed
+from monitor.daemon.worker.journal import Journal
+from monitor.daemon.worker.listener import Listener
+from monitor.daemon.worker.mill import Mill
+from monitor.daemon.worker.routes import Routes
+from monitor.errors import StreamError
+from monitor.streams.tuner import Stream, Tuner
+
+log = logging.getLogger(__name__)
+
+# While on a backup, the station's own URL is tried this often, and must play for this long.
+_RETURN_INTERVAL_S = 15.0
+_TRIAL_S = 2.0
+
+
+class Watcher:
+    def __init__(
+        self, station: Station, config: Config, mill: Mill, on_plays: Callable[[list[Heard]], None]
+    ) -> None:
+        self.journal = Journal(station.id)
+        self._status = Status(station.id)
+        self._links, self._access = (station.url, *station.backup_urls), config.access(station)
+        self._tuners = [Tuner(link, self._access) for link in self._links]
+        self._routes = Routes(len(self._links))
+        listener = partial(Listener, self.journal, config.options(station.effort), config.dead_air)
+        self._new_feed = partial(Feed, mill, self.journal, self._status, listener, on_plays)
+        self._feed: Feed | None = None
+        self._last_arrival_s: float | None = None
+
+    async def run(self) -> None:
+        while True:
+            route, wait_s = self._routes.next(time.monotonic())
+            await asyncio.sleep(wait_s)
+            began_s, self._last_arrival_s = time.monotonic(), None
+            try:
+                await self._listen(route)
+                failure = StreamError("going back from the backup to the station's own URL")
+            except StreamError as error:
+                failure = error
+            except Exception:
+                log.exception("%s: internal error", self._status.station)
+                failure = StreamError("internal error")
+            now_s = time.monotonic()
+            lasted_s = (self._last_arrival_s or began_s) - began_s
+            self._routes.note_end(route, now_s, lasted_s, failure.retry_after_s)
+            self._status.reconnects += 1
+            self._status.title, self._status.level_dbfs, self._status.lag_s = "", None, 0.0
+            # Backups that fail for other causes would otherwise start a new span at every try.
+            if route == 0 or self.journal.current.state != "down":
+                self.journal.enter("down", str(failure), self._last_arrival_s or now_s)
+
+    def take_status(self) -> Status:
+        span, status = self.journal.current, self._status
+        if span.state in ("connecting", "down") and self._feed is None:
+            self.journal.extend(time.monotonic())
+        lag_s = max(status.lag_s, self._feed.waited_s) if self._feed else 0.0
+        taken = replace(
+            status, state=span.state, cause=span.cause, since_ms=span.start_ms, lag_s=lag_s
+        )
+        status.audio_s, status.dropped_s, status.reconnects = 0.0, 0.0, 0
+        return taken
+
+    async def _listen(self, route: int) -> None:
+        """Returns only if the station's own URL is back."""
+        recovery = asyncio.create_task(self._await_recovery()) if route else None
+        try:
+            async with self._tuners[route].tune() as stream:
+                self._feed, self._status.is_on_backup = self._new_feed(), route > 0
+                try:
+                    await self._pass_on(stream, self._feed, recovery)
+                except StreamError:
+                    await self._feed.drain()
+                    raise
+                finally:
+                    self._feed.close()
+                    self._feed = None
+        finally:
+            if recovery:
+                recovery.cancel()
+
+    async def _pass_on(
+        self, stream: Stream, feed: Feed, recovery: asyncio.Task[None] | None
+    ) -> None:
+        piece = stream.first
+        while recovery is None or not recovery.done():
+            self._last_arrival_s = piece.arrived_s
+            self._status.last_audio_ms = round(time.time() * 1000)
+            self._status.title = piece.title or ""
+            await feed.put(piece)
+            piece = await anext(stream.rest)
+
+    async def _await_recovery(self) -> None:
+        while True:
+            await asyncio.sleep(_RETURN_INTERVAL_S)
+            if not self._routes.is_open(0, time.monotonic()):
+                continue
+            try:
+                async with Tuner(self._links[0], self._access).tune() as stream:
+                    while (await anext(stream.rest)).arrived_s < stream.first.arrived_s + _TRIAL_S:
+                        pass
+            except StreamError as error:
+                self._routes.note_end(0, time.monotonic(), _RETURN_INTERVAL_S, error.retry_after_s)
+            else:
+                self._routes.note_recovery(0)
+                return

@@ -1,0 +1,1 @@
+"""The whole product on stations that it composes and serves itself."""

@@ -1,0 +1,110 @@
+"""What has happened lately, and which webhooks have yet to be told."""
+
+import json
+import secrets
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal, NamedTuple, get_args
+
+from monitor.playlog.play import from_ms, iso, now, to_ms
+from monitor.storage.database import Database, Row
+
+EventType = Literal[
+    "play.started",
+    "play.ended",
+    "play.corrected",
+    "play.voided",
+    "station.down",
+    "station.up",
+    "station.dead_air",
+    "station.looping",
+]
+EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
+KEPT_MS = 7 * 24 * 3600 * 1000
+_PAGE_ROWS = 200
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    type: EventType
+    data: Mapping[str, Any]
+    at: datetime = field(default_factory=now)
+    id: str = field(default_factory=lambda: f"msg_{secrets.token_hex(12)}")
+    number: int = 0
+    """Its place in the order of events, once it is stored."""
+
+    @property
+    def payload(self) -> str:
+        return json.dumps({"type": self.type, "timestamp": iso(self.at), "data": self.data})
+
+
+class Delivery(NamedTuple):
+    event: Event
+    attempts: int
+
+
+class EventTable:
+    """Write in the transaction of whatever happened, so that neither is kept without the other."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def add(self, event: Event) -> None:
+        stored = await self._database.fetch(
+            "INSERT INTO events (id, type, at_ms, data) VALUES (?, ?, ?, ?) RETURNING number",
+            [event.id, event.type, to_ms(event.at), json.dumps(event.data)],
+        )
+        sql = "INSERT INTO deliveries SELECT receiver, ?, 0, 0 FROM subscriptions WHERE type = ?"
+        await self._database.execute(sql, [stored[0][0], event.type])
+
+    async def latest_number(self) -> int:
+        return int((await self._database.fetch("SELECT MAX(number) FROM events"))[0][0] or 0)
+
+    async def after(self, number: int) -> list[Event]:
+        sql = "SELECT * FROM events WHERE number > ? ORDER BY number LIMIT ?"
+        return [_event(row) for row in await self._database.fetch(sql, [number, _PAGE_ROWS])]
+
+    async def subscribe(self, types_by_receiver: Mapping[str, Collection[str]]) -> None:
+        """From now on, events are queued for these receivers and no others."""
+        rows = [(name, kind) for name, types in types_by_receiver.items() for kind in set(types)]
+        await self._database.execute("DELETE FROM subscriptions")
+        await self._database.execute_many("INSERT INTO subscriptions VALUES (?, ?)", rows)
+
+    async def due(self, receiver: str, now_ms: int) -> list[Delivery]:
+        rows = await self._database.fetch(
+            "SELECT events.*, attempts FROM deliveries JOIN events ON number = event "
+            "WHERE receiver = ? AND due_ms <= ? ORDER BY event LIMIT ?",
+            [receiver, now_ms, _PAGE_ROWS],
+        )
+        return [Delivery(_event(row), row["attempts"]) for row in rows]
+
+    async def mark_delivered(self, receiver: str, numbers: Collection[int]) -> None:
+        sql = "DELETE FROM deliveries WHERE receiver = ? AND event = ?"
+        await self._database.execute_many(sql, [(receiver, number) for number in numbers])
+
+    async def postpone(self, receiver: str, number: int, due_ms: int) -> None:
+        await self._database.execute(
+            "UPDATE deliveries SET attempts = attempts + 1, due_ms = ? "
+            "WHERE receiver = ? AND event = ?",
+            [due_ms, receiver, number],
+        )
+
+    async def backlog(self, receiver: str) -> int:
+        sql = "SELECT COUNT(*) FROM deliveries WHERE receiver = ?"
+        return int((await self._database.fetch(sql, [receiver]))[0][0])
+
+    async def expire(self, now_ms: int) -> int:
+        """Forget old events. Returns how many deliveries were given up with them."""
+        # The newest event always stays, or its number would be used again.
+        sql = "SELECT number FROM events WHERE at_ms >= ? ORDER BY number LIMIT 1"
+        recent = await self._database.fetch(sql, [now_ms - KEPT_MS])
+        kept = recent[0][0] if recent else await self.latest_number()
+        await self._database.execute("DELETE FROM events WHERE number < ?", [kept])
+        sql = "DELETE FROM deliveries WHERE event < ? RETURNING event"
+        return len(await self._database.fetch(sql, [kept]))
+
+
+def _event(row: Row) -> Event:
+    data = json.loads(row["data"])
+    return Event(row["type"], data, from_ms(row["at_ms"]), row["id"], row["number"])

@@ -1,0 +1,80 @@
+"""The play log's tables. Times are milliseconds since the epoch, in UTC."""
+
+FILE_NAME = "plays.db"
+MIGRATIONS = [
+    [
+        """CREATE TABLE plays (
+            start_ms BIGINT NOT NULL,
+            end_ms BIGINT NOT NULL,
+            station TEXT NOT NULL,
+            track TEXT NOT NULL,
+            status TEXT NOT NULL,
+            kind TEXT NOT NULL,
+            duration_s DOUBLE PRECISION NOT NULL,
+            id TEXT PRIMARY KEY,
+            title TEXT NOT NULL,
+            artist TEXT NOT NULL,
+            label TEXT NOT NULL,
+            isrc TEXT NOT NULL,
+            album TEXT NOT NULL,
+            composer TEXT NOT NULL,
+            track_start_s DOUBLE PRECISION NOT NULL,
+            track_end_s DOUBLE PRECISION NOT NULL,
+            track_duration_s DOUBLE PRECISION NOT NULL,
+            coverage DOUBLE PRECISION NOT NULL,
+            tempo DOUBLE PRECISION NOT NULL,
+            pitch DOUBLE PRECISION NOT NULL,
+            confidence DOUBLE PRECISION NOT NULL,
+            source TEXT NOT NULL,
+            alternatives TEXT NOT NULL,
+            on_connect INTEGER NOT NULL
+        )""",
+        "CREATE INDEX plays_by_start ON plays (start_ms)",
+        "CREATE INDEX plays_by_station ON plays (station, start_ms)",
+        "CREATE INDEX plays_by_track ON plays (track, start_ms)",
+        "CREATE INDEX plays_open ON plays (station) WHERE status = 'playing'",
+        """CREATE TABLE changes (
+            number INTEGER PRIMARY KEY,
+            play TEXT NOT NULL,
+            at_ms BIGINT NOT NULL,
+            author TEXT NOT NULL,
+            reason TEXT NOT NULL,
+            old TEXT NOT NULL,
+            new TEXT NOT NULL
+        )""",
+        "CREATE INDEX changes_by_play ON changes (play)",
+        "CREATE INDEX changes_by_time ON changes (at_ms)",
+        """CREATE TABLE stations (
+            id TEXT PRIMARY KEY,
+            name TEXT NOT NULL,
+            timezone TEXT NOT NULL,
+            delay_s DOUBLE PRECISION NOT NULL,
+            is_watched INTEGER NOT NULL
+        )""",
+        """CREATE TABLE spans (
+            id TEXT PRIMARY KEY,
+            station TEXT NOT NULL,
+            state TEXT NOT NULL,
+            cause TEXT NOT NULL,
+            start_ms BIGINT NOT NULL,
+            end_ms BIGINT NOT NULL,
+            open_at_ms BIGINT
+        )""",
+        "CREATE INDEX spans_by_station ON spans (station, end_ms)",
+        """CREATE TABLE events (
+            number INTEGER PRIMARY KEY,
+            id TEXT NOT NULL,
+            type TEXT NOT NULL,
+            at_ms BIGINT NOT NULL,
+            data TEXT NOT NULL
+        )""",
+        "CREATE TABLE subscriptions (receiver TEXT NOT NULL, type TEXT NOT NULL)",
+        """CREATE TABLE deliveries (
+            receiver TEXT NOT NULL,
+            event BIGINT NOT NULL,
+            attempts INTEGER NOT NULL,
+            due_ms BIGINT NOT NULL,
+            PRIMARY KEY (receiver, event)
+        )""",
+    ]
+]

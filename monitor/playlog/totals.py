@@ -1,0 +1,48 @@
+"""Sums over many plays, left to the database."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from monitor.playlog.selection import Selection
+from monitor.storage.database import Database
+
+Grouping = Literal["track", "artist", "label", "station", "kind"]
+# Every time zone in use is a whole number of these from UTC.
+SLOT_MS = 15 * 60 * 1000
+
+
+class Total(NamedTuple):
+    key: tuple[str, ...]
+    plays: int
+    airtime_s: float
+
+
+class SlotTotal(NamedTuple):
+    station: str
+    start_ms: int
+    plays: int
+    airtime_s: float
+
+
+class Totals:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def by(self, groupings: Sequence[Grouping], selection: Selection) -> list[Total]:
+        condition, values = selection.where()
+        # The unary plus keeps SQLite from walking a whole index just to save itself a sort.
+        keys = ", ".join(f"+{name}" for name in groupings)
+        sql = (
+            f"SELECT {keys}, COUNT(*), SUM(duration_s) FROM plays WHERE {condition} GROUP BY {keys}"
+        )
+        rows = await self._database.fetch(sql, values)
+        return [Total(tuple(row[:-2]), row[-2], row[-1]) for row in rows]
+
+    async def by_slot(self, selection: Selection) -> list[SlotTotal]:
+        """By station and quarter of an hour, from which any zone's hours and days can be made."""
+        condition, values = selection.where()
+        sql = (
+            f"SELECT +station, start_ms / {SLOT_MS} * {SLOT_MS}, COUNT(*), SUM(duration_s) "
+            f"FROM plays WHERE {condition} GROUP BY 1, 2"
+        )
+        return [SlotTotal(*row) for row in await self._database.fetch(sql, values)]

@@ -1,0 +1,58 @@
+"""Puts scanned plays in the log without doubling any that is there already."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import timedelta
+
+from monitor.playlog.continuation import is_same_pass, joined, shares_track
+from monitor.playlog.history import RECORDING, Span
+from monitor.playlog.log import PlayLog
+from monitor.playlog.play import Play, to_ms
+from monitor.playlog.selection import Selection
+from monitor.recordings.scanning import Scan, plays_of
+
+_SAME_EDGE = timedelta(seconds=1)
+_PLAYS_PER_COMMIT = 200
+
+
+async def save_scans(log: PlayLog, scans: Sequence[Scan]) -> list[Play]:
+    """Returns the plays, under the ids that they have in the log."""
+    plays, saved = plays_of(scans), []
+    claimed: set[str] = set()
+    for first in range(0, len(plays), _PLAYS_PER_COMMIT):
+        async with log.transaction():
+            for play in plays[first : first + _PLAYS_PER_COMMIT]:
+                saved.append(replace(play, id=await _save(log, play, claimed)))
+                claimed.add(saved[-1].id)
+    async with log.transaction():
+        for scan in scans:
+            edges_ms = to_ms(scan.start), to_ms(scan.end)
+            span_id = f"{scan.station}/{edges_ms[0]}/{edges_ms[1]}"
+            await log.history.introduce(scan.station)
+            await log.history.put([Span(span_id, scan.station, "listening", RECORDING, *edges_ms)])
+    return saved
+
+
+async def _save(log: PlayLog, play: Play, claimed: set[str]) -> str:
+    if await log.plays.get(play.id):
+        return play.id
+    since = play.start - timedelta(seconds=2 * play.track_duration_s)
+    nearby = await log.plays.all(
+        Selection([play.station], start=since, end=play.end, includes_void=True)
+    )
+    for known in sorted(nearby, key=lambda known: known.status == "void"):
+        if known.id in claimed or (known.status == "void" and not await log.is_settled(known.id)):
+            continue
+        if is_same_pass(known, play):
+            if known.status == "interrupted" and play.end > known.end + _SAME_EDGE:
+                await log.write(joined(known, play), "a recording holds more of it")
+            return known.id
+        shared = min(known.end, play.end) - max(known.start, play.start)
+        shortest_s = min(known.duration_s, play.duration_s)
+        if shares_track(known, play) and shared.total_seconds() > shortest_s / 2:
+            return known.id
+        if max(abs(known.start - play.start), abs(known.end - play.end)) < _SAME_EDGE:
+            await log.write(replace(play, id=known.id), "a scan found that another track fits")
+            return known.id
+    await log.write(play, "scanned")
+    return play.id

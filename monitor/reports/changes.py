@@ -1,0 +1,59 @@
+"""Changes to final records: who made them, when, why, and what they were."""
+
+from collections.abc import AsyncIterator
+from zoneinfo import ZoneInfo
+
+from monitor.playlog.changes import Change
+from monitor.playlog.play import Play
+from monitor.playlog.selection import Selection
+from monitor.reports.periods import parse_span
+from monitor.reports.plays import play_row
+from monitor.reports.scope import Scope
+from monitor.reports.table import Row, Table, paged
+
+_COMPARED = ("status", "track", "start", "end", "duration_s")
+_SIDES = tuple(f"{name}_{side}" for name in _COMPARED for side in ("before", "after"))
+COLUMNS = ("changed_at", "play", "station", "author", "reason", *_SIDES)
+_BRIEF = (*COLUMNS[:4], *_SIDES[:4], *_SIDES[-2:], "reason")
+
+
+async def changes_report(scope: Scope, since: str | None = None) -> Table:
+    """`since` is of when the change was made, and the scope's period of when the play aired."""
+    made_since = parse_span(since, scope.zone, scope.now)[0] if since else None
+
+    async def pages() -> AsyncIterator[list[Row]]:
+        async for changes in scope.log.changes.since(made_since):
+            yield [
+                change_row(change, scope.zone)
+                for change in changes
+                if any(_is_in(scope.selection, play) for play in (change.before, change.after))
+            ]
+
+    return Table("changes", COLUMNS, pages(), _BRIEF, when_empty="No final record has changed.")
+
+
+def history_table(changes: list[Change], zone: ZoneInfo) -> Table:
+    rows = [change_row(change, zone) for change in changes]
+    return Table("history", COLUMNS, paged(rows), _BRIEF, when_empty="It has never been changed.")
+
+
+def change_row(change: Change, zone: ZoneInfo) -> Row:
+    sides = {"before": play_row(change.before, zone), "after": play_row(change.after, zone)}
+    return {
+        "changed_at": change.at.astimezone(zone),
+        "play": change.after.id,
+        "station": change.after.station,
+        "author": change.author,
+        "reason": change.reason,
+        **{f"{name}_{side}": row[name] for name in _COMPARED for side, row in sides.items()},
+    }
+
+
+def _is_in(selection: Selection, play: Play) -> bool:
+    lists = selection.stations, selection.tracks, selection.kinds
+    values = play.station, play.track, play.kind
+    return (
+        all(not wanted or value in wanted for wanted, value in zip(lists, values, strict=True))
+        and (selection.start is None or play.start >= selection.start)
+        and (selection.end is None or play.start < selection.end)
+    )

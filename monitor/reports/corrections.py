@@ -1,0 +1,28 @@
+"""A correction, from the words in which an operator gives it."""
+
+from datetime import datetime
+
+from monitor.errors import NotFoundError, UsageError
+from monitor.playlog.disputes import Correction
+from monitor.playlog.play import from_ms, to_ms
+from monitor.reports.periods import parse_span
+from monitor.reports.scope import Scope
+from monitor.text import well_formed
+
+
+async def correction_of(
+    scope: Scope, track_id: str | None, start: str | None, end: str | None
+) -> Correction:
+    tracks = await scope.catalog.get([well_formed(track_id)] if track_id else [])
+    if track_id and not tracks:
+        raise NotFoundError(f"no track has the id {track_id}")
+    return Correction(next(iter(tracks.values()), None), _exact(scope, start), _exact(scope, end))
+
+
+def _exact(scope: Scope, text: str | None) -> datetime | None:
+    if text is None:
+        return None
+    first, after_last = parse_span(text, scope.zone, scope.now)
+    if first != after_last:
+        raise UsageError(f"{text!r} is not an exact time, such as 2026-11-05T14:30:05")
+    return from_ms(to_ms(first))

@@ -1,0 +1,1 @@
+"""A table as bytes. In every format, text stays text."""

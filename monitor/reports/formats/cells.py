@@ -1,0 +1,43 @@
+"""One cell as text."""
+
+import json
+import re
+from collections.abc import Mapping
+from datetime import date, datetime
+
+from monitor.playlog.play import iso
+
+# Spreadsheets run a cell that begins so, even after spaces.
+_FORMULA = re.compile(r"[\s\x00-\x1f]*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
+_CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+
+
+def as_text(value: object) -> str:
+    match value:
+        case str():
+            return value
+        case None:
+            return ""
+        case bool():
+            return str(value).lower()
+        case datetime():
+            return iso(value)
+        case date():
+            return value.isoformat()
+        case tuple() | list():
+            return "; ".join(value)
+        case Mapping():
+            return json.dumps(value, ensure_ascii=False) if value else ""
+    return str(value)
+
+
+def without_controls(text: str) -> str:
+    return _CONTROLS.sub(" ", text)
+
+
+def inert(value: object) -> str:
+    """For a file that a spreadsheet may open, or a terminal show."""
+    if type(value) in (int, float):
+        return str(value)
+    text = without_controls(as_text(value))
+    return f"'{text}" if _FORMULA.match(text) else text

@@ -1,0 +1,57 @@
+"""The formats that every table comes in."""
+
+import csv
+import io
+import json
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from monitor.reports.formats.cells import as_text, inert
+from monitor.reports.formats.terminal import terminal_text
+from monitor.reports.formats.workbook import workbook_bytes
+from monitor.reports.table import Table
+
+FormatName = Literal["table", "csv", "json", "xlsx"]
+
+
+@dataclass(frozen=True, slots=True)
+class Format:
+    render: Callable[[Table], AsyncIterator[bytes]]
+    media_type: str
+    suffix: str
+
+
+def to_json(value: object) -> str:
+    return json.dumps(value, default=as_text)
+
+
+async def _csv(table: Table) -> AsyncIterator[bytes]:
+    yield _csv_lines([table.columns])
+    async for page in table.pages:
+        yield _csv_lines([row[name] for name in table.columns] for row in page)
+
+
+def _csv_lines(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(inert, row) for row in rows)
+    return text.getvalue().encode()
+
+
+async def _json(table: Table) -> AsyncIterator[bytes]:
+    separator = "[\n"
+    async for page in table.pages:
+        if page:
+            objects = (to_json({name: row[name] for name in table.columns}) for row in page)
+            yield (separator + ",\n".join(objects)).encode()
+            separator = ",\n"
+    yield b"[]\n" if separator == "[\n" else b"\n]\n"
+
+
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+FORMATS: Mapping[str, Format] = {
+    "table": Format(terminal_text, "text/plain; charset=utf-8", ".txt"),
+    "csv": Format(_csv, "text/csv; charset=utf-8", ".csv"),
+    "json": Format(_json, "application/json", ".json"),
+    "xlsx": Format(workbook_bytes, _XLSX, ".xlsx"),
+}

@@ -1,0 +1,47 @@
+"""Aligned columns for a person to read."""
+
+from collections.abc import AsyncIterator, Sequence
+from datetime import datetime
+
+from rich.cells import cell_len
+
+from monitor.reports.formats.cells import as_text
+from monitor.reports.table import Table
+from monitor.text import printable
+
+# One long title should not push every other row's columns out.
+_WIDEST_COLUMN = 60
+
+
+async def terminal_text(table: Table) -> AsyncIterator[bytes]:
+    columns = table.brief or table.columns
+    widths: list[int] = []
+    is_number: list[bool] = []
+    async for page in table.pages:
+        rows = [[_shown(row[name]) for name in columns] for row in page]
+        if rows and not widths:
+            rows.insert(0, list(columns))
+            widths = [
+                min(max(map(cell_len, cells)), _WIDEST_COLUMN) for cells in zip(*rows, strict=True)
+            ]
+            is_number = [any(type(row[name]) in (int, float) for row in page) for name in columns]
+            rows.insert(1, ["-" * width for width in widths])
+        yield "".join(_line(row, widths, is_number) for row in rows).encode()
+    if not widths:
+        yield f"{table.when_empty}\n".encode()
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, datetime):
+        return value.isoformat(" ", "seconds")
+    if isinstance(value, float):
+        return f"{value:.1f}" if abs(value) >= 2 else f"{value:.3f}"
+    return printable(as_text(value))
+
+
+def _line(cells: Sequence[str], widths: Sequence[int], is_number: Sequence[bool]) -> str:
+    padded = []
+    for cell, width, goes_right in zip(cells, widths, is_number, strict=True):
+        padding = " " * (width - cell_len(cell))
+        padded.append(padding + cell if goes_right else cell + padding)
+    return "  ".join(padded).rstrip() + "\n"

@@ -1,0 +1,36 @@
+"""Plays, one to a row."""
+
+from collections.abc import AsyncIterator, Sequence
+from zoneinfo import ZoneInfo
+
+from monitor.playlog.play import Play
+from monitor.reports.scope import Scope
+from monitor.reports.table import Row, Table, fields_of, paged
+
+COLUMNS = (
+    *("id", "station", "track", "title", "artist", "kind", "isrc", "start", "end", "duration_s"),
+    *("track_start_s", "track_end_s", "coverage", "tempo", "pitch", "confidence", "status"),
+    *("alternatives", "on_connect", "source", "album", "label", "composer"),
+)
+SCAN_COLUMNS = (*COLUMNS[:9], "start_s", "end_s", *COLUMNS[9:])
+_BRIEF = ("start", "station", "track", "title", "artist", "duration_s", "coverage", "status", "id")
+_SCAN_BRIEF = ("station", "start_s", "end_s", "track", "title", "artist", "coverage", "confidence")
+
+
+def play_row(play: Play, zone: ZoneInfo, columns: Sequence[str] = COLUMNS) -> Row:
+    times = {"start": play.start.astimezone(zone), "end": play.end.astimezone(zone)}
+    return fields_of(play, columns) | times
+
+
+async def plays_report(scope: Scope) -> Table:
+    async def pages() -> AsyncIterator[list[Row]]:
+        async for plays in scope.log.plays.pages(scope.selection):
+            yield [play_row(play, scope.zone) for play in plays]
+
+    return Table("plays", COLUMNS, pages(), _BRIEF, await scope.notes(), "No plays.")
+
+
+def listed_plays(plays: Sequence[Play], zone: ZoneInfo, *, are_scanned: bool = False) -> Table:
+    columns, brief = (SCAN_COLUMNS, _SCAN_BRIEF) if are_scanned else (COLUMNS, _BRIEF)
+    rows = [play_row(play, zone, columns) for play in plays]
+    return Table("plays", columns, paged(rows), brief, when_empty="No plays.")

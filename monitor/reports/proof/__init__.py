@@ -1,0 +1,1 @@
+"""Proof of performance: the spots that were booked, against those that aired."""

@@ -1,0 +1,191 @@
+"""A row for each booked airing, and one for each airing that nobody booked."""
+
+import asyncio
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import Any
+
+from monitor.catalog.track import Track
+from monitor.playlog.coverage import Gap, gaps_in
+from monitor.playlog.history import RECORDING, StationRecord
+from monitor.playlog.play import Play, from_s, to_ms
+from monitor.reports.periods import midnight
+from monitor.reports.proof.pairing import LATEST_S, Pairing, Slot
+from monitor.reports.proof.schedule import Booking
+from monitor.reports.proof.spots import Names, find_spots, versions_of
+from monitor.reports.scope import Scope
+from monitor.reports.table import Table, paged
+
+DEFAULT_TOLERANCE_S = 300.0
+COLUMNS = (
+    *("row", "station", "spot", "booked_from", "booked_to", "status"),
+    *("start", "off_by_s", "duration_s", "coverage", "track", "play", "note"),
+)
+_BRIEF = ("row", "station", "spot", "booked_from", "status", "start", "duration_s", "note")
+_ON_CONNECT = "began with the connection, so it may have been played to this listener alone"
+
+
+@dataclass(frozen=True, slots=True)
+class _Booked:
+    booking: Booking
+    span: tuple[datetime, datetime]
+    slot: Slot
+
+
+async def proof_report(
+    scope: Scope, bookings: Sequence[Booking], tolerance_s: float = DEFAULT_TOLERANCE_S
+) -> Table:
+    """`tolerance_s` is how far from an exact time a spot may air. A window has none."""
+    spots = await find_spots(scope, {booking.spot for booking in bookings})
+    versions = await versions_of(scope, spots.values())
+    names = Names({name: [station.name] for name, station in scope.stations.items()})
+    by_station: dict[str, list[_Booked]] = defaultdict(list)
+    for booking in bookings:
+        station = names.find(booking.station) or booking.station
+        span, spot = booking.span(scope.zone_of(station)), spots.get(booking.spot)
+        if _is_selected(scope, station, spot, span[0]):
+            by_station[station] += [
+                _Booked(booking, span, _slot(booking, span, spot, versions, tolerance_s))
+                for _ in range(booking.count)
+            ]
+    days = [it.booking.day for booked in by_station.values() for it in booked]
+    tracks = sorted({*versions, *(other for others in versions.values() for other in others)})
+    rows: list[dict[str, Any]] = []
+    for name in dict.fromkeys([*by_station, *scope.stations]) if days else ():
+        zone = scope.zone_of(name)
+        period = midnight(min(days), zone), midnight(max(days) + timedelta(days=1), zone)
+        station_record = scope.stations.get(name, StationRecord(name))
+        rows += await _station_rows(scope, station_record, by_station[name], period, tracks)
+    rows.sort(key=lambda row: (row["row"] is None, row["row"] or 0))
+    tally = ", ".join(
+        f"{n} {status}" for status, n in Counter(row["status"] for row in rows).items()
+    )
+    notes = [f"In all: {tally}."] if rows else []
+    return Table("proof", COLUMNS, paged(rows), _BRIEF, notes, "No bookings.")
+
+
+def _is_selected(scope: Scope, station: str, spot: Track | None, start: datetime) -> bool:
+    wanted = scope.selection
+    return (
+        (not wanted.stations or station in wanted.stations)
+        and (not wanted.tracks or (spot is not None and spot.id in wanted.tracks))
+        and (not wanted.kinds or spot is None or spot.kind in wanted.kinds)
+        and (wanted.start is None or start >= wanted.start)
+        and (wanted.end is None or start < wanted.end)
+    )
+
+
+def _slot(
+    booking: Booking,
+    span: tuple[datetime, datetime],
+    spot: Track | None,
+    versions: dict[str, frozenset[str]],
+    tolerance_s: float,
+) -> Slot:
+    # Even a window allows for the second by which a measured start may be off.
+    slack_s = tolerance_s if booking.end is None else 1.0
+    window_s = span[0].timestamp() - slack_s, span[1].timestamp() + slack_s
+    if spot is None:
+        note = "no track in the catalog has this id, and none alone has this title"
+        return Slot("", 0.0, frozenset(), *window_s, "not verifiable", note=note)
+    return Slot(spot.id, spot.duration_s, versions[spot.id], *window_s)
+
+
+async def _station_rows(
+    scope: Scope,
+    station: StationRecord,
+    booked: list[_Booked],
+    period: tuple[datetime, datetime],
+    tracks: list[str],
+) -> list[dict[str, Any]]:
+    margin, delay = timedelta(seconds=LATEST_S + 86400), timedelta(seconds=station.delay_s)
+    start, end = period[0] - margin, period[1] + margin
+    selection = replace(
+        scope.selection,
+        stations=[station.id],
+        tracks=tracks,
+        start=start,
+        end=end,
+        includes_void=False,
+    )
+    plays = await scope.log.plays.all(selection) if tracks else []
+    spans = await scope.log.history.spans(station.id, to_ms(start), to_ms(end))
+    gaps = gaps_in(spans, to_ms(start), to_ms(end))
+    slots = [it.slot for it in booked if it.slot.track]
+    await asyncio.to_thread(Pairing(plays, gaps, station.delay_s).settle, slots)
+    recorded = gaps_in(
+        [span for span in spans if span.cause == RECORDING], to_ms(start), to_ms(end)
+    )
+    await _explain(scope, station, slots, plays, recorded)
+
+    paired = {slot.play.id for slot in slots if slot.play}
+    unbooked = [
+        play
+        for play in plays
+        if play.id not in paired
+        and max(period[0], scope.selection.start or period[0]) <= play.start - delay
+        and play.start - delay < min(period[1], scope.selection.end or period[1])
+    ]
+    return [_booked_row(scope, station, it) for it in booked] + [
+        _row(scope, station, play)
+        | {"spot": play.track, "status": "unbooked", "note": _ON_CONNECT * play.on_connect}
+        for play in unbooked
+    ]
+
+
+async def _explain(
+    scope: Scope,
+    station: StationRecord,
+    slots: list[Slot],
+    plays: list[Play],
+    unrecorded: list[Gap],
+) -> None:
+    added_ms = await scope.catalog.added_ms({slot.track for slot in slots})
+    greetings = [play for play in plays if play.on_connect]
+    for slot in (slot for slot in slots if slot.play is None):
+        from_ms = 1000 * (slot.from_s + station.delay_s)
+        was_live = any(gap.start_ms <= from_ms < gap.end_ms for gap in unrecorded)
+        if (
+            slot.result == "missed"
+            and was_live
+            and added_ms.get(slot.track, 0) > 1000 * slot.until_s
+        ):
+            slot.result, slot.note = "not verifiable", "the spot was not in the catalog yet"
+        elif slot.result == "not verifiable" and from_s(slot.until_s) > scope.now:
+            slot.note = "its window is not over yet"
+        elif station.id not in scope.stations:
+            slot.note = "no station with this id or name has been watched"
+        for play in greetings:
+            if play.track == slot.track and not slot.distance_s(
+                play.start.timestamp() - station.delay_s
+            ):
+                slot.note = f"an airing in its window {_ON_CONNECT}"
+
+
+def _booked_row(scope: Scope, station: StationRecord, booked: _Booked) -> dict[str, Any]:
+    slot, (start, end), zone = booked.slot, booked.span, scope.zone_of(station.id)
+    row = _row(scope, station, slot.play) | {
+        "row": booked.booking.row,
+        "spot": slot.track or booked.booking.spot,
+        "booked_from": start.astimezone(zone),
+        "booked_to": end.astimezone(zone),
+        "status": slot.result,
+        "note": slot.note,
+    }
+    if slot.play is not None:
+        aired = slot.play.start - timedelta(seconds=station.delay_s)
+        row["off_by_s"] = round((aired - min(max(aired, start), end)).total_seconds(), 1)
+        if slot.result == "wrong version":
+            row["note"] = f"{slot.play.track} aired instead"
+    return row
+
+
+def _row(scope: Scope, station: StationRecord, play: Play | None) -> dict[str, Any]:
+    row: dict[str, Any] = dict.fromkeys(COLUMNS) | {"station": station.id}
+    if play is None:
+        return row
+    aired = (play.start - timedelta(seconds=station.delay_s)).astimezone(scope.zone_of(station.id))
+    figures = {"duration_s": play.duration_s, "coverage": play.coverage}
+    return row | figures | {"start": aired, "track": play.track, "play": play.id}

@@ -1,0 +1,95 @@
+"""An advertiser's booking sheet."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+
+from monitor.errors import UsageError
+from monitor.sheets.dates import AmbiguousDateError, DateOrder, evident_order, parse_date
+from monitor.sheets.sheet import Record, read_records, refuse
+from monitor.sheets.times import DAY, parse_window, split_moment
+
+MAX_COUNT = 1000
+MAX_SPOTS = 200_000
+_SPELLINGS = {
+    "station": ("station id", "station name", "channel", "sender"),
+    "spot": ("spot id", "track", "ad", "advert", "creative", "copy", "isci", "spot name", "title"),
+    "date": ("air date", "datum", "date time", "day"),
+    "time": (
+        *("start time", "start", "from", "window start", "time from", "earliest"),
+        *("air time", "zeit", "uhrzeit"),
+    ),
+    "window": ("time window", "time band", "slot", "daypart", "time or window", "time/window"),
+    "end": ("end time", "to", "until", "window end", "time to", "latest", "bis"),
+    "count": ("spots", "quantity", "qty", "times", "anzahl"),
+}
+_OFFSET = re.compile(r"(.*:\d\d:\d\d(?:\.\d+)?)\s*(Z|[+-]\d\d:?\d\d)")
+
+
+@dataclass(frozen=True, slots=True)
+class Booking:
+    row: int
+    station: str
+    spot: str
+    day: date
+    start: timedelta
+    """On the station's wall clock, from the day's midnight."""
+    end: timedelta | None
+    """None if it is booked for an exact time."""
+    count: int
+    stated_zone: tzinfo | None = None
+
+    def span(self, zone: tzinfo) -> tuple[datetime, datetime]:
+        midnight = datetime.combine(self.day, time(), self.stated_zone or zone)
+        start, end = midnight + self.start, midnight + (self.end or self.start)
+        # A time that a clock change repeats is booked for both of its moments.
+        latest = max(end.astimezone(UTC), end.replace(fold=1).astimezone(UTC))
+        return start.astimezone(UTC), latest
+
+
+def read_schedule(data: bytes, name: str, order: DateOrder | None) -> list[Booking]:
+    records = read_records(data, name, _SPELLINGS, ["station", "spot", "date"])
+    records = [record for record in records if not _is_footer(record)]
+    order = order or evident_order(split_moment(it.known.get("date", ""))[0] for it in records)
+    bookings, problems = [], []
+    for record in records:
+        try:
+            bookings.append(_booking(record, order))
+        except AmbiguousDateError as error:
+            advice = "Settle it with --date-order dmy or --date-order mdy"
+            raise UsageError(f"{name}: row {record.row}: {error}. {advice}") from error
+        except ValueError as error:
+            problems.append(f"row {record.row}: {error}")
+    if not records:
+        problems.append("there are no bookings under the header")
+    if sum(booking.count for booking in bookings) > MAX_SPOTS:
+        problems.append(f"it books too many spots: the limit is {MAX_SPOTS:,}")
+    refuse(name, problems)
+    return bookings
+
+
+def _is_footer(record: Record) -> bool:
+    """A total or a remark, which has at most one of the three cells that make a booking."""
+    cells = [record.known[name] for name in ("station", "spot", "date") if name in record.known]
+    return len(cells) < 2 and not record.known.keys() & {"time", "window"}
+
+
+def _booking(record: Record, order: DateOrder | None) -> Booking:
+    cells = record.known
+    if missing := [name for name in ("station", "spot", "date") if name not in cells]:
+        raise ValueError(f"the {missing[0]} is empty")
+    day, time_in_date = split_moment(cells["date"])
+    first = split_moment(cells.get("time") or cells.get("window") or time_in_date)
+    first_time, last = first[1] or first[0], split_moment(cells.get("end", ""))
+    zone = None
+    if dated := _OFFSET.fullmatch(time_in_date) if first_time == time_in_date else None:
+        first_time, zone = dated[1], time.fromisoformat(f"00:00{dated[2]}").tzinfo
+    if first_time.casefold() in ("", "any", "all day") and not last[0]:
+        window: tuple[timedelta, timedelta | None] = timedelta(), DAY
+    else:
+        window = parse_window(first_time or "0:00", last[1] or last[0])
+    count = re.fullmatch(r"x?\s*(\d{1,9})(?:[.,]0+)?\s*x?", cells.get("count", "1"))
+    if count is None or int(count[1]) > MAX_COUNT:
+        raise ValueError(f"the count {cells['count']!r} is not a whole number up to {MAX_COUNT}")
+    place = record.row, cells["station"], cells["spot"]
+    return Booking(*place, parse_date(day, order), *window, int(count[1]), zone)

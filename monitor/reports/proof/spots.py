@@ -1,0 +1,68 @@
+"""From the names on a booking sheet to stations and tracks."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import PureWindowsPath
+
+from monitor.catalog.comparing import overlaps
+from monitor.catalog.indexer import Indexer
+from monitor.catalog.track import Track
+from monitor.reports.scope import Scope
+
+# Tracks are versions of one spot if they share this much of the shorter one.
+_VERSION_SHARE = 0.3
+
+
+class Names:
+    """Finds an id by itself or, failing that, by any name that belongs to it alone."""
+
+    def __init__(self, names_by_id: Mapping[str, Iterable[str]]) -> None:
+        self._ids = names_by_id.keys()
+        self._by_id: dict[str, set[str]] = defaultdict(set)
+        self._by_name: dict[str, set[str]] = defaultdict(set)
+        for known_id, names in names_by_id.items():
+            self._by_id[_plain(known_id)].add(known_id)
+            for name in filter(None, names):
+                self._by_name[_plain(name)].add(known_id)
+
+    def find(self, name: str) -> str | None:
+        if name in self._ids:
+            return name
+        for spelling in name, PureWindowsPath(name).stem:
+            for table in self._by_id, self._by_name:
+                if len(found := table.get(_plain(spelling), ())) == 1:
+                    return next(iter(found))
+        return None
+
+
+async def find_spots(scope: Scope, names: Collection[str]) -> dict[str, Track]:
+    """By the name on the sheet. A spot that has left the catalog is still known from its plays."""
+    tracks = {track.id: track for track in await scope.catalog.all()}
+    removed = await scope.log.plays.latest_of([name for name in names if name not in tracks], None)
+    for name, play in removed.items():
+        tracks[name] = Track(name, play.kind, play.title, duration_s=play.track_duration_s)
+    known = Names({track.id: (track.title, track.isrc) for track in tracks.values()})
+    return {name: tracks[found] for name in names if (found := known.find(name))}
+
+
+async def versions_of(scope: Scope, spots: Collection[Track]) -> dict[str, frozenset[str]]:
+    """For each spot, the other tracks of its kind that share much of its audio."""
+    by_id = {spot.id: spot for spot in spots}
+    versions: dict[str, frozenset[str]] = dict.fromkeys(by_id, frozenset())
+    if await scope.catalog.count() < 2:
+        return versions
+    index = await Indexer(scope.catalog, scope.data_dir).current()
+    async for track_id, found in overlaps(scope.catalog, index, list(by_id)):
+        spot, others = by_id[track_id], await scope.catalog.get([it.other for it in found])
+        versions[track_id] = frozenset(
+            other.id
+            for other in others.values()
+            if other.kind == spot.kind
+            and sum(it.duration_s for it in found if it.other == other.id)
+            >= _VERSION_SHARE * min(spot.duration_s, other.duration_s)
+        )
+    return versions
+
+
+def _plain(name: str) -> str:
+    return "".join(character for character in name.casefold() if character.isalnum()) or name

@@ -1,0 +1,65 @@
+"""What was played most, and how that has changed from the period before."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+from monitor.playlog.log import PlayLog
+from monitor.playlog.totals import Total
+from monitor.reports.periods import period_before
+from monitor.reports.scope import Scope
+from monitor.reports.table import Table, paged
+
+TopBy = Literal["track", "artist", "label", "station"]
+_TRACK_DETAILS = ("title", "artist", "kind", "isrc")
+_FIGURES = ("plays", "airtime_s", "previous_plays", "change", "previous_rank")
+
+
+async def top_report(scope: Scope, by: TopBy = "track", limit: int | None = None) -> Table:
+    totals, earlier = await asyncio.gather(
+        scope.log.totals.by([by], scope.selection), _totals_before(scope, by)
+    )
+    before = {total.key: (rank, total.plays) for rank, total in _ranked(earlier or [])}
+    rows: list[dict[str, Any]] = []
+    for rank, total in _ranked(totals)[:limit]:
+        previous_rank, previous_plays = before.get(total.key, (None, 0))
+        rows.append(
+            {
+                "rank": rank,
+                by: total.key[0],
+                "plays": total.plays,
+                "airtime_s": round(total.airtime_s, 3),
+                "previous_plays": None if earlier is None else previous_plays,
+                "change": None if earlier is None else total.plays - previous_plays,
+                "previous_rank": previous_rank,
+            }
+        )
+    details = _TRACK_DETAILS if by == "track" else ()
+    if details:
+        latest = await scope.log.plays.latest_of(
+            [row["track"] for row in rows], scope.selection.end
+        )
+        for row in rows:
+            row.update({name: getattr(latest[row["track"]], name) for name in details})
+    brief = ("rank", by, *details[:2], "plays", "airtime_s", "change")
+    columns = ("rank", by, *details, *_FIGURES)
+    return Table("top", columns, paged(rows), brief, await scope.notes(), "No plays.")
+
+
+async def _totals_before(scope: Scope, by: TopBy) -> list[Total] | None:
+    """None if the period has no start, and so nothing before it."""
+    selection = scope.selection
+    if selection.start is None:
+        return None
+    start, end = period_before(selection.start, selection.end or scope.now, scope.zone)
+    # A second connection lets the two periods be summed side by side.
+    async with PlayLog.open(scope.data_dir, create=False) as log:
+        return await log.totals.by([by], replace(selection, start=start, end=end))
+
+
+def _ranked(totals: Sequence[Total]) -> list[tuple[int, Total]]:
+    """Equal counts share a rank."""
+    ordered = sorted(totals, key=lambda total: (-total.plays, -total.airtime_s, total.key))
+    rank_by_plays: dict[int, int] = {}
+    return [(rank_by_plays.setdefault(total.plays, n), total) for n, total in enumerate(ordered, 1)]

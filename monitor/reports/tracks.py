@@ -1,0 +1,37 @@
+"""The catalog's tracks, the audio that they share, and what a clip matched."""
+
+from collections.abc import AsyncIterator, Sequence
+
+from monitor.catalog.store import CatalogStore
+from monitor.catalog.track import TAG_FIELDS, Track
+from monitor.recognition.overlaps import Overlap
+from monitor.reports.table import Row, Table, fields_of, paged
+
+COLUMNS = ("id", "kind", *TAG_FIELDS, "duration_s", "extra")
+_OVERLAP_COLUMNS = ("track", "start_s", "other", "other_start_s", "duration_s", "duplicate")
+
+
+def track_row(track: Track) -> Row:
+    return fields_of(track, COLUMNS) | {"duration_s": round(track.duration_s, 3)}
+
+
+def tracks_table(store: CatalogStore, kinds: Sequence[str] = ()) -> Table:
+    async def pages() -> AsyncIterator[list[Row]]:
+        async for tracks in store.pages():
+            yield [track_row(track) for track in tracks if not kinds or track.kind in kinds]
+
+    brief = ("id", "kind", "title", "artist", "duration_s")
+    empty = "No tracks. Add some with `monitor catalog add`."
+    return Table("tracks", COLUMNS, pages(), brief, when_empty=empty)
+
+
+def overlaps_table(overlaps: Sequence[Overlap]) -> Table:
+    """A pair is found from both of its sides, and is listed from one."""
+    pairs = {(overlap.track, overlap.other) for overlap in overlaps}
+    rows = [
+        {name: round(getattr(overlap, name), 2) for name in _OVERLAP_COLUMNS if name.endswith("_s")}
+        | {"track": overlap.track, "other": overlap.other, "duplicate": overlap.is_duplicate}
+        for overlap in overlaps
+        if overlap.track < overlap.other or (overlap.other, overlap.track) not in pairs
+    ]
+    return Table("overlaps", _OVERLAP_COLUMNS, paged(rows), when_empty="No tracks share audio.")

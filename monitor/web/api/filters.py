@@ -1,0 +1,25 @@
+"""The query parameters that choose plays."""
+
+from pydantic import Field
+
+from monitor.reports.scope import Filters
+from monitor.web.routing import Parameters
+
+
+class FilterQuery(Parameters):
+    station: list[str] = Field([])
+    track: list[str] = Field([])
+    kind: list[str] = Field([])
+    start: str | None = Field(None, alias="from")
+    """Such as 2026-11, yesterday or 2026-11-05T14:30."""
+    end: str | None = Field(None, alias="to")
+    """A named day or month is included. An exact time is not."""
+    timezone: str | None = None
+    search: str = Field("", max_length=200)
+    """Words that must all be in the track's id or details."""
+    include_void: bool = False
+
+    @property
+    def filters(self) -> Filters:
+        lists, period = (self.station, self.track, self.kind), (self.start, self.end)
+        return Filters(*lists, *period, self.timezone, self.search, self.include_void)

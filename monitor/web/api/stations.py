@@ -1,0 +1,105 @@
+"""Stations: how each is doing, and what its day was like."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import Any
+
+from aiohttp import web
+
+from monitor.config.model import Config
+from monitor.daemon.board import Entry
+from monitor.errors import NotFoundError, UsageError
+from monitor.playlog.play import Play, from_ms, to_ms
+from monitor.reports.plays import play_row
+from monitor.reports.scope import Filters, Scope, zone_of
+from monitor.streams.addresses import shown
+from monitor.web import shapes
+from monitor.web.routing import DAEMON, Paging, Parameters, Route, answer, page_of, position_in
+
+_LONGEST_DAY = timedelta(hours=26)
+
+
+class DayQuery(Parameters):
+    date: str = "today"
+    """In the station's time zone."""
+
+
+async def list_stations(request: web.Request, query: Paging) -> web.Response:
+    """Every station that is watched, with its health and what is playing."""
+    daemon = request.app[DAEMON]
+    after = position_in(query.cursor, str)[0] if query.cursor else ""
+    names = sorted(name for name in daemon.board.entries if name > after)[: query.limit + 1]
+    entries = [daemon.board.entries[name] for name in names]
+    playing = await daemon.log.plays.playing()
+    items = [_station(entry, playing, daemon.config) for entry in entries]
+    return page_of(items, query.limit, lambda n: [names[n]])
+
+
+async def get_station(request: web.Request, _: Parameters) -> web.Response:
+    """One station."""
+    daemon = request.app[DAEMON]
+    if (entry := daemon.board.entries.get(request.match_info["id"])) is None:
+        raise NotFoundError("no station with this id is watched")
+    return answer(_station(entry, await daemon.log.plays.playing(), daemon.config))
+
+
+async def get_day(request: web.Request, query: DayQuery) -> web.Response:
+    """A station's plays and gaps on one day."""
+    filters = Filters([request.match_info["id"]], start=query.date, end=query.date)
+    async with Scope.open(request.app[DAEMON].config, filters) as scope:
+        start, end = scope.selection.start, scope.selection.end
+        if scope.unknown_stations:
+            raise NotFoundError("no station has this id")
+        if start is None or end is None or end - start > _LONGEST_DAY:
+            raise UsageError("date: must be a single day")
+        (station,) = scope.stations.values()
+        coverage = await scope.coverage(station)
+        plays = await scope.log.plays.all(scope.selection)
+    gaps = [
+        {
+            "start": scope.local(it.start_ms),
+            "end": scope.local(it.end_ms),
+            "state": it.state,
+            "cause": it.cause,
+        }
+        for it in coverage.gaps
+    ]
+    return answer(
+        {
+            "station": station.id,
+            "start": start.astimezone(scope.zone),
+            "end": end.astimezone(scope.zone),
+            "hours": [scope.local(ms) for ms in range(to_ms(start), to_ms(end), 3_600_000)],
+            "heard_share": round(coverage.heard_share, 5),
+            "plays": [play_row(play, scope.zone) for play in plays],
+            "gaps": gaps,
+        }
+    )
+
+
+def _station(entry: Entry, playing: Sequence[Play], config: Config) -> dict[str, Any]:
+    station, status = entry.station, entry.status
+    zone = zone_of(station.timezone, config)
+    return {
+        "id": station.id,
+        "name": station.name or station.id,
+        "url": shown(station.url),
+        "timezone": zone.key,
+        "state": status.state,
+        "cause": status.cause,
+        "since": from_ms(status.since_ms).astimezone(zone),
+        "up": entry.is_up,
+        "title": status.title,
+        "codec": status.codec,
+        "level_dbfs": status.level_dbfs,
+        "on_backup": entry.is_up and status.is_on_backup,
+        "lag_s": round(status.lag_s, 2),
+        "playing": [play_row(play, zone) for play in playing if play.station == station.id],
+    }
+
+
+ROUTES = [
+    Route("GET", "/api/v1/stations", list_stations, Paging, shapes.Page[shapes.Station]),
+    Route("GET", "/api/v1/stations/{id}", get_station, answer=shapes.Station),
+    Route("GET", "/api/v1/stations/{id}/day", get_day, DayQuery, shapes.Day),
+]

@@ -1,0 +1,78 @@
+"""The OpenAPI document, from the routes' own descriptions."""
+
+import inspect
+import re
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from monitor.web import shapes
+from monitor.web.routing import Route
+
+_FILE = {"type": "string", "format": "binary"}
+
+
+def document(routes: Sequence[Route]) -> dict[str, Any]:
+    schemas: dict[str, Any] = {}
+    paths: dict[str, dict[str, Any]] = {}
+    for route in routes:
+        paths.setdefault(route.path, {})[route.method.lower()] = _operation(route, schemas)
+    return {
+        "openapi": "3.1.0",
+        "info": {"title": "broadcast-monitor", "version": version("broadcast-monitor")},
+        "paths": paths,
+        "security": [{}, {"token": []}],
+        "components": {
+            "schemas": schemas,
+            "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
+        },
+    }
+
+
+def _operation(route: Route, schemas: dict[str, Any]) -> dict[str, Any]:
+    query = _schema(route.query, schemas)
+    parameters = [
+        {"name": name, "in": "path", "required": True, "schema": {"type": "string"}}
+        for name in re.findall(r"{(\w+)}", route.path)
+    ]
+    parameters += [
+        {
+            "name": name,
+            "in": "query",
+            "required": name in query.get("required", ()),
+            "schema": schema,
+        }
+        for name, schema in query["properties"].items()
+    ]
+    success: dict[str, Any] = {"description": "Done."}
+    if route.answer is not None:
+        success["content"] = _content(route.answer, schemas)
+    operation: dict[str, Any] = {
+        "description": inspect.getdoc(route.handler),
+        "parameters": parameters,
+        "responses": {
+            str(route.status): success,
+            "default": {"description": "Failed.", "content": _content(shapes.Error, schemas)},
+        },
+    }
+    if isinstance(route.body, str):
+        form = {"type": "object", "properties": {"file": _FILE}, "required": ["file"]}
+        content = {"multipart/form-data": {"schema": form}, "*/*": {"schema": _FILE}}
+        operation["requestBody"] = {"description": route.body, "content": content}
+    elif route.body is not None:
+        operation["requestBody"] = {"content": _content(route.body, schemas)}
+    return operation
+
+
+def _content(shape: Any, schemas: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(shape, str):
+        return {shape: {}}
+    return {"application/json": {"schema": _schema(shape, schemas)}}
+
+
+def _schema(shape: Any, schemas: dict[str, Any]) -> dict[str, Any]:
+    schema = TypeAdapter(shape).json_schema(ref_template="#/components/schemas/{model}")
+    schemas.update(schema.pop("$defs", {}))
+    return schema

@@ -1,0 +1,88 @@
+"""A route, described once: the server and the OpenAPI document are both made from it."""
+
+import base64
+import json
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar, get_origin
+
+from aiohttp import web
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from monitor.config.problems import problems_in
+from monitor.daemon.daemon import Daemon
+from monitor.errors import UsageError
+from monitor.reports.formats.rendering import to_json
+
+DAEMON = web.AppKey("daemon", Daemon)
+MAX_PAGE_ITEMS = 1000
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class Parameters(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+
+
+class Paging(Parameters):
+    limit: int = Field(100, ge=1, le=MAX_PAGE_ITEMS)
+    cursor: str | None = None
+    """The `next` of the page before."""
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    method: str
+    path: str
+    handler: Callable[[web.Request, Any], Awaitable[web.StreamResponse]]
+    """Its docstring describes the route."""
+    query: type[Parameters] = Parameters
+    answer: Any = None
+    """The type of a JSON answer, or the media type of any other."""
+    body: type[Parameters] | str | None = None
+    """The type of a JSON body, or a description of a file to upload."""
+    status: int = 200
+
+    async def handle(self, request: web.Request) -> web.StreamResponse:
+        given: dict[str, Any] = {}
+        for key in request.query:
+            field = self.query.model_fields.get(key)
+            is_list = field is not None and get_origin(field.annotation) is list
+            if values := [value for value in request.query.getall(key) if value]:
+                given[key] = values if is_list else values[-1]
+        return await self.handler(request, validated(self.query, given))
+
+
+def validated(model: type[_Model], given: object) -> _Model:
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        problems = (
+            f"{at[0] if at else 'the body'}: {words}" for at, words in problems_in(error, model)
+        )
+        raise UsageError("; ".join(problems)) from error
+
+
+def answer(body: Mapping[str, Any], status: int = 200) -> web.Response:
+    return web.json_response(body, status=status, dumps=to_json)
+
+
+def page_of(items: Sequence[Any], limit: int, position: Callable[[int], object]) -> web.Response:
+    """`items` has one more than the `limit` if there is a next page, which starts at a position."""
+    cursor = None
+    if len(items) > limit:
+        cursor = (
+            base64.urlsafe_b64encode(json.dumps(position(limit - 1)).encode()).decode().rstrip("=")
+        )
+    return answer({"items": items[:limit], "next": cursor})
+
+
+def position_in(cursor: str, *types: type) -> list[Any]:
+    try:
+        position: list[Any] = json.loads(base64.urlsafe_b64decode(cursor + "=="))
+        json.dumps(position, ensure_ascii=False).encode()  # refuses text that SQL cannot take
+        is_in_range = all(0 <= part < 1 << 46 for part in position if type(part) is int)
+        if [type(part) for part in position] == list(types) and is_in_range:
+            return list(position)
+    except (ValueError, TypeError, RecursionError):
+        pass
+    raise UsageError("cursor: is not the `next` of an earlier page")

@@ -1,0 +1,78 @@
+"""The API's answers, as the OpenAPI document describes them."""
+
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+
+from pydantic import BaseModel, ConfigDict, create_model
+
+from monitor.playlog import play
+from monitor.playlog.history import State
+from monitor.reports import plays
+
+_Item = TypeVar("_Item")
+
+
+class _Shape(BaseModel):
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+
+class Page(_Shape, Generic[_Item]):
+    items: list[_Item]
+    next: str | None
+    """The cursor for the next page, if there is one."""
+
+
+class Report(Page[dict[str, Any]]):
+    notes: list[str]
+    """What a reader must know to trust the rows, such as a station that was not fully heard."""
+
+
+class Problem(_Shape):
+    code: str
+    message: str
+
+
+class Error(_Shape):
+    error: Problem
+
+
+_PLAY_FIELDS: dict[str, Any] = {
+    name: (play.Play.__annotations__[name], ...) for name in plays.COLUMNS
+}
+Play: Any = create_model("Play", __base__=_Shape, **_PLAY_FIELDS)
+
+
+class Station(_Shape):
+    id: str
+    name: str
+    url: str
+    """Without its credentials and query."""
+    timezone: str
+    state: State
+    cause: str
+    since: datetime
+    up: bool
+    title: str
+    """What the station itself says is playing. It is a hint, and never a play."""
+    codec: str
+    level_dbfs: float | None
+    on_backup: bool
+    lag_s: float
+    playing: list[Play]
+
+
+class Gap(_Shape):
+    start: datetime
+    end: datetime
+    state: State
+    cause: str
+
+
+class Day(_Shape):
+    station: str
+    start: datetime
+    end: datetime
+    hours: list[datetime]
+    heard_share: float
+    plays: list[Play]
+    gaps: list[Gap]
