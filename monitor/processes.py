@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import operator
 import os
 import signal
 import threading
@@ -9,6 +10,7 @@ from collections import deque
 from collections.abc import AsyncGenerator, Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import aclosing
 from typing import TypeVar
 
 from monitor.errors import MonitorError
@@ -66,6 +68,14 @@ async def map_in_processes(
                 if not future.cancel():
                     future.exception()
             pool.end()
+
+
+async def call_in_process(function: Callable[[], _Result]) -> _Result:
+    async with aclosing(map_in_processes(operator.call, [function], processes=1)) as results:
+        outcome: _Result | MonitorError = (await anext(results))[1]
+    if isinstance(outcome, MonitorError):
+        raise outcome
+    return outcome
 
 
 class _Pool(ProcessPoolExecutor):

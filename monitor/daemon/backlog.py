@@ -55,7 +55,9 @@ class Backlog:
     def oldest(self, count: int) -> Backlog:
         plays = dict(islice(self.plays.items(), count))
         spans = dict(islice(self.spans.items(), 10 * count))
-        return Backlog(plays, spans, deque(islice(self.events, count)), set(self.orphaned))
+        # A worker's last words on its plays must be written before the rest are closed for it.
+        orphaned = set(self.orphaned) if len(plays) == len(self.plays) else set()
+        return Backlog(plays, spans, deque(islice(self.events, count)), orphaned)
 
     def discard(self, written: Backlog) -> None:
         """A newer word that has come meanwhile stays."""

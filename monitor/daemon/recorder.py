@@ -89,7 +89,7 @@ class Recorder:
         async with self._turn:
             if not (batch := self.backlog.oldest(_PLAYS_PER_COMMIT)):
                 return True
-            self.backlog.orphaned.clear()
+            self.backlog.orphaned -= batch.orphaned
             try:
                 events = await self._write(batch)
             except StorageError as error:
@@ -113,10 +113,8 @@ class Recorder:
         tracks = await self._catalog.get({heard.play.track for heard in batch.plays.values()})
         events: list[Event] = []
         prolonged: dict[str, Play] = {}
+        spoken_of: set[str] = set()
         async with self._log.transaction():
-            for play in await self._log.plays.playing() if batch.orphaned else ():
-                if play.station in batch.orphaned:
-                    events += await self._store(replace(play, status="interrupted"))
             for heard in batch.plays.values():
                 is_known = heard.play.id in self._on_air
                 for play in [heard.play] if is_known else await self._stitcher.rows_for(heard):
@@ -124,12 +122,16 @@ class Recorder:
                         described(play, tracks.get(play.track)),
                         self._on_air.get(play.id),
                     )
+                    spoken_of.add(play.id)
                     if before and (play.status, play.track) == ("playing", before.track):
                         prolonged[play.id] = play
                     else:
                         prolonged.pop(play.id, None)
                         events += await self._store(play)
             await self._log.plays.prolong(list(prolonged.values()))
+            for play in await self._log.plays.playing() if batch.orphaned else ():
+                if play.station in batch.orphaned and play.id not in spoken_of:
+                    events += await self._store(replace(play, status="interrupted"))
             await self._log.history.put(list(batch.spans.values()))
             for event in batch.events:
                 await self._log.events.add(event)

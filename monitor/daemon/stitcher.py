@@ -1,7 +1,7 @@
 """Joins what a new connection hears to the play that an earlier one left unfinished."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from monitor.daemon.messages import Heard
@@ -57,7 +57,7 @@ class Stitcher:
             seam.earlier.id for key, seam in self._seams.items() if key.startswith(heard.connection)
         }
         candidates = [
-            earlier
+            replace(earlier, status="interrupted") if earlier.status == "playing" else earlier
             for earlier in await self._log.plays.all(nearby)
             if not earlier.id.startswith(heard.connection)
             and earlier.id not in taken

@@ -76,7 +76,8 @@ class PlayTable:
 
     async def latest_of(self, track_ids: Sequence[str], before: datetime | None) -> dict[str, Play]:
         """Each track's last play, which has the newest of its details."""
-        before_ms, plays = to_ms(before) if before else 1 << 62, {}
+        before_ms = to_ms(before) if before else 1 << 62
+        plays: dict[str, Play] = {}
         for first in range(0, len(track_ids), _PAGE_ROWS):
             some = track_ids[first : first + _PAGE_ROWS]
             rows = await self._database.fetch(

@@ -46,8 +46,8 @@ class Reference:
 
 
 def pack_peaks(peaks: Peaks) -> Uint32s:
-    steps_ms = np.diff(np.rint(peaks.time_s * 1000).astype(np.int64), prepend=0)
-    fillers, steps_ms = np.divmod(steps_ms, _LONGEST_STEP_MS)
+    gaps_ms = np.diff(np.rint(peaks.time_s * 1000), prepend=0).astype(np.int64)
+    fillers, steps_ms = np.divmod(gaps_ms, _LONGEST_STEP_MS)
     places = np.cumsum(fillers + 1) - 1
     filler = _LONGEST_STEP_MS << _STEP_SHIFT | _FILLER
     packed = np.full(len(peaks) + fillers.sum(), filler, np.uint32)

@@ -5,6 +5,7 @@ import numpy as np
 from monitor.fingerprint.peaks import Peaks
 from monitor.fingerprint.picker import batches_of, rebatched
 from monitor.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
+from monitor.recognition.alignment import find_tempo
 from monitor.recognition.index import Index
 from monitor.recognition.indexing import TrackPeaks
 from monitor.recognition.loops import LoopDetector
@@ -31,4 +32,6 @@ def warm_recognition() -> None:
     recognizer = Recognizer(Options())
     for batch in rebatched(peaks, _LENGTH_S):
         recognizer.feed(index, batch)
+    track = index.segments[0].reference(0)
+    find_tempo(track, recognizer.follows.history.peaks, 0.0, 0.0, 1.0)
     LoopDetector().update(recognizer.follows.history)

@@ -51,7 +51,7 @@ class GuardedResolver(AbstractResolver):
 def lenient_connector(resolver: AbstractResolver, verifies_tls: bool) -> TCPConnector:
     connector = TCPConnector(resolver=resolver, use_dns_cache=False, ssl=verifies_tls)
     # aiohttp has no public way in ahead of its parser. So pyproject.toml bounds its version.
-    connector._factory = partial(_RepairingHandler, loop=asyncio.get_running_loop())
+    connector._factory = partial(_RepairingHandler, loop=asyncio.get_running_loop())  # type: ignore[assignment]
     return connector
 
 

@@ -20,13 +20,12 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 
 class Parameters(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class Paging(Parameters):
     limit: int = Field(100, ge=1, le=MAX_PAGE_ITEMS)
-    cursor: str | None = None
-    """The `next` of the page before."""
+    cursor: str | None = Field(None, description="The `next` of the page before.")
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any, Generic, TypeVar
 
-from pydantic import BaseModel, ConfigDict, create_model
+from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from monitor.playlog import play
 from monitor.playlog.history import State
@@ -13,18 +13,16 @@ _Item = TypeVar("_Item")
 
 
 class _Shape(BaseModel):
-    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+    model_config = ConfigDict(extra="forbid")
 
 
 class Page(_Shape, Generic[_Item]):
     items: list[_Item]
-    next: str | None
-    """The cursor for the next page, if there is one."""
+    next: str | None = Field(description="The cursor for the next page, if there is one.")
 
 
 class Report(Page[dict[str, Any]]):
-    notes: list[str]
-    """What a reader must know to trust the rows, such as a station that was not fully heard."""
+    notes: list[str] = Field(description="What to know before trusting the rows, such as gaps.")
 
 
 class Problem(_Shape):
@@ -45,15 +43,15 @@ Play: Any = create_model("Play", __base__=_Shape, **_PLAY_FIELDS)
 class Station(_Shape):
     id: str
     name: str
-    url: str
-    """Without its credentials and query."""
+    url: str = Field(description="Without its credentials and query.")
     timezone: str
     state: State
     cause: str
     since: datetime
     up: bool
-    title: str
-    """What the station itself says is playing. It is a hint, and never a play."""
+    title: str = Field(
+        description="What the station itself says is playing. It is a hint, and never a play."
+    )
     codec: str
     level_dbfs: float | None
     on_backup: bool

@@ -31,7 +31,7 @@ class _Workbook:
     def __init__(self, name: str, columns: Sequence[str]) -> None:
         import openpyxl  # slow to import, and seldom needed
 
-        self._library = openpyxl
+        self._library: Any = openpyxl
         self._book = openpyxl.Workbook(write_only=True)
         self._name, self._columns = name[:25], columns
         self._begin_sheet()

@@ -10,13 +10,16 @@ class FilterQuery(Parameters):
     station: list[str] = Field([])
     track: list[str] = Field([])
     kind: list[str] = Field([])
-    start: str | None = Field(None, alias="from")
-    """Such as 2026-11, yesterday or 2026-11-05T14:30."""
-    end: str | None = Field(None, alias="to")
-    """A named day or month is included. An exact time is not."""
+    start: str | None = Field(
+        None, alias="from", description="Such as 2026-11, yesterday or 2026-11-05T14:30."
+    )
+    end: str | None = Field(
+        None, alias="to", description="A named day or month is included. An exact time is not."
+    )
     timezone: str | None = None
-    search: str = Field("", max_length=200)
-    """Words that must all be in the track's id or details."""
+    search: str = Field(
+        "", max_length=200, description="Words that must all be in the track's id or details."
+    )
     include_void: bool = False
 
     @property

@@ -60,8 +60,7 @@ class ProofQuery(ReportQuery):
 
 class FilingQuery(FilterQuery):
     society: Society
-    format: FormatName | None = None
-    """By default, the society's own."""
+    format: FormatName | None = Field(None, description="By default, the society's own.")
     service: str = ""
     category: str = ""
     tuning_hours: float | None = Field(None, ge=0)

@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from aiohttp import web
+from pydantic import Field
 
 from monitor.config.model import Config
 from monitor.daemon.board import Entry
@@ -20,8 +21,7 @@ _LONGEST_DAY = timedelta(hours=26)
 
 
 class DayQuery(Parameters):
-    date: str = "today"
-    """In the station's time zone."""
+    date: str = Field("today", description="In the station's time zone.")
 
 
 async def list_stations(request: web.Request, query: Paging) -> web.Response:

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from contextlib import aclosing, asynccontextmanager
+from contextlib import asynccontextmanager
 from dataclasses import asdict
 from functools import partial
 
@@ -14,8 +14,8 @@ from monitor.catalog.adding import add_tracks
 from monitor.catalog.importer import Request
 from monitor.catalog.store import CatalogStore
 from monitor.catalog.track import MAX_ID_CHARS, Kind, Track
-from monitor.errors import AudioError, MonitorError, NotFoundError
-from monitor.processes import map_in_processes
+from monitor.errors import AudioError, NotFoundError
+from monitor.processes import call_in_process
 from monitor.recordings.identifying import MAX_CLIP_BYTES, Match, identify_file, with_details
 from monitor.reports.tracks import track_row
 from monitor.text import printable, well_formed
@@ -45,8 +45,9 @@ class TracksQuery(Paging):
 class Details(Parameters):
     """In the query or in the form. They outrank the file's tags."""
 
-    filename: str = "upload"
-    """For a body that is not a form. The id defaults to its stem."""
+    filename: str = Field(
+        "upload", description="For a body that is not a form. The id defaults to its stem."
+    )
     id: str | None = Field(None, max_length=MAX_ID_CHARS)
     kind: Kind | None = None
     title: str | None = Field(None, max_length=MAX_TAG_CHARS)
@@ -106,11 +107,7 @@ async def identify(request: web.Request, _: Parameters) -> web.Response:
     """Name a clip. If nothing matches, the items are the nearest candidates, with `match` false."""
     data_dir = request.app[DAEMON].config.data_dir
     async with uploaded(request, MAX_CLIP_BYTES, "clip") as upload, _decoding(request):
-        work = map_in_processes(partial(identify_file, data_dir), [upload.path], processes=1)
-        async with aclosing(work):
-            _path, matches = await anext(work)
-    if isinstance(matches, MonitorError):
-        raise matches
+        matches = await call_in_process(partial(identify_file, data_dir, upload.path))
     async with CatalogStore.open(data_dir) as store:
         return answer(
             {"items": [asdict(it) for it in await with_details(store, matches)], "next": None}
