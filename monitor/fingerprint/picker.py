@@ -146,9 +146,11 @@ def _local_maxima(levels: Float32s, settings: PeakSettings, bin_hz: float) -> In
             row = over_time[low + shift : high + shift]
             for n in range(high - low):
                 over_both[n] = max(over_both[n], row[n])
-        row = levels[frame, low:high]
+        row, loudest = levels[frame, low:high], settings.floor_dbfs
+        for n in range(0, high - low, 2 * reach):
+            loudest = max(loudest, over_both[n])
         for n in range(high - low):
-            if row[n] == over_both[n]:
+            if row[n] == over_both[n] and row[n] > loudest - settings.dynamic_range_db:
                 cells[count] = frame * bins + low + n
                 count += 1
     return cells[:count]

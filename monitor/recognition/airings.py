@@ -14,6 +14,8 @@ from monitor.recognition.settings import PLAYS
 # Two runs this close in alignment are one pass of the track.
 _SAME_ALIGNMENT_S = 1.0
 _WHOLE = 0.9
+_ANOTHER_SPEED = 0.015
+_MEASURED_WELL_S = 20.0
 # However its parts are shuffled, a track that has filled its length this many times has repeated.
 _LONGEST_IN_TRACK_LENGTHS = 2.0
 
@@ -125,7 +127,7 @@ def _continues(earlier: list[Run], run: Run) -> bool:
     jump_s = run.track_start_s - last.track_end_s
     if abs(jump_s) <= _SAME_ALIGNMENT_S:
         return gap_s <= PLAYS.longest_pause_s
-    if gap_s > PLAYS.longest_jump_gap_s:
+    if gap_s > PLAYS.longest_jump_gap_s or _is_at_another_speed(last, run):
         return False
     if run.end_s - earlier[0].start_s > _LONGEST_IN_TRACK_LENGTHS * track.duration_s:
         return False
@@ -134,6 +136,13 @@ def _continues(earlier: list[Run], run: Run) -> bool:
     # Going back is a repeat within the track, unless it is back to the top or all had aired.
     is_restart = run.alignment.stream_s(track.start_s) >= last.end_s - PLAYS.restart_slack_s
     return not is_restart and _coverage(_track_spans_s(earlier), track) < _WHOLE
+
+
+def _is_at_another_speed(before: Run, run: Run) -> bool:
+    """Only long runs are measured well enough to tell."""
+    old, new = before.alignment, run.alignment
+    change = max(abs(new.tempo - old.tempo), abs(new.pitch - old.pitch))
+    return change > _ANOTHER_SPEED and min(before.duration_s, run.duration_s) > _MEASURED_WELL_S
 
 
 def _is_same_pass(before: Run, run: Run) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from monitor.fingerprint.picker import Batch
 from monitor.recognition.alignment import Alignment, find_tempo
-from monitor.recognition.evidence import weigh
+from monitor.recognition.evidence import Evidence, weigh
 from monitor.recognition.follow import Follow
 from monitor.recognition.history import History
 from monitor.recognition.index import Index
@@ -102,19 +102,34 @@ class Follows:
     def _screen(
         self, track: Reference, candidate: Candidate, track_s: float, allows_change: bool
     ) -> Follow | None:
-        history, at_s, reach_s = self.history, candidate.stream_s, FOLLOWS.screen_reach_s
+        at_s = candidate.stream_s
         alignment = Alignment(at_s - track_s)
         if allows_change:
-            around = history.peaks.between(at_s - reach_s, at_s + reach_s)
-            alignment = find_tempo(track, around, at_s, track_s, candidate.pitch)
-        span_s = max(at_s - reach_s, history.from_s), history.until_s
-        first, last = track.time_s.searchsorted([alignment.track_s(s) for s in span_s]).tolist()
-        evidence = weigh(track, first, last, alignment, history)
+            alignment = self._best_tempo(track, at_s, track_s, candidate.pitch)
+        evidence = self._weigh_around(track, alignment, at_s)
         if self.on_screening:
             self.on_screening(track, alignment, evidence.best_score)
         if evidence.best_score < FOLLOWS.screen_score:
             return None
-        return self._admit(Follow(track, alignment.refitted(evidence.sums), history, at_s))
+        # A track with only its tempo changed fits its own tempo for a second or two at a time.
+        if not allows_change and (other := self._best_tempo(track, at_s, track_s, 1.0)).tempo != 1:
+            stretched = self._weigh_around(track, other, at_s)
+            if stretched.best_score > FOLLOWS.factor_for_other_tempo * evidence.best_score:
+                alignment, evidence = other, stretched
+                if known := self._known(track, at_s, alignment.track_s(at_s), alignment.pitch):
+                    return known
+        return self._admit(Follow(track, alignment.refitted(evidence.sums), self.history, at_s))
+
+    def _best_tempo(self, track: Reference, at_s: float, track_s: float, pitch: float) -> Alignment:
+        reach_s = FOLLOWS.screen_reach_s
+        around = self.history.peaks.between(at_s - reach_s, at_s + reach_s)
+        return find_tempo(track, around, at_s, track_s, pitch)
+
+    def _weigh_around(self, track: Reference, alignment: Alignment, at_s: float) -> Evidence:
+        history = self.history
+        span_s = max(at_s - FOLLOWS.screen_reach_s, history.from_s), history.until_s
+        first, last = track.time_s.searchsorted([alignment.track_s(s) for s in span_s]).tolist()
+        return weigh(track, first, last, alignment, history)
 
     def _admit(self, new: Follow) -> Follow | None:
         """Where there is no room, the follow with the least evidence gives way."""

@@ -40,7 +40,7 @@ class Ledger:
         self, airings: Sequence[Airing], now_s: float, is_last: bool, least_score: float
     ) -> list[Sighting]:
         """Take all the airings now believed in. Returns the sightings that have changed."""
-        plays = [airing for airing in airings if airing.score >= least_score]
+        plays = [airing for airing in airings if _is_convincing(airing, airings, least_score)]
         said_of = self._pair(plays)
         latest = {said.number: replace(said, status="void") for said in self._said}
         for position, airing in enumerate(plays):
@@ -102,6 +102,19 @@ class Ledger:
                 said_of[position] = said
                 taken.add(said.number)
         return said_of
+
+
+def _is_convincing(airing: Airing, others: Sequence[Airing], least_score: float) -> bool:
+    if airing.score >= least_score * PLAYS.factor_under_stronger_play:
+        return True
+    covered_s = sum(
+        max(min(other.end_s, airing.end_s) - max(other.start_s, airing.start_s), 0.0)
+        for other in others
+        if other.score > 4 * airing.score
+    )
+    is_brief = airing.heard_s < DEFAULT_LEAST_PLAY_S * _EDGE_ALLOWANCE
+    needed = least_score * (PLAYS.factor_for_brief_play if is_brief else 1)
+    return airing.score >= needed and covered_s < (airing.end_s - airing.start_s) / 2
 
 
 def _says_the_same(new: Sighting, old: Sighting) -> bool:

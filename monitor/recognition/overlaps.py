@@ -41,7 +41,7 @@ def overlaps_of(index: Index, track_id: str, peaks: Peaks, duration_s: float) ->
     found = []
     for other in sorted({run.track.id for run in runs}):
         # Only one track's own alignments are rivals here: every track that fits is wanted.
-        for verdict in settle([run for run in runs if run.track.id == other], []):
+        for verdict in settle([run for run in runs if run.track.id == other]):
             run = verdict.winner
             if run.duration_s >= _LEAST_SHARED_S and run.score >= least_score(index):
                 is_same = run.duration_s > _WHOLE * sounding_s and _is_whole_and_alike(run)

@@ -8,7 +8,8 @@ from monitor.recognition.follow import Follow
 from monitor.recognition.follows import Follows
 from monitor.recognition.index import Index
 from monitor.recognition.ledger import Ledger, Sighting
-from monitor.recognition.rivals import Verdict, settle
+from monitor.recognition.rivals import settle
+from monitor.recognition.runs import Run
 from monitor.recognition.settings import PLAYS, Options
 
 # While tracks simply play on, settling after every batch would say nothing new.
@@ -23,7 +24,7 @@ class Recognizer:
         self.ledger = Ledger(options)
         self.chains: list[Chain] = []
         """The recent airings, with the evidence for each."""
-        self._standing: list[Verdict] = []
+        self._remembered: list[Run] = []
         self._settled_s = 0.0
         self._sounding: list[Follow] = []
 
@@ -34,11 +35,11 @@ class Recognizer:
         if not is_last and not self._is_worth_settling(now_s):
             return []
         self._settled_s = now_s
-        verdicts = settle(self.follows.runs(), self._standing)
-        self.chains = chain([*self._standing, *verdicts])
+        verdicts = settle([*self._remembered, *self.follows.runs()])
+        self.chains = chain(verdicts)
         airings = [links.airing() for links in self.chains]
         changes = self.ledger.update(airings, now_s, is_last, least_score(index))
-        self._let_go(verdicts, [airing.end_s for airing in airings], now_s)
+        self._let_go([airing.end_s for airing in airings], now_s)
         return changes
 
     def brought_up_to_date(self, airing: Airing) -> Airing:
@@ -56,23 +57,20 @@ class Recognizer:
             return bool(self.follows.all or self.chains)
         return self._sounding != before or any(follow.is_young(now_s) for follow in self._sounding)
 
-    def _let_go(self, verdicts: list[Verdict], ends_s: list[float], now_s: float) -> None:
-        """Verdicts outlive their follows, for as long as their airing could still resume."""
-        gone = {id(run.alignment) for follow in self.follows.forget() for run in follow.runs}
-        self._standing += [
-            verdict
-            for verdict in verdicts
-            if any(id(run.alignment) in gone for run in verdict.equals.values())
-        ]
-        starts_s = (run.start_s for run in self.follows.runs())
-        closed_s = min([now_s - PLAYS.longest_unheard_s, *starts_s])
-        closed = [
-            verdict
+    def _let_go(self, ends_s: list[float], now_s: float) -> None:
+        """Winning runs outlive their follows, for as long as their airing could still resume."""
+        self.follows.forget()
+        followed = self.follows.runs()
+        alignments = {id(run.alignment) for run in followed}
+        closed_s = min([now_s - PLAYS.longest_unheard_s, *(run.start_s for run in followed)])
+        self._remembered = [
+            run
             for links, end_s in zip(self.chains, ends_s, strict=True)
-            if end_s < closed_s
+            if end_s >= closed_s
             for verdict in links.verdicts
+            for run in verdict.equals.values()
+            if id(run.alignment) not in alignments
         ]
-        self._standing = [verdict for verdict in self._standing if verdict not in closed]
         self.ledger.close_before(closed_s)
 
 

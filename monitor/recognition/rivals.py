@@ -27,15 +27,12 @@ class Verdict:
     """By track id, every run that explains it as well as the winner does, the winner included."""
 
 
-def settle(runs: Iterable[Run], standing: Sequence[Verdict]) -> list[Verdict]:
+def settle(runs: Iterable[Run]) -> list[Verdict]:
     """The best run takes its stretch, and its rivals keep only what lies outside. And so on.
 
     Runs that overlap in time but hit different peaks are no rivals, so a crossfade keeps both.
-    The `standing` verdicts are past appeal, and take their stretches first.
     """
     pending = list(runs)
-    for verdict in standing:
-        pending = _without(pending, _rivals(verdict.winner, pending), verdict.winner)
     verdicts = []
     while pending:
         best = max(pending, key=_merit)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.arrays import Float32s, Float64s, Int64s, kernel
+from monitor.arrays import Flags, Float32s, Float64s, Int64s, Uint64s, kernel
 from monitor.fingerprint.hashes import triplets
 from monitor.fingerprint.settings import HASHES
 from monitor.recognition.history import History
 from monitor.recognition.index import SEGMENT_SPAN_S, Index
-from monitor.recognition.segment import TICK_S
+from monitor.recognition.segment import TICK_BITS, TICK_MASK, TICK_S
 from monitor.recognition.settings import SearchSettings
 
 # Columns of the table of hits. An offset is time on the index's timeline less time in the stream.
@@ -19,6 +19,7 @@ _OFFSET_S, _STREAM_S, _PITCH_STEPS, _WEIGHT, _ANCHOR = range(5)
 _PITCH_AGREEMENT = 2
 # An anchor's further hits share peaks with its first, so they say less.
 _REPEAT_WEIGHT = 0.3
+_CELLS = 1 << 16
 
 
 class Candidate(NamedTuple):
@@ -52,9 +53,12 @@ class Search:
         if not new_hits:
             return []
         recent = self._hits[self._hits[:, _STREAM_S] > from_s - settings.memory_s]
-        hits = np.concatenate([recent, *new_hits])
-        self._hits = hits = hits.take(hits[:, _OFFSET_S].argsort(kind="stable"), axis=0)
-        found = _vote(hits, from_s, settings, HASHES.pitch_steps_per_octave)
+        self._hits = np.concatenate([recent, *new_hits])
+        is_sparse = len(self._hits) <= settings.lone_vote_hits
+        least_votes = 1 if is_sparse else settings.least_votes
+        hits = self._hits[_are_crowded(self._hits, from_s, settings.link_s, least_votes)]
+        hits = hits.take(hits[:, _OFFSET_S].argsort(kind="stable"), axis=0)
+        found = _vote(hits, from_s, least_votes, settings, HASHES.pitch_steps_per_octave)
         best = found[found[:, 0].argsort(kind="stable")[: -4 * settings.candidates_per_batch : -1]]
         return [Candidate(*row) for row in best.tolist()]
 
@@ -72,13 +76,13 @@ class Search:
         reaches = _pitch_reaches(peaks.freq_hz, anchors, settings, HASHES.pitch_steps_per_octave)
         hits = []
         for number, segment in enumerate(index.segments):
-            found = segment.look_up(values, reaches, settings.most_postings)
+            found = segment.matches(values, reaches, settings.most_postings)
             if len(found):
                 segment_s = float(segment.tick_starts[-1]) * TICK_S
-                places = (number * SEGMENT_SPAN_S, TICK_S, index.length_s, segment_s)
-                hits.append(
-                    _hits(found, anchors, peaks.time_s, history.first_number + first, places)
-                )
+                places = number * SEGMENT_SPAN_S, TICK_S, index.length_s / segment_s
+                numbers = history.first_number + first, settings.hits_per_batch
+                columns = segment.postings, values, anchors, peaks.time_s
+                hits.append(_hits(found, *columns, places, numbers))
         return hits
 
 
@@ -98,31 +102,72 @@ def _pitch_reaches(
 @kernel
 def _hits(
     found: Int64s,
+    postings: Uint64s,
+    hashes: Int64s,
     anchors: Int64s,
     times_s: Float64s,
-    first_number: int,
-    places: tuple[float, float, float, float],
+    places: tuple[float, float, float],
+    numbers: tuple[int, int],
 ) -> Float64s:
-    segment_start_s, tick_s, index_s, segment_s = places
-    hits = np.empty((len(found), 5))
+    """The postings of the rarest hashes, as many as the budget allows."""
+    (segment_start_s, tick_s, index_per_segment), (first_number, budget) = places, numbers
+    commonest = total = 0
+    while total < budget:
+        more = 0
+        for n in range(len(found)):
+            more += found[n, 2] * (commonest < found[n, 2] <= commonest + 1 + commonest // 4)
+        commonest, total = commonest + 1 + commonest // 4, total + more
+        if commonest > budget:
+            break
+    hits, row = np.empty((total, 5)), 0
     for n in range(len(found)):
-        anchor = anchors[found[n, 0]]
-        hits[n, _OFFSET_S] = segment_start_s + found[n, 1] * tick_s - times_s[anchor]
-        hits[n, _STREAM_S] = times_s[anchor]
-        hits[n, _PITCH_STEPS] = found[n, 2]
+        position, first, count = found[n, 0], found[n, 1], found[n, 2]
+        if count > commonest:
+            continue
+        anchor = anchors[position]
         # A rare hash weighs more. A small segment says little of how common one is elsewhere.
-        expected = 1 + (found[n, 3] - 1) * min(index_s / segment_s, 4.0)
-        hits[n, _WEIGHT] = max(1 - 0.15 * math.log(expected), 0.2)
-        hits[n, _ANCHOR] = first_number + anchor
+        weight = max(1 - 0.15 * math.log(1 + (count - 1) * min(index_per_segment, 4.0)), 0.2)
+        for at in range(first, first + count):
+            posting = np.int64(postings[at])
+            hits[row, _OFFSET_S] = (
+                segment_start_s + (posting & TICK_MASK) * tick_s - times_s[anchor]
+            )
+            hits[row, _STREAM_S] = times_s[anchor]
+            hits[row, _PITCH_STEPS] = (hashes[position] & TICK_MASK) - (
+                posting >> TICK_BITS & TICK_MASK
+            )
+            hits[row, _WEIGHT], hits[row, _ANCHOR] = weight, first_number + anchor
+            row += 1
     return hits
 
 
 @kernel
+def _are_crowded(hits: Float64s, new_from_s: float, link_s: float, least: int) -> Flags:
+    """Whether each hit may have enough neighbours, a new one among them. It spares a long sort."""
+    counts, is_new = np.zeros(_CELLS + 2, np.uint8), np.zeros(_CELLS + 2, np.uint8)
+    cells = np.empty(len(hits), np.int64)
+    for n in range(len(hits)):
+        cell = cells[n] = (int(hits[n, _OFFSET_S] * (0.5 / link_s)) & _CELLS - 1) + 1
+        counts[cell] += counts[cell] < 64
+        is_new[cell] |= hits[n, _STREAM_S] >= new_from_s
+    are_crowded = np.empty(len(hits), np.bool_)
+    for n in range(len(hits)):
+        cell = cells[n]
+        has_new = is_new[cell - 1] | is_new[cell] | is_new[cell + 1]
+        are_crowded[n] = has_new * (counts[cell - 1] + counts[cell] + counts[cell + 1]) >= least
+    return are_crowded
+
+
+@kernel
 def _vote(
-    hits: Float64s, new_from_s: float, settings: SearchSettings, steps_per_octave: float
+    hits: Float64s,
+    new_from_s: float,
+    least_votes: int,
+    settings: SearchSettings,
+    steps_per_octave: float,
 ) -> Float64s:
     """A row of Candidate's fields for each cluster of offsets that has votes enough."""
-    found = np.empty((len(hits) // settings.least_votes, 4))
+    found = np.empty((len(hits) // least_votes, 4))
     # By anchor, the cluster that it last voted in. Anchors this far apart never meet in memory.
     voted_in = np.zeros(1 << 13, np.int32)
     count = last = 0
@@ -130,7 +175,7 @@ def _vote(
         first, last = last, last + 1
         while last < len(hits) and hits[last, 0] - hits[last - 1, 0] <= settings.link_s:
             last += 1
-        if last - first < settings.least_votes:
+        if last - first < least_votes:
             continue
         steps = _commonest_pitch(hits, first, last) if settings.allows_change else 0.0
         votes, is_new = 0, False
@@ -148,7 +193,7 @@ def _vote(
             offset_s += share * (hits[n, _OFFSET_S] - hits[first, _OFFSET_S])
             stream_s += share * hits[n, _STREAM_S]
             pitch_steps += share * hits[n, _PITCH_STEPS]
-        if is_new and votes >= settings.least_votes:
+        if is_new and votes >= least_votes:
             found[count, 0] = weight
             found[count, 1] = stream_s / weight
             found[count, 2] = hits[first, _OFFSET_S] + (offset_s + stream_s) / weight

@@ -50,52 +50,50 @@ class Segment:
         duration_s = float(self.durations_s[position])
         return Reference.unpack(track_id, kind, duration_s, self.peaks_of(position))
 
-    def look_up(self, hashes: Int64s, pitch_reaches: Int64s, most_postings: int) -> Int64s:
-        """A row for each posting that matches a hash, give or take its reach in pitch steps.
+    def matches(self, hashes: Int64s, pitch_reaches: Int64s, most_postings: int) -> Int64s:
+        """The hashes that have postings, give or take their reach in pitch steps.
 
-        The columns are the hash's position, the posting's tick, the steps by which the hash lies
-        above it, and how many postings that hash matched.
+        A row holds the hash's position, its first posting, and how many it has. A hash with more
+        than `most_postings` is left out.
         """
         shift = HASH_BITS - (len(self.buckets) - 1).bit_length() + 1
-        return _look_up(self.postings, self.buckets, shift, hashes, pitch_reaches, most_postings)
+        return _matches(self.postings, self.buckets, shift, hashes, pitch_reaches, most_postings)
 
 
 @kernel
-def _look_up(
+def _matches(
     postings: Uint64s, buckets: Uint32s, shift: int, hashes: Int64s, reaches: Int64s, most: int
 ) -> Int64s:
-    # Each pass is a short loop of independent reads, so that the cache misses overlap.
-    firsts, lasts = np.empty(len(hashes), np.int64), np.empty(len(hashes), np.int64)
+    # Nearly every read misses the cache. So all the searches advance together, a step at a time
+    # and without a branch, which lets their misses overlap.
+    lows, sizes = np.empty(len(hashes), np.int64), np.empty(len(hashes), np.int64)
+    ends, keys = np.empty(len(hashes), np.int64), np.empty(len(hashes), np.int64)
+    active, count = np.empty(len(hashes), np.int64), 0
     for n in range(len(hashes)):
         bucket = hashes[n] >> shift
         # The bound keeps a damaged table from leading outside the file.
-        firsts[n], lasts[n] = buckets[bucket], min(int(buckets[bucket + 1]), len(postings))
+        lows[n], ends[n] = buckets[bucket], min(int(buckets[bucket + 1]), len(postings))
+        sizes[n] = ends[n] - lows[n]
+        keys[n] = (hashes[n] & TICK_MASK) - min(reaches[n], hashes[n] & (1 << PITCH_BITS) - 1)
+        active[count] = n
+        count += sizes[n] > 0
+    while count:
+        searching, count = count, 0
+        for place in range(searching):
+            n = active[place]
+            half = sizes[n] >> 1
+            is_below = np.int64(postings[lows[n] + half]) >> TICK_BITS & TICK_MASK < keys[n]
+            lows[n] += is_below * (half + 1)
+            sizes[n] = half - is_below * (1 - (sizes[n] & 1))
+            active[count] = n
+            count += sizes[n] > 0
 
-    total = 0
+    found = np.empty((len(hashes), 3), np.int64)
     for n in range(len(hashes)):
-        key, pitch = hashes[n] & TICK_MASK, hashes[n] & (1 << PITCH_BITS) - 1
-        lowest, highest = key - min(reaches[n], pitch), key + reaches[n]
-        low, high, end = firsts[n], lasts[n], lasts[n]
-        while low < high:
-            middle = (low + high) >> 1
-            if np.int64(postings[middle]) >> TICK_BITS & TICK_MASK < lowest:
-                low = middle + 1
-            else:
-                high = middle
-        high, end = low, min(end, low + most + 1)
+        highest, high = (hashes[n] & TICK_MASK) + reaches[n], lows[n]
+        end = min(ends[n], high + most + 1)
         while high < end and np.int64(postings[high]) >> TICK_BITS & TICK_MASK <= highest:
             high += 1
-        firsts[n], lasts[n] = low, high if high - low <= most else low
-        total += lasts[n] - low
-
-    found = np.empty((total, 4), np.int64)
-    row = 0
-    for n in range(len(hashes)):
-        for at in range(firsts[n], lasts[n]):
-            posting = np.int64(postings[at])
-            found[row, 0] = n
-            found[row, 1] = posting & TICK_MASK
-            found[row, 2] = (hashes[n] & TICK_MASK) - (posting >> TICK_BITS & TICK_MASK)
-            found[row, 3] = lasts[n] - firsts[n]
-            row += 1
-    return found
+        found[count, 0], found[count, 1], found[count, 2] = n, lows[n], high - lows[n]
+        count += 0 < high - lows[n] <= most
+    return found[:count]

@@ -32,20 +32,23 @@ class SearchSettings(NamedTuple):
     # Hits vote together while their offsets lie this close to one another.
     link_s: float
     least_votes: int
-    # This budget, and not a threshold, is what keeps the cost flat as the catalog grows.
+    # These budgets, and not a threshold, are what keeps the cost flat as the catalog grows.
+    hits_per_batch: int
     candidates_per_batch: int
+    # With no more hits than this in memory, as in a small catalog, one vote is worth a look.
+    lone_vote_hits: int = 0
     # A hash with more postings than this in a segment says next to nothing.
     most_postings: int = 64
     memory_s: float = 10.0
 
 
 DEEP_SEARCH: Mapping[Effort, SearchSettings] = {
-    "normal": SearchSettings(50, 9, 1, 1.0, False, 0.04, 2, 4),
-    "high": SearchSettings(120, 16, 1, 1.0, False, 0.04, 1, 24),
+    "normal": SearchSettings(50, 9, 1, 1.0, False, 0.04, 2, 1500, 4, lone_vote_hits=400),
+    "high": SearchSettings(120, 16, 1, 1.0, False, 0.04, 2, 8000, 24, lone_vote_hits=10_000),
 }
 WIDE_SEARCH: Mapping[Effort, SearchSettings] = {
-    "normal": SearchSettings(12, 4, 40, 0.0, True, 0.15, 3, 3),
-    "high": SearchSettings(20, 6, 40, 0.0, True, 0.15, 2, 8),
+    "normal": SearchSettings(12, 4, 40, 0.0, True, 0.15, 3, 800, 3),
+    "high": SearchSettings(20, 6, 40, 0.0, True, 0.15, 2, 4000, 8),
 }
 
 
@@ -53,11 +56,11 @@ class Model(NamedTuple):
     """How a track's peaks show in the stream, when it is faint and when it is clear."""
 
     # The share of peaks that survive, at rank 0 and at the last stored rank.
-    faint_survival: tuple[float, float] = (0.35, 0.10)
+    faint_survival: tuple[float, float] = (0.25, 0.06)
     clear_survival: tuple[float, float] = (0.85, 0.55)
     # How far a survivor strays.
-    faint_spread_s: float = 0.022
-    faint_spread_hz: float = 0.8
+    faint_spread_s: float = 0.025
+    faint_spread_hz: float = 0.65
     clear_spread_s: float = 0.012
     clear_spread_hz: float = 0.45
     reach_s: float = 0.06
@@ -66,7 +69,7 @@ class Model(NamedTuple):
     changed_spread_per_hz: float = 0.0004
     # Chance is judged from the stream's peaks at the same frequency, this far to either side.
     surround_s: float = 1.5
-    background_per_s_hz: float = 0.05
+    background_per_s_hz: float = 0.035
     # Peaks are not independent, so no single one may say more than this many to one.
     highest_odds: float = 150.0
 
@@ -86,6 +89,8 @@ class FollowSettings:
     # A candidate is screened this far to either side of its votes, and followed if it scores so.
     screen_reach_s: float = 6.0
     screen_score: float = 14.0
+    # A match at the track's own tempo gives way to one at another that scores this many times more.
+    factor_for_other_tempo: float = 1.3
     # A follow without fresh evidence for this long is lost, and forgotten somewhat later.
     lost_after_s: float = 12.0
     forgotten_after_s: float = 30.0
@@ -108,12 +113,16 @@ class RivalSettings:
 
 @dataclass(frozen=True, slots=True)
 class PlaySettings:
-    least_score: float = 45.0
+    least_score: float = 48.0
+    # Coincidences are brief, so a play under the default least length needs this many times that.
+    factor_for_brief_play: float = 1.2
+    # Under a far stronger play, a faint match is more often a sample that the two tracks share.
+    factor_under_stronger_play: float = 2.5
     # It rises by this for each tenfold of catalog beyond a few hours.
-    least_score_per_tenfold: float = 5.0
+    least_score_per_tenfold: float = 2.0
     # A track shorter than the least play length needs this share of itself instead.
     least_share_of_short_track: float = 0.7
-    announce_score: float = 80.0
+    announce_score: float = 60.0
     announce_after_s: float = 3.0
     # The silence after which a play is over: when the track has run out, and when it has not.
     ended_after_last_peak_s: float = 3.0

@@ -1,0 +1,36 @@
+// The daemon's HTTP API. Paths are relative, so the page also works behind a proxy's prefix.
+
+export function link(path, query = {}) {
+  const given = Object.entries(query).filter(([, value]) => value !== "" && value != null);
+  // Not the page's whole address: fetch refuses one that holds a password.
+  const base = new URL("api/v1/", location.origin + location.pathname);
+  return `${base}${path}${given.length ? "?" : ""}${new URLSearchParams(given)}`;
+}
+
+export async function send(path, query, options) {
+  const response = await fetch(link(path, query), options).catch(() => {
+    throw new Error("The daemon cannot be reached.");
+  });
+  if (response.ok) return response;
+  const body = await response.json().catch(() => null);
+  throw new Error(body?.error?.message ?? `The daemon answered HTTP ${response.status}.`);
+}
+
+export const get = async (path, query) => (await send(path, query)).json();
+
+export async function allStations() {
+  const stations = [];
+  let cursor = null;
+  do {
+    const page = await get("stations", { limit: 1000, cursor });
+    stations.push(...page.items);
+    cursor = page.next;
+  } while (cursor);
+  return stations;
+}
+
+export function upload(path, query, file) {
+  const body = new FormData();
+  body.append("file", file);
+  return send(path, query, { method: "POST", body });
+}

@@ -1,0 +1,62 @@
+// Builds the page from nodes and never from markup, so that text always stays text.
+
+export function h(selector, properties, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const node = document.createElement(tag);
+  node.classList.add(...classes.filter(Boolean));
+  for (const [name, value] of Object.entries(properties ?? {})) {
+    if (name === "style") Object.assign(node.style, value);
+    else if (name.includes("-") || name === "role") node.setAttribute(name, value);
+    else node[name] = value;
+  }
+  node.append(...present(children));
+  return node;
+}
+
+const present = (children) => children.flat(2).filter((child) => child || child === 0);
+
+/** Replaces a node's children, and keeps the keyboard on the control that had it. */
+export function fill(node, ...children) {
+  const key = node.contains(document.activeElement) && document.activeElement.dataset.key;
+  node.replaceChildren(...present(children));
+  if (key) node.querySelector(`[data-key="${CSS.escape(key)}"]`)?.focus({ preventScroll: true });
+}
+
+export const heading = (title, ...rest) => h("div.heading", {}, h("h1", {}, title), rest);
+export const notice = (text, tone = "warn") => h(`p.notice.${tone}`, {}, text);
+export const empty = (title, ...advice) =>
+  h("div.card.empty", {}, h("h2", {}, title), h("p", {}, advice));
+export const field = (label, control, width = "") => h(`label.${width}`, {}, label, control);
+export const choice = (name, options) =>
+  h(
+    "select",
+    { name },
+    options.map(([value, label]) => h("option", { value }, label)),
+  );
+
+export function bar(share, kind = "song") {
+  return h(`div.bar.${kind}`, {}, h("span", { style: { width: `${100 * share}%` } }));
+}
+
+/** Each column is [label, cell of a row, class]. */
+export function table(columns, rows) {
+  const head = columns.map(([label, , kind = ""]) => h(`th.${kind}`, { scope: "col" }, label));
+  const cells = (row) =>
+    columns.map(([label, cell, kind = ""]) => h(`td.${kind}`, { "data-label": label }, cell(row)));
+  const body = h(
+    "tbody",
+    {},
+    rows.map((row) => h("tr", {}, cells(row))),
+  );
+  return h("div.card", {}, h("table", {}, h("thead", {}, h("tr", {}, head)), body));
+}
+
+export function controls(onChange, ...children) {
+  const onsubmit = (event) => {
+    event.preventDefault();
+    onChange();
+  };
+  return h("form.controls", { oninput: onChange, onsubmit }, children);
+}
+
+export const valuesOf = (form) => Object.fromEntries(new FormData(form));

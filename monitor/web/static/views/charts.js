@@ -1,0 +1,65 @@
+// What was played most.
+import { get } from "../api.js";
+import {
+  bar,
+  choice,
+  controls,
+  empty,
+  field,
+  fill,
+  h,
+  heading,
+  notice,
+  table,
+  valuesOf,
+} from "../dom.js";
+import { length, trackName } from "../words.js";
+import { exportLinks, kindField, stationField } from "./filters.js";
+
+const PERIODS = ["today", "yesterday", "this week", "last week", "this month", "last month"];
+const RANKED = ["track", "artist", "label", "station"];
+const labelled = (values) =>
+  values.map((value) => [value, value[0].toUpperCase() + value.slice(1)]);
+
+function change(row) {
+  if (!row.previous_plays) return h("span.soft", {}, "new");
+  const tone = row.change > 0 ? "good" : row.change < 0 ? "bad" : "soft";
+  return h(`span.${tone}`, {}, `${row.change > 0 ? "+" : ""}${row.change}`);
+}
+
+export function chartsView(refresh) {
+  const [body, exports] = [h("div"), exportLinks("top")];
+  const form = controls(
+    refresh,
+    field("Top", choice("by", labelled(RANKED))),
+    field("Period", choice("period", labelled(PERIODS))),
+    stationField(),
+    kindField(),
+    exports.node,
+  );
+
+  async function draw() {
+    const { period, ...chosen } = valuesOf(form);
+    const query = { ...chosen, from: period, to: period };
+    exports.point(query);
+    const { items, notes } = await get("reports/top", { ...query, limit: 100 });
+    const name = (row) =>
+      query.by === "track" ? trackName(row) : h("strong", {}, row[query.by] || "(not given)");
+    const columns = [
+      ["Rank", (row) => row.rank, "number"],
+      ["Name", (row) => [name(row), bar(row.plays / items[0].plays, row.kind)], "main"],
+      ["Plays", (row) => row.plays.toLocaleString(), "number"],
+      ["Change", change, "number"],
+      ["Airtime", (row) => length(row.airtime_s), "number"],
+    ];
+    fill(
+      body,
+      notes.length > 0 && notice(notes.join("\n")),
+      items.length
+        ? table(columns, items)
+        : empty("No plays in this period", "Choose another period above."),
+    );
+  }
+
+  return { title: "Charts", nodes: [heading("Charts"), form, body], draw, everyMs: 30_000 };
+}

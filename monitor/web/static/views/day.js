@@ -1,0 +1,84 @@
+// One station's day: a row for each hour, with its plays and gaps.
+import { get } from "../api.js";
+import { controls, empty, field, fill, h, heading, table } from "../dom.js";
+import { PLAY_COLUMNS, clock, counted, length, percent, stateBadge, toneOf } from "../words.js";
+
+const HOUR_MS = 3_600_000;
+const GAP_COLUMNS = [
+  ["From", (gap) => clock(gap.start), "tight"],
+  ["Length", (gap) => length((Date.parse(gap.end) - Date.parse(gap.start)) / 1000), "number"],
+  ["State", (gap) => stateBadge(gap.state)],
+  ["Cause", (gap) => gap.cause, "main"],
+];
+
+function blocksIn(hour, stretches) {
+  const hourMs = Date.parse(hour);
+  const place = (iso) => Math.min(Math.max((Date.parse(iso) - hourMs) / HOUR_MS, 0), 1) * 100;
+  return stretches
+    .filter(({ start, end }) => place(end) > place(start))
+    .map(({ start, end, classes, label }) => {
+      const style = { left: `${place(start)}%`, width: `${place(end) - place(start)}%` };
+      return h(`span.${classes}`, { style, title: `${clock(start)} to ${clock(end)}: ${label}` });
+    });
+}
+
+function timeline(day) {
+  const stretches = [
+    ...day.gaps.map((gap) => ({
+      ...gap,
+      classes: `gap.${toneOf(gap.state)}`,
+      label: gap.cause || gap.state,
+    })),
+    ...day.plays.map((play) => ({ ...play, classes: play.kind, label: play.title })),
+  ];
+  const legend = [
+    ["song", "Song"],
+    ["ad", "Ad"],
+    ["jingle", "Jingle"],
+    ["gap.bad", "Down"],
+    ["gap.warn", "Dead air, loop or overload"],
+    ["gap.soft", "Not watched"],
+  ];
+  return h(
+    "div.card.timeline",
+    { role: "img", "aria-label": "The day's plays and gaps by hour. The tables below list them." },
+    h("span"),
+    h(
+      "div.minutes.soft",
+      {},
+      [":00", ":15", ":30", ":45", ":60"].map((mark) => h("span", {}, mark)),
+    ),
+    day.hours.map((hour) => [
+      h("span.soft", {}, clock(hour).slice(0, 5)),
+      h("div.hour", {}, blocksIn(hour, stretches)),
+    ]),
+    h(
+      "div.legend",
+      {},
+      legend.map(([classes, label]) => h(`span.${classes}`, {}, label)),
+    ),
+  );
+}
+
+export function dayView(refresh, id) {
+  const [summary, body] = [h("span.soft"), h("div")];
+  const date = h("input", { type: "date", name: "date" });
+
+  async function draw() {
+    const day = await get(`stations/${encodeURIComponent(id)}/day`, { date: date.value });
+    date.value ||= day.start.slice(0, 10);
+    summary.textContent = `${counted(day.plays.length, "play")} · ${percent(day.heard_share)} heard · UTC${day.start.slice(-6)}`;
+    fill(
+      body,
+      timeline(day),
+      day.gaps.length > 0 && [h("h2.subheading", {}, "Gaps"), table(GAP_COLUMNS, day.gaps)],
+      h("h2.subheading", {}, "Plays"),
+      day.plays.length
+        ? table(PLAY_COLUMNS, day.plays.toReversed())
+        : empty("No plays on this day", "Choose another day above."),
+    );
+  }
+
+  const nodes = [heading(id, summary), controls(refresh, field("Day", date)), body];
+  return { title: id, nodes, draw, everyMs: 10_000 };
+}

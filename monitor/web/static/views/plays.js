@@ -1,0 +1,50 @@
+// The play log, newest first, with search and export.
+import { controls, empty, field, h, heading, valuesOf } from "../dom.js";
+import { listing } from "../listing.js";
+import { PLAY_COLUMNS } from "../words.js";
+import { exportLinks, kindField, stationField } from "./filters.js";
+
+export function playsView(refresh) {
+  const exports = exportLinks("plays");
+  const form = controls(
+    refresh,
+    field(
+      "Search",
+      h("input", { type: "search", name: "search", placeholder: "Title, artist, label or ISRC" }),
+      "wide",
+    ),
+    stationField(),
+    kindField(),
+    field("From", h("input", { type: "date", name: "from" })),
+    field("To", h("input", { type: "date", name: "to" })),
+    exports.node,
+  );
+  const list = listing({
+    path: "plays",
+    query: () => ({ ...valuesOf(form), order: "newest" }),
+    columns: PLAY_COLUMNS,
+    whenEmpty: () =>
+      Object.values(valuesOf(form)).some(Boolean)
+        ? empty("No plays match", "Try fewer words, or a longer period.")
+        : empty(
+            "No plays yet",
+            "A play shows here a few seconds after a catalog track goes on air.",
+          ),
+    refresh,
+  });
+
+  function draw() {
+    exports.point(valuesOf(form));
+    return list.draw();
+  }
+
+  return {
+    title: "Play log",
+    nodes: [heading("Play log"), form, list.node],
+    draw,
+    // A search may read the whole log, so it is not repeated for every new play.
+    get followsEvents() {
+      return !valuesOf(form).search;
+    },
+  };
+}

@@ -1,0 +1,76 @@
+// A booking sheet against what aired.
+import { upload } from "../api.js";
+import { choice, controls, empty, field, fill, h, heading, notice, table } from "../dom.js";
+import { clock, moment } from "../words.js";
+
+const SHOWN_ROWS = 2000;
+const TONES = { aired: "good", missed: "bad", "not verifiable": "soft", unbooked: "soft" };
+const booked = (row) =>
+  moment(row.booked_from) +
+  (row.booked_to === row.booked_from ? "" : ` to ${clock(row.booked_to)}`);
+const COLUMNS = [
+  ["Row", (row) => row.row, "number"],
+  ["Spot", (row) => h("strong", {}, row.spot), "main"],
+  ["Station", (row) => row.station],
+  ["Booked", booked, "tight"],
+  ["Result", (row) => h(`span.state.${TONES[row.status] ?? "warn"}`, {}, row.status)],
+  ["Aired", (row) => moment(row.start), "tight"],
+  ["Note", (row) => row.note && h("span.soft", {}, row.note)],
+];
+
+export function proofView() {
+  const body = h("div");
+  const sheet = h("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx" });
+  const order = choice("date_order", [
+    ["", "As the sheet shows"],
+    ["dmy", "Day first"],
+    ["mdy", "Month first"],
+  ]);
+  const save = h(
+    "button",
+    { type: "button", hidden: true, onclick: () => attempt(download) },
+    "Export XLSX",
+  );
+  const ask = (format) =>
+    upload("reports/proof", { date_order: order.value, format }, sheet.files[0]);
+  const attempt = (work) => work().catch((error) => fill(body, notice(error.message, "bad")));
+
+  async function download() {
+    const href = URL.createObjectURL(await (await ask("xlsx")).blob());
+    h("a", { href, download: "proof.xlsx" }).click();
+    URL.revokeObjectURL(href);
+  }
+
+  async function check() {
+    save.hidden = true;
+    if (!sheet.files.length) {
+      fill(
+        body,
+        empty(
+          "Did the booked spots air?",
+          "Choose a booking sheet, as CSV or XLSX, with the columns station, spot, date, and a time or a window such as 06:00-09:00.",
+        ),
+      );
+      return;
+    }
+    fill(body, notice("Checking…", "soft"));
+    const { items, notes } = await (await ask("json")).json();
+    if (items.length > SHOWN_ROWS)
+      notes.push(`The first ${SHOWN_ROWS} rows are shown. The export has all.`);
+    fill(body, notice(notes.join("\n"), "soft"), table(COLUMNS, items.slice(0, SHOWN_ROWS)));
+    save.hidden = false;
+  }
+
+  const form = controls(
+    () => attempt(check),
+    field("Booking sheet", sheet, "wide"),
+    field("Dates", order),
+    h("div.end", {}, save),
+  );
+  check();
+  return {
+    title: "Proof",
+    nodes: [heading("Proof of performance"), form, body],
+    draw: async () => {},
+  };
+}

@@ -1,0 +1,86 @@
+// Every station with its health and what is playing, and the latest plays.
+import { allStations, get } from "../api.js";
+import { bar, empty, fill, h, heading, table } from "../dom.js";
+import { PLAY_COLUMNS, counted, dayLink, length, moment, stateBadge, trackName } from "../words.js";
+
+const LATEST_PLAYS = 8;
+
+function playing(play) {
+  const progress = bar(play.coverage, play.kind);
+  return h(
+    "div",
+    {},
+    trackName(play),
+    h("span.soft", {}, ` · ${length(play.duration_s)}`),
+    progress,
+  );
+}
+
+function card(station) {
+  const link = h("a", { href: dayLink(station.id), "data-key": station.id }, station.name);
+  const quiet = station.cause
+    ? `${station.cause[0].toUpperCase()}${station.cause.slice(1)}. Since ${moment(station.since)}.`
+    : station.up && "Nothing from the catalog is on air.";
+  const facts = [
+    station.title && `Says: ${station.title}`,
+    station.up && station.codec,
+    station.level_dbfs !== null && `${Math.round(station.level_dbfs)} dBFS`,
+    station.on_backup && "on its backup",
+    station.lag_s >= 2 && `${Math.round(station.lag_s)} s behind`,
+  ];
+  return h(
+    "article.card.station",
+    {},
+    h("header", {}, h("h2", {}, link), stateBadge(station.state)),
+    h(
+      "div.now",
+      {},
+      station.playing.length ? station.playing.map(playing) : h("div.soft", {}, quiet),
+    ),
+    h("footer", {}, facts.filter(Boolean).join(" · ") || station.url),
+  );
+}
+
+const noStations = () =>
+  empty(
+    "No stations yet",
+    "Add a ",
+    h("code", {}, "[[station]]"),
+    " to the config and reload the daemon, or start it with ",
+    h("code", {}, "monitor run URL"),
+    ".",
+  );
+
+const noPlays = (hasTracks) =>
+  hasTracks
+    ? empty("No plays yet", "A play shows here a few seconds after a catalog track goes on air.")
+    : empty(
+        "The catalog is empty",
+        h("a", { href: "#/catalog" }, "Add the songs and ads"),
+        " that you want to be told about.",
+      );
+
+export function stationsView() {
+  const [summary, cards, latest] = [h("span.soft"), h("div"), h("div")];
+
+  async function draw() {
+    const [stations, plays] = await Promise.all([
+      allStations(),
+      get("plays", { order: "newest", limit: LATEST_PLAYS }),
+    ]);
+    const hasTracks = plays.items.length || (await get("tracks", { limit: 1 })).items.length;
+    const isWell = (station) => station.state === "listening";
+    summary.textContent = `${stations.filter(isWell).length} of ${counted(stations.length, "station")} heard`;
+    stations.sort((one, other) => isWell(one) - isWell(other));
+    fill(cards, stations.length ? h("div.stations", {}, stations.map(card)) : noStations());
+    fill(latest, plays.items.length ? table(PLAY_COLUMNS, plays.items) : noPlays(hasTracks));
+  }
+
+  const nodes = [
+    heading("Stations", summary),
+    cards,
+    h("h2.subheading", {}, "Latest plays"),
+    latest,
+  ];
+  return { title: "Stations", nodes, draw, everyMs: 2000, followsEvents: true };
+}

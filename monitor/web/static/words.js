@@ -1,0 +1,57 @@
+// Times, lengths and names as the page shows them. Times stay in the zone that the daemon gave.
+import { h } from "./dom.js";
+
+export const clock = (iso) => iso.slice(11, 19);
+export const moment = (iso) => (iso ? `${iso.slice(0, 10)} ${clock(iso)}` : "");
+export const percent = (share) => `${Math.floor(share * 1000) / 10} %`;
+export const counted = (count, noun) =>
+  `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
+
+export function length(seconds) {
+  const whole = Math.round(seconds);
+  const parts = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60];
+  const shown = parts[0] ? parts : parts.slice(1);
+  return shown.map((part, n) => String(part).padStart(n ? 2 : 1, "0")).join(":");
+}
+
+export function trackName(track) {
+  return [
+    h("strong", {}, track.title || track.track || track.id),
+    track.kind !== "song" && h(`span.kind.${track.kind}`, {}, track.kind),
+    track.artist && h("span.soft", {}, ` · ${track.artist}`),
+  ];
+}
+
+const STATES = {
+  listening: ["Listening", "good"],
+  connecting: ["Connecting", "soft"],
+  silent: ["Dead air", "warn"],
+  looping: ["Looping", "warn"],
+  overloaded: ["Overloaded", "warn"],
+  down: ["Down", "bad"],
+  stopped: ["Not watched", "soft"],
+};
+
+export const toneOf = (state) => STATES[state][1];
+export const stateBadge = (state) => h(`span.state.${toneOf(state)}`, {}, STATES[state][0]);
+export const dayLink = (station) => `#/stations/${encodeURIComponent(station)}`;
+
+function status(play) {
+  if (play.status === "playing") return h("span.state.good", {}, "On air");
+  const remarks = [
+    play.status !== "ended" && play.status,
+    play.on_connect && "on connect",
+    Math.abs(play.tempo - 1) >= 0.005 && `${play.tempo.toFixed(2)}× speed`,
+    play.alternatives.length > 0 && `or ${play.alternatives.join(", ")}`,
+  ];
+  return h("span.soft", {}, remarks.filter(Boolean).join(" · ") || "ended");
+}
+
+export const PLAY_COLUMNS = [
+  ["Start", (play) => moment(play.start), "tight"],
+  ["Station", (play) => h("a", { href: dayLink(play.station), "data-key": play.id }, play.station)],
+  ["Track", trackName, "main"],
+  ["Length", (play) => length(play.duration_s), "number"],
+  ["Aired", (play) => `${Math.round(100 * play.coverage)} %`, "number"],
+  ["Status", status],
+];

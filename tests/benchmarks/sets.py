@@ -1,0 +1,43 @@
+"""Where the benchmarks keep their audio, and how they run the command."""
+
+import os
+import resource
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+HOME = Path(os.environ.get("BENCH_DIR", Path.home() / ".cache/broadcast-monitor-bench"))
+CACHE = HOME / "packages"
+OTHER_MUSIC = Path(__file__).with_name("airset") / "recipe-other-music.json"
+MONITOR = [sys.executable, "-m", "monitor"]
+
+
+def airset(name):
+    """The set for a seed, or for "other" music and voices. It is built once."""
+    folder = HOME / f"airset-{name}"
+    if not (folder / "truth.csv").exists():
+        shutil.rmtree(folder, ignore_errors=True)
+        choice = ["--recipe", OTHER_MUSIC] if name == "other" else ["--seed", name]
+        builder = [sys.executable, "-m", "tests.benchmarks.airset.build"]
+        subprocess.run([*builder, folder, "--cache", CACHE, *choice], check=True)
+    return folder
+
+
+def recordings(folder):
+    return sorted((folder / "air").iterdir())
+
+
+def imported(folder):
+    """A fresh data folder with the set's catalog, and the CPU seconds that importing took."""
+    data = folder / "data"
+    shutil.rmtree(data, ignore_errors=True)
+    return data, timed([*MONITOR, "catalog", "add", folder / "catalog", "--data", data])[1]
+
+
+def timed(command):
+    """A command's output, and the CPU seconds of it and all its children."""
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return output, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
