@@ -13,6 +13,7 @@ from monitor.recognition.settings import PLAYS
 
 # Two runs this close in alignment are one pass of the track.
 _SAME_ALIGNMENT_S = 1.0
+_IN_STEP_S = 0.2
 _WHOLE = 0.9
 _ANOTHER_SPEED = 0.015
 _MEASURED_WELL_S = 20.0
@@ -94,7 +95,7 @@ class Chain:
             alternatives=tuple(alternatives),
             start_s=runs[0].start_s,
             end_s=max(run.end_s for run in runs),
-            heard_s=sum(run.duration_s for run in runs),
+            heard_s=_heard_s(runs),
             track_start_s=track_start_s,
             track_end_s=track_end_s,
             track_duration_s=track.duration_s,
@@ -124,6 +125,9 @@ def _continues(earlier: list[Run], run: Run) -> bool:
     gap_s = run.start_s - last.end_s
     if any(_is_same_pass(before, run) for before in earlier):
         return gap_s <= PLAYS.longest_unheard_s
+    is_scrap = min(run.duration_s, sum(before.duration_s for before in earlier)) < PLAYS.scrap_s
+    if is_scrap and gap_s > PLAYS.longest_gap_to_scrap_s:
+        return False
     jump_s = run.track_start_s - last.track_end_s
     if abs(jump_s) <= _SAME_ALIGNMENT_S:
         return gap_s <= PLAYS.longest_pause_s
@@ -138,6 +142,18 @@ def _continues(earlier: list[Run], run: Run) -> bool:
     return not is_restart and _coverage(_track_spans_s(earlier), track) < _WHOLE
 
 
+def _heard_s(runs: list[Run]) -> float:
+    """Scraps from all over a track do not add up: tracks in one style share many a short phrase."""
+    passes: list[list[Run]] = []
+    for run in runs:
+        same = next((some for some in passes if _is_same_pass(some[-1], run, _IN_STEP_S)), None)
+        if same is None:
+            passes.append(same := [])
+        same.append(run)
+    lengths_s = [sum(run.duration_s for run in some) for some in passes]
+    return max(*lengths_s, sum(length_s for length_s in lengths_s if length_s > PLAYS.scrap_s))
+
+
 def _is_at_another_speed(before: Run, run: Run) -> bool:
     """Only long runs are measured well enough to tell."""
     old, new = before.alignment, run.alignment
@@ -145,8 +161,8 @@ def _is_at_another_speed(before: Run, run: Run) -> bool:
     return change > _ANOTHER_SPEED and min(before.duration_s, run.duration_s) > _MEASURED_WELL_S
 
 
-def _is_same_pass(before: Run, run: Run) -> bool:
-    return abs(before.alignment.track_s(run.start_s) - run.track_start_s) <= _SAME_ALIGNMENT_S
+def _is_same_pass(before: Run, run: Run, within_s: float = _SAME_ALIGNMENT_S) -> bool:
+    return abs(before.alignment.track_s(run.start_s) - run.track_start_s) <= within_s
 
 
 def _track_spans_s(runs: list[Run]) -> list[tuple[float, float]]:

@@ -20,7 +20,7 @@ _PAIRING_RANK_LIMIT = 50
 # How far a hit strays in time. Hits come in chords, so this is more than one alone would.
 _HIT_SPREAD_S = 0.03
 # An estimate within this many standard errors of "unchanged" is taken as unchanged.
-_TELLING_ERRORS = 2.5
+_TELLING_ERRORS = 3.0
 _UNNOTICED_CHANGE = 0.001
 
 # The weighted sums that a fit needs. x is time in the track, and y is time in the stream less x.

@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.arrays import Float32s, Float64s, Uint8s, kernel
+from monitor.arrays import Float32s, Float64s, Int64s, Uint8s, kernel
 from monitor.fingerprint.settings import PEAKS
 from monitor.recognition.alignment import SUM_COUNT, Alignment
 from monitor.recognition.history import History
 from monitor.recognition.reference import Reference
-from monitor.recognition.settings import MODEL, Model
+from monitor.recognition.settings import MODEL, WITNESSES, Model
+from monitor.recognition.witnesses import cross_examine
 
 # Columns of a table of evidence, which has a row for each of a stretch of the track's peaks.
 STREAM_S = 0
@@ -27,7 +28,10 @@ FIT = 3
 HIT = 4
 """The number of the stream's peak that it hit, or -1."""
 HIT_RANK = 5
-COLUMNS = 6
+"""That peak's rank in the stream."""
+CHECK = 6
+"""What `cross_examine` says of it."""
+COLUMNS = 7
 
 _TRACK_RANKS = float(PEAKS.track_rank_limit)
 
@@ -42,24 +46,49 @@ class Evidence(NamedTuple):
 
 
 def weigh(
-    track: Reference, first: int, last: int, alignment: Alignment, history: History
+    track: Reference,
+    first: int,
+    last: int,
+    alignment: Alignment,
+    history: History,
+    useless_under: float = 0.0,
 ) -> Evidence:
     """The evidence of the track's peaks from position `first` up to `last`."""
     stream = history.peaks
     smear = MODEL.changed_spread_per_hz if alignment.is_changed else 0.0
-    return Evidence(
-        *_weigh(
-            track.time_s[first:last],
-            track.freq_hz[first:last],
-            track.rank[first:last],
-            stream.time_s,
-            stream.freq_hz,
-            stream.rank,
-            history.first_number,
-            (*alignment, smear, history.until_s),
-            MODEL,
-        )
+    times_s, freqs_hz, ranks = (
+        track.time_s[first:last],
+        track.freq_hz[first:last],
+        track.rank[first:last],
     )
+    heard = stream.time_s, stream.freq_hz, stream.rank, stream.prominence_db
+    placing = alignment.origin_s, alignment.tempo, alignment.pitch, smear, history.until_s
+    table, sums, hits = _weigh(
+        times_s, freqs_hz, ranks, heard, history.first_number, placing, MODEL
+    )
+    if (
+        useless_under
+        and (best := _best_stretch(table, np.zeros(len(table)), 0.0))[0] < useless_under
+    ):
+        return Evidence(table, sums, *best)  # cross-examining could only lower it
+    at_hz = freqs_hz * np.float32(alignment.pitch)
+    checks = cross_examine(table[:, STREAM_S].copy(), at_hz, ranks, hits, heard, WITNESSES)
+    return Evidence(table, sums, *_best_stretch(table, checks, WITNESSES.price_of_belying))
+
+
+@kernel
+def _best_stretch(table: Float64s, checks: Float64s, price: float) -> tuple[float, float]:
+    """Enters the checks in the table, and gives the best stretch's score and end."""
+    faint_run = clear_run = best_score = best_until_s = 0.0
+    for n in range(len(table)):
+        table[n, CHECK] = checks[n]
+        table[n, FAINT] += price * min(checks[n], 0.0)
+        table[n, CLEAR] += price * min(checks[n], 0.0)
+        faint_run = max(faint_run + table[n, FAINT], 0.0)
+        clear_run = max(clear_run + table[n, CLEAR], 0.0)
+        if max(faint_run, clear_run) > best_score:
+            best_score, best_until_s = max(faint_run, clear_run), table[n, STREAM_S]
+    return best_score, best_until_s
 
 
 @kernel
@@ -67,16 +96,16 @@ def _weigh(
     track_times_s: Float64s,
     track_freqs_hz: Float32s,
     track_ranks: Uint8s,
-    times_s: Float64s,
-    freqs_hz: Float32s,
-    ranks: Uint8s,
+    stream: tuple[Float64s, Float32s, Uint8s, Uint8s],
     first_number: int,
     placing: tuple[float, float, float, float, float],
     model: Model,
-) -> tuple[Float64s, Float64s, float, float]:
+) -> tuple[Float64s, Float64s, Int64s]:
+    times_s, freqs_hz, ranks, _ = stream
     origin_s, tempo, pitch, smear, until_s = placing
     table, sums = np.zeros((len(track_times_s), COLUMNS)), np.zeros(SUM_COUNT)
-    faint_run = clear_run = best_score = best_until_s = 0.0
+    hits = np.empty(len(track_times_s), np.int64)
+    moment_s, moment_weight = -math.inf, 1.0
     near = wide_low = wide_high = -1
     for n in range(len(track_times_s)):
         at_s, at_hz = origin_s + track_times_s[n] / tempo, track_freqs_hz[n] * pitch
@@ -102,6 +131,7 @@ def _weigh(
         clear = model.clear_survival[0] * (1 - weakness) + model.clear_survival[1] * weakness
         faint_odds = clear_odds = 0.0
         table[n, STREAM_S], table[n, HIT] = at_s, -1
+        hits[n] = hit
         if hit >= 0:
             while times_s[wide_low] < at_s - model.surround_s:
                 wide_low += 1
@@ -129,14 +159,14 @@ def _weigh(
             terms = (1.0, x, y, x * x, x * y, np.float64(f) * f, np.float64(f) * freqs_hz[hit])
             for term in range(SUM_COUNT):
                 sums[term] += belief * terms[term]
+        if at_s - moment_s > model.moment_s:
+            moment_s, moment_weight = at_s, 1.0
         table[n, FAINT] = math.log(1 - faint + faint * faint_odds)
+        if table[n, FAINT] > 1:
+            table[n, FAINT] *= moment_weight
+            moment_weight *= model.further_hit_weight
         table[n, CLEAR] = math.log(1 - clear + clear * clear_odds)
-
-        faint_run = max(faint_run + table[n, FAINT], 0.0)
-        clear_run = max(clear_run + table[n, CLEAR], 0.0)
-        if max(faint_run, clear_run) > best_score:
-            best_score, best_until_s = max(faint_run, clear_run), at_s
-    return table, sums, best_score, best_until_s
+    return table, sums, hits
 
 
 @kernel

@@ -10,7 +10,7 @@ from monitor.recognition.evidence import CLEAR, HIT, Evidence, weigh
 from monitor.recognition.history import History
 from monitor.recognition.reference import Reference
 from monitor.recognition.runs import Run, find_runs
-from monitor.recognition.settings import FOLLOWS, MODEL, RIVALS
+from monitor.recognition.settings import FOLLOWS, MODEL
 
 # A batch with a stretch that scores this much shows that the track is still on air.
 _SOUNDING_SCORE = 7.0
@@ -39,10 +39,9 @@ class Follow:
     def runs(self) -> list[Run]:
         if self._runs is None:
             self._tables = [np.concatenate(self._tables)]
-            runs = find_runs(
+            self._runs = find_runs(
                 self.track, self.alignment, self._tables[0], self._first, self._until_s
             )
-            self._runs = [run for run in runs if run.score >= RIVALS.least_run_score]
         return self._runs
 
     @property

@@ -11,7 +11,15 @@ from monitor.recognition.index import Index
 from monitor.recognition.reference import Reference
 from monitor.recognition.runs import Run
 from monitor.recognition.search import Candidate, Search
-from monitor.recognition.settings import DEEP_SEARCH, FOLLOWS, WIDE_SEARCH, Effort
+from monitor.recognition.settings import (
+    DEEP_BEHIND_A_PLAY,
+    DEEP_SEARCH,
+    FOLLOWS,
+    WIDE_BEHIND_A_PLAY,
+    WIDE_SEARCH,
+    Effort,
+    SearchSettings,
+)
 
 # A guess this close to a follow is that follow.
 _SAME_PLACE_S = 0.08
@@ -31,8 +39,8 @@ class Follows:
         self.on_screening: Callable[[Reference, Alignment, float], None] | None = None
         """Told of each candidate and its score, however low."""
         self._ignored_track = ignored_track
-        self._deep = Search(DEEP_SEARCH[effort])
-        self._wide = Search(WIDE_SEARCH[effort])
+        self._effort = effort
+        self._deep, self._wide = Search(), Search()
 
     def feed(self, index: Index, batch: Batch, is_last: bool) -> None:
         history = self.history
@@ -40,11 +48,14 @@ class Follows:
         history.add(batch)
         for follow in live:
             follow.advance(history, is_last)
-        for search in self._deep, self._wide:
+        is_explained = any(follow.is_clear and follow.is_sounding for follow in live)
+        deep = (DEEP_BEHIND_A_PLAY if is_explained else DEEP_SEARCH)[self._effort]
+        wide = (WIDE_BEHIND_A_PLAY if is_explained else WIDE_SEARCH)[self._effort]
+        for search, settings in (self._deep, deep), (self._wide, wide):
             if search is self._deep and not self.digs:
                 search.skip(history)
-            elif candidates := search.candidates(index, history, is_last):
-                self._try(index, candidates, search)
+            elif candidates := search.candidates(index, history, is_last, settings):
+                self._try(index, candidates, settings)
 
     def live(self) -> list[Follow]:
         return [follow for follow in self.all if follow.is_live(self.history.until_s)]
@@ -64,8 +75,8 @@ class Follows:
         self.all = [follow for follow in self.all if follow not in gone]
         return gone
 
-    def _try(self, index: Index, candidates: Sequence[Candidate], search: Search) -> None:
-        budget, allows_change = search.settings.candidates_per_batch, search.settings.allows_change
+    def _try(self, index: Index, candidates: Sequence[Candidate], settings: SearchSettings) -> None:
+        budget, allows_change = settings.candidates_per_batch, settings.allows_change
         leader: Follow | None = None
         leading_weight = 0.0
         for candidate in candidates:
@@ -114,7 +125,8 @@ class Follows:
         # A track with only its tempo changed fits its own tempo for a second or two at a time.
         if not allows_change and (other := self._best_tempo(track, at_s, track_s, 1.0)).tempo != 1:
             stretched = self._weigh_around(track, other, at_s)
-            if stretched.best_score > FOLLOWS.factor_for_other_tempo * evidence.best_score:
+            to_beat = FOLLOWS.factor_for_other_tempo * evidence.best_score
+            if stretched.best_score > to_beat + FOLLOWS.lead_for_other_tempo:
                 alignment, evidence = other, stretched
                 if known := self._known(track, at_s, alignment.track_s(at_s), alignment.pitch):
                     return known
@@ -129,7 +141,7 @@ class Follows:
         history = self.history
         span_s = max(at_s - FOLLOWS.screen_reach_s, history.from_s), history.until_s
         first, last = track.time_s.searchsorted([alignment.track_s(s) for s in span_s]).tolist()
-        return weigh(track, first, last, alignment, history)
+        return weigh(track, first, last, alignment, history, FOLLOWS.screen_score)
 
     def _admit(self, new: Follow) -> Follow | None:
         """Where there is no room, the follow with the least evidence gives way."""

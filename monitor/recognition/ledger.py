@@ -33,8 +33,8 @@ class Ledger:
         self._count = 0
 
     @property
-    def is_playing(self) -> bool:
-        return any(sighting.status == "playing" for sighting in self._said)
+    def playing_tracks(self) -> set[str]:
+        return {said.airing.track for said in self._said if said.status == "playing"}
 
     def update(
         self, airings: Sequence[Airing], now_s: float, is_last: bool, least_score: float

@@ -8,8 +8,7 @@ from monitor.recognition.follow import Follow
 from monitor.recognition.follows import Follows
 from monitor.recognition.index import Index
 from monitor.recognition.ledger import Ledger, Sighting
-from monitor.recognition.rivals import settle
-from monitor.recognition.runs import Run
+from monitor.recognition.rivals import Verdict, settle
 from monitor.recognition.settings import PLAYS, Options
 
 # While tracks simply play on, settling after every batch would say nothing new.
@@ -24,7 +23,8 @@ class Recognizer:
         self.ledger = Ledger(options)
         self.chains: list[Chain] = []
         """The recent airings, with the evidence for each."""
-        self._remembered: list[Run] = []
+        self._remembered: list[Verdict] = []
+        self._airings: dict[tuple[Verdict, ...], Airing] = {}
         self._settled_s = 0.0
         self._sounding: list[Follow] = []
 
@@ -35,9 +35,13 @@ class Recognizer:
         if not is_last and not self._is_worth_settling(now_s):
             return []
         self._settled_s = now_s
-        verdicts = settle([*self._remembered, *self.follows.runs()])
-        self.chains = chain(verdicts)
-        airings = [links.airing() for links in self.chains]
+        self.chains = chain(self._verdicts())
+        known, self._airings = self._airings, {}
+        for links in self.chains:
+            self._airings[tuple(links.verdicts)] = (
+                known.get(tuple(links.verdicts)) or links.airing()
+            )
+        airings = list(self._airings.values())
         changes = self.ledger.update(airings, now_s, is_last, least_score(index))
         self._let_go([airing.end_s for airing in airings], now_s)
         return changes
@@ -50,26 +54,39 @@ class Recognizer:
                 return airing.prolonged(follow.heard_until_s)
         return airing
 
+    def _verdicts(self) -> list[Verdict]:
+        """A remembered verdict is tried again only if a run that is followed reaches back to it."""
+        runs = self.follows.runs()
+        followed = {id(run.alignment) for run in runs}
+        from_s = min((run.start_s for run in runs), default=math.inf)
+        standing = []
+        for verdict in self._remembered:
+            if all(run.end_s <= from_s for run in verdict.equals.values()):
+                standing.append(verdict)
+            else:
+                runs += [it for it in verdict.equals.values() if id(it.alignment) not in followed]
+        return standing + settle(runs)
+
     def _is_worth_settling(self, now_s: float) -> bool:
         before = self._sounding
         self._sounding = [follow for follow in self.follows.live() if follow.is_sounding]
-        if now_s - self._settled_s >= _STEADY_INTERVAL_S:
+        is_ending = self.ledger.playing_tracks - {follow.track.id for follow in self._sounding}
+        if now_s - self._settled_s >= _STEADY_INTERVAL_S / (2 if is_ending else 1):
             return bool(self.follows.all or self.chains)
         return self._sounding != before or any(follow.is_young(now_s) for follow in self._sounding)
 
     def _let_go(self, ends_s: list[float], now_s: float) -> None:
-        """Winning runs outlive their follows, for as long as their airing could still resume."""
+        """Verdicts outlive their follows, for as long as their airing could still resume."""
         self.follows.forget()
         followed = self.follows.runs()
         alignments = {id(run.alignment) for run in followed}
         closed_s = min([now_s - PLAYS.longest_unheard_s, *(run.start_s for run in followed)])
         self._remembered = [
-            run
+            verdict
             for links, end_s in zip(self.chains, ends_s, strict=True)
             if end_s >= closed_s
             for verdict in links.verdicts
-            for run in verdict.equals.values()
-            if id(run.alignment) not in alignments
+            if any(id(run.alignment) not in alignments for run in verdict.equals.values())
         ]
         self.ledger.close_before(closed_s)
 

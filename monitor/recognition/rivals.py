@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from bisect import insort
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from monitor.arrays import Float64s, kernel
-from monitor.recognition.evidence import FIT, HIT, STREAM_S
+from monitor.recognition.evidence import FIT, HIT, HIT_RANK, STREAM_S
 from monitor.recognition.runs import Run
 from monitor.recognition.settings import RIVALS
 
@@ -32,11 +33,10 @@ def settle(runs: Iterable[Run]) -> list[Verdict]:
 
     Runs that overlap in time but hit different peaks are no rivals, so a crossfade keeps both.
     """
-    pending = list(runs)
+    pending = sorted(runs, key=_merit)
     verdicts = []
     while pending:
-        best = max(pending, key=_merit)
-        pending.remove(best)
+        best = pending.pop()
         rivals = _rivals(best, pending)
         verdict = _judge(best, rivals)
         verdicts.append(verdict)
@@ -75,7 +75,10 @@ def _without(pending: list[Run], rivals: list[Run], winner: Run) -> list[Run]:
         if rival.end_s > winner.end_s + RIVALS.edge_slack_s:
             remains.append(rival.between(winner.end_s, rival.end_s))
     untouched = [run for run in pending if run not in rivals]
-    return untouched + [run for run in remains if run.score >= RIVALS.least_run_score]
+    for run in remains:
+        if run.score >= RIVALS.least_run_score:
+            insort(untouched, run, key=_merit)
+    return untouched
 
 
 def _judge(best: Run, rivals: Sequence[Run]) -> Verdict:
@@ -101,7 +104,30 @@ def _outdoes(run: Run, other: Run, within: Run) -> bool:
         return False
     slots = int(within.duration_s / _SLOT_S) + 1
     shortfall = _worst_shortfall(run.table, other.table, within.start_s, slots, RIVALS.equal_fit)
-    return shortfall >= RIVALS.telling_shortfall
+    if shortfall >= RIVALS.telling_shortfall:
+        return True
+    # All of an instrumental is there in its vocal mix. But it leaves more unexplained.
+    own, others = _loud_hits(run, RIVALS.loud_rank), _loud_hits(other, RIVALS.loud_rank)
+    lead = _greatest_lead(np.sort(own), np.sort(others), RIVALS.lead_per_shared_peak)
+    return lead >= RIVALS.telling_lead
+
+
+def _loud_hits(run: Run, rank_limit: int) -> Float64s:
+    return run.table[(run.table[:, HIT] >= 0) & (run.table[:, HIT_RANK] < rank_limit), HIT]
+
+
+@kernel
+def _greatest_lead(own: Float64s, others: Float64s, per_shared: float) -> float:
+    """Over any stretch, the peaks that only one hits, less twice those that only the other does."""
+    greatest = lead = 0.0
+    other = 0
+    for hit in own:
+        while other < len(others) and others[other] < hit:
+            lead, other = max(lead - 2, 0.0), other + 1
+        is_shared = other < len(others) and others[other] == hit
+        lead, other = max(lead + (per_shared if is_shared else 1.0), 0.0), other + is_shared
+        greatest = max(greatest, lead)
+    return greatest
 
 
 @kernel

@@ -8,9 +8,9 @@ import numpy as np
 
 from monitor.arrays import Float64s, Int64s, kernel
 from monitor.recognition.alignment import Alignment
-from monitor.recognition.evidence import CLEAR, FAINT, FIT, STREAM_S
+from monitor.recognition.evidence import CHECK, CLEAR, FAINT, FIT, STREAM_S
 from monitor.recognition.reference import Reference
-from monitor.recognition.settings import RUNS, RunSettings
+from monitor.recognition.settings import RIVALS, RUNS, WITNESSES, RunSettings, WitnessSettings
 
 _OFF, _FAINT, _CLEAR = range(3)
 # A peak this close to a cut is bent by it, so an edge this close to the track's own is that edge.
@@ -32,6 +32,7 @@ class Run:
     """For each row of the table, the score that counts: the faint one or the clear one."""
     score: float
     fit: float
+    coverage: float
 
     @classmethod
     def of(
@@ -43,7 +44,8 @@ class Run:
         scores: Float64s,
     ) -> Run:
         totals = float(scores.sum()), float(table[:, FIT].sum())
-        return cls(track, alignment, *edges_s, table, scores, *totals)
+        coverage = (edges_s[1] - edges_s[0]) * alignment.tempo / track.sounding_s
+        return cls(track, alignment, *edges_s, table, scores, *totals, coverage)
 
     @property
     def duration_s(self) -> float:
@@ -56,10 +58,6 @@ class Run:
     @property
     def track_end_s(self) -> float:
         return min(self.alignment.track_s(self.end_s), self.track.duration_s)
-
-    @property
-    def coverage(self) -> float:
-        return self.duration_s * self.alignment.tempo / self.track.sounding_s
 
     def between(self, start_s: float, end_s: float) -> Run:
         edges_s = max(start_s, self.start_s), min(end_s, self.end_s)
@@ -75,7 +73,7 @@ def find_runs(
     bounds, scores = _likeliest_path(table, first == 0, first + len(table) == peak_count, RUNS)
     top_s, tail_s = alignment.stream_s(track.start_s), alignment.stream_s(track.end_s)
     runs = []
-    for low, high in bounds.tolist():
+    for low, high in _borne_out(bounds, table, WITNESSES).tolist():
         start_s = float(table[low, STREAM_S]) - _MARGIN_S
         end_s = float(table[high - 1, STREAM_S]) + _MARGIN_S
         if first + low == 0 or start_s < top_s + _SNAP_S:
@@ -84,7 +82,27 @@ def find_runs(
             end_s = tail_s
         edges_s = max(start_s, 0.0), min(end_s, until_s)
         runs.append(Run.of(track, alignment, edges_s, table[low:high], scores[low:high]))
-    return runs[::-1]
+    return [run for run in reversed(runs) if run.score >= RIVALS.least_run_score]
+
+
+@kernel
+def _borne_out(bounds: Int64s, table: Float64s, settings: WitnessSettings) -> Int64s:
+    """Runs that lie close are judged together, with the gaps between them, where the lies are."""
+    kept, count, last = np.empty_like(bounds), 0, 0
+    while last < len(bounds):
+        first, last = last, last + 1
+        while last < len(bounds):
+            gap_s = table[bounds[last - 1, 0], STREAM_S] - table[bounds[last, 1] - 1, STREAM_S]
+            if gap_s > settings.judged_together_s:
+                break
+            last += 1
+        made, belied = settings.checks_on_credit, 0.0
+        for n in range(bounds[last - 1, 0], bounds[first, 1]):
+            made, belied = made + abs(table[n, CHECK]), belied + (table[n, CHECK] < 0)
+        for n in range(first, last if belied <= settings.most_belied * made else first):
+            kept[count, 0], kept[count, 1] = bounds[n, 0], bounds[n, 1]
+            count += 1
+    return kept[:count]
 
 
 @kernel

@@ -32,8 +32,7 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    def __init__(self, settings: SearchSettings) -> None:
-        self.settings = settings
+    def __init__(self) -> None:
         self._searched_until_s = 0.0
         self._index: Index | None = None
         self._hits = np.empty((0, 5))
@@ -42,14 +41,16 @@ class Search:
         """Leave what has come since the last search unsearched."""
         self._searched_until_s = history.until_s - HASHES.furthest_target_s
 
-    def candidates(self, index: Index, history: History, is_last: bool) -> list[Candidate]:
+    def candidates(
+        self, index: Index, history: History, is_last: bool, settings: SearchSettings
+    ) -> list[Candidate]:
         """Those that the newest peaks voted for, best first."""
-        settings, from_s = self.settings, self._searched_until_s
+        from_s = self._searched_until_s
         if index is not self._index:
             self._index, self._hits = index, self._hits[:0]
         # An anchor waits until all the peaks that it may pair with have come.
         self._searched_until_s = history.until_s - (0 if is_last else HASHES.furthest_target_s)
-        new_hits = self._look_up(index, history, from_s, self._searched_until_s)
+        new_hits = self._look_up(index, history, from_s, settings)
         if not new_hits:
             return []
         recent = self._hits[self._hits[:, _STREAM_S] > from_s - settings.memory_s]
@@ -63,12 +64,11 @@ class Search:
         return [Candidate(*row) for row in best.tolist()]
 
     def _look_up(
-        self, index: Index, history: History, from_s: float, until_s: float
+        self, index: Index, history: History, from_s: float, settings: SearchSettings
     ) -> list[Float64s]:
-        settings = self.settings
         first = history.peaks.count_before(from_s)
         peaks = history.peaks[first:]
-        is_anchor = peaks.time_s < until_s
+        is_anchor = peaks.time_s < self._searched_until_s
         # The wide search is cheap, and hears everything: that is how a track's twins are found.
         if not settings.allows_change:
             is_anchor &= ~history.is_explained[first:]

@@ -47,8 +47,18 @@ DEEP_SEARCH: Mapping[Effort, SearchSettings] = {
     "high": SearchSettings(120, 16, 1, 1.0, False, 0.04, 2, 8000, 24, lone_vote_hits=10_000),
 }
 WIDE_SEARCH: Mapping[Effort, SearchSettings] = {
-    "normal": SearchSettings(12, 4, 40, 0.0, True, 0.15, 3, 800, 3),
-    "high": SearchSettings(20, 6, 40, 0.0, True, 0.15, 2, 4000, 8),
+    "normal": SearchSettings(18, 5, 40, 0.0, True, 0.15, 2, 800, 3),
+    "high": SearchSettings(24, 7, 40, 0.0, True, 0.15, 2, 4000, 8),
+}
+# These two stand in while one track is clearly on air. Whatever follows that track is traced back
+# to its true start anyway.
+DEEP_BEHIND_A_PLAY: Mapping[Effort, SearchSettings] = {
+    "normal": SearchSettings(30, 6, 1, 1.0, False, 0.04, 2, 600, 2),
+    "high": DEEP_SEARCH["normal"],
+}
+WIDE_BEHIND_A_PLAY: Mapping[Effort, SearchSettings] = {
+    "normal": SearchSettings(12, 4, 40, 0.0, True, 0.15, 3, 500, 3),
+    "high": WIDE_SEARCH["normal"],
 }
 
 
@@ -72,6 +82,30 @@ class Model(NamedTuple):
     background_per_s_hz: float = 0.035
     # Peaks are not independent, so no single one may say more than this many to one.
     highest_odds: float = 150.0
+    # One note that two tracks happen to share brings all its harmonics. So, while the track is
+    # faint, each further hit within one moment counts this much of the one before.
+    moment_s: float = 0.06
+    further_hit_weight: float = 0.75
+
+
+class WitnessSettings(NamedTuple):
+    # A witness stands out this far in the stream, and has lost no more than this in rank.
+    least_prominence_db: int = 20
+    most_ranks_lost: int = 8
+    # It vouches for the peaks this near in time that are this much stronger...
+    reach_s: float = 0.12
+    least_ranks_weaker: int = 2
+    # ...and within this factor of the frequencies at which there are witnesses.
+    band_margin: float = 1.5
+    # A stream peak this near covers one, unless it is this many ranks weaker than the witness.
+    cover_s: float = 0.15
+    cover_hz: float = 20.0
+    cover_ranks: int = 40
+    price_of_belying: float = 3.0
+    # A run is refused if more of its checks fail than this, counting a few passed in advance.
+    most_belied: float = 0.33
+    checks_on_credit: float = 6.0
+    judged_together_s: float = 3.0
 
 
 class RunSettings(NamedTuple):
@@ -89,8 +123,9 @@ class FollowSettings:
     # A candidate is screened this far to either side of its votes, and followed if it scores so.
     screen_reach_s: float = 6.0
     screen_score: float = 14.0
-    # A match at the track's own tempo gives way to one at another that scores this many times more.
+    # A match at the track's own tempo gives way to one at another that scores this much more.
     factor_for_other_tempo: float = 1.3
+    lead_for_other_tempo: float = 15.0
     # A follow without fresh evidence for this long is lost, and forgotten somewhat later.
     lost_after_s: float = 12.0
     forgotten_after_s: float = 30.0
@@ -106,6 +141,10 @@ class RivalSettings:
     equal_fit: float = 0.8
     # ...for long enough to fall short by this many strong peaks.
     telling_shortfall: float = 4.0
+    # Or where, over some stretch, it alone explains this many more of the stream's loud peaks.
+    telling_lead: float = 10.0
+    loud_rank: int = 18
+    lead_per_shared_peak: float = -0.03
     # Edges this close count as the same.
     edge_slack_s: float = 1.0
     least_run_score: float = 20.0
@@ -122,8 +161,8 @@ class PlaySettings:
     least_score_per_tenfold: float = 2.0
     # A track shorter than the least play length needs this share of itself instead.
     least_share_of_short_track: float = 0.7
-    announce_score: float = 60.0
-    announce_after_s: float = 3.0
+    announce_score: float = 55.0
+    announce_after_s: float = 2.5
     # The silence after which a play is over: when the track has run out, and when it has not.
     ended_after_last_peak_s: float = 3.0
     ended_after_s: float = 10.0
@@ -131,6 +170,9 @@ class PlaySettings:
     longest_unheard_s: float = 180.0
     longest_pause_s: float = 30.0
     longest_jump_gap_s: float = 10.0
+    # A run this short may be a phrase that other music shares. It joins a play only if it adjoins.
+    scrap_s: float = 3.5
+    longest_gap_to_scrap_s: float = 1.0
     # A track that starts again no more than this before its last run ends was restarted.
     restart_slack_s: float = 5.0
     # confidence = score / (score + this)
@@ -154,6 +196,7 @@ class LoopSettings:
 
 
 MODEL = Model()
+WITNESSES = WitnessSettings()
 RUNS = RunSettings()
 FOLLOWS = FollowSettings()
 RIVALS = RivalSettings()

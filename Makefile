@@ -1,0 +1,38 @@
+# Every target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint accuracy bench chaos
+
+demo: .venv/installed
+	$(BIN)/monitor demo $(ARGS)
+
+# More processes than cores, since many tests only wait for audio that comes in real time.
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n 4 --dist worksteal $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict monitor
+	$(BIN)/lint-imports
+
+accuracy: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks.accuracy $(ARGS)
+
+bench: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks.performance $(ARGS)
+
+chaos: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks.chaos $(ARGS)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed

@@ -1,0 +1,58 @@
+import os
+import shutil
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import monitor
+from tests.support import sound
+from tests.support.radio import Server
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def isolated(tmp_path, monkeypatch):
+    """No test sees the developer's config, data, token or proxy."""
+    monkeypatch.chdir(tmp_path)
+    for name in list(os.environ):
+        if name.lower().endswith("_proxy") or name in ("MONITOR_TOKEN", "NOTIFY_SOCKET"):
+            monkeypatch.delenv(name)
+
+
+@pytest.fixture
+def server():
+    with Server() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def music(tmp_path_factory):
+    """A folder with the tracks of `sound.CATALOG`."""
+    folder = tmp_path_factory.mktemp("music")
+    for track, (_, audio) in sound.CATALOG.items():
+        tags = {"title": track.title(), "artist": "The Testers"}
+        (folder / f"{track}.flac").write_bytes(sound.encode(audio, "flac", tags=tags))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def imported(music, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("imported")
+    for track, (kind, _) in sound.CATALOG.items():
+        monitor.open_catalog(folder).add(music / f"{track}.flac", kind=kind)
+    return folder
+
+
+@pytest.fixture
+def data(imported, tmp_path):
+    """./data, with those tracks in its catalog."""
+    return shutil.copytree(imported, tmp_path / "data")

@@ -1,0 +1,81 @@
+"""The command against Debian's real Icecast, fed in real time."""
+
+import signal
+import time
+
+import pytest
+
+from tests.support.commands import Daemon, epoch_s, rows, wait_until, write_config
+from tests.support.icecast import Source, icecast
+from tests.support.sound import ALPHA, BRAVO, IDENT, LONG, NORTH, RATE_HZ, encode, join, speech
+
+
+def feed(port, mount, codec, *parts):
+    audio = join(*parts)
+    content_type = {"mp3": "audio/mpeg", "aac": "audio/aac", "opus": "application/ogg"}[codec]
+    return Source(port, mount, encode(audio, codec), len(audio) / RATE_HZ, content_type)
+
+
+def test_plays_are_within_a_second_of_the_wall_clock_despite_the_burst(music):
+    with icecast() as port:
+        sources = {
+            "a": feed(port, "/a.mp3", "mp3", speech(1, 14), ALPHA, speech(2, 60)),
+            "b": feed(port, "/b.aac", "aac", speech(3, 12), BRAVO, IDENT, speech(4, 60)),
+        }
+        time.sleep(8)  # so that the server has a full burst to open with
+        with Daemon("--catalog", music, *(source.url for source in sources.values())) as daemon:
+            wait_until(lambda: len(daemon.plays("ended")) == 3)
+            plays = rows("report", "plays")
+            assert [daemon.metric("plays_total", station=it) for it in "ab"] == [1, 2]
+            assert [daemon.metric("station_up", station=it) for it in "ab"] == [1, 1]
+            assert daemon.metric("audio_seconds_total", station="a") > 20
+            assert daemon.request("/readyz")[0] == 200
+            daemon.stop(signal.SIGINT)
+    edges_s = {
+        (it["station"], it["track"]): [
+            epoch_s(it[edge]) - sources[it["station"]].began_s for edge in ("start", "end")
+        ]
+        for it in plays
+    }
+    expected_s = {("a", "alpha"): [14, 26], ("b", "bravo"): [12, 26], ("b", "ident"): [26, 29]}
+    assert edges_s == {key: pytest.approx(edges, abs=1) for key, edges in expected_s.items()}
+    assert [line.split()[3] for line in daemon.out.splitlines() if "Alpha" in line] == [
+        "started",
+        "ended",
+    ]
+
+
+MOUNTS = """
+<mount><mount-name>/main</mount-name><fallback-mount>/spare</fallback-mount></mount>
+<mount><mount-name>/greeted</mount-name><intro>/intro.mp3</intro></mount>"""
+
+
+def test_an_intro_file_a_fallback_mount_and_a_source_that_drops(data):
+    with icecast(MOUNTS, {"intro.mp3": encode(NORTH, "mp3")}) as port:
+        main = feed(port, "/main", "mp3", speech(1, 90))
+        greeted = feed(port, "/greeted", "mp3", speech(2, 90))
+        lone = feed(port, "/lone", "opus", LONG)
+        with Daemon(
+            "--config", write_config({"main": main.url, "greeted": greeted.url, "lone": lone.url})
+        ) as daemon:
+            wait_until(
+                lambda: any(it["duration_s"] > 9 for it in daemon.plays() if it["track"] == "long")
+            )
+            audio = join(speech(3, 3), BRAVO, speech(4, 60))
+            Source(port, "/spare", encode(audio, "mp3", 44100, "mono"), 77)
+            main.drop()
+            lone.drop()
+            wait_until(lambda: "bravo" in [it["track"] for it in daemon.plays("ended")])
+            assert daemon.metric("station_up", station="lone") == 0
+    assert sorted(
+        (it["station"], it["track"], it["status"], it["on_connect"])
+        for it in rows("report", "plays")
+        if it["track"] != "long"
+    ) == [
+        ("greeted", "north", "ended", True),
+        ("main", "bravo", "ended", False),
+    ]
+    assert [it["status"] for it in rows("report", "plays", "--station", "lone")] == ["interrupted"]
+    assert any(
+        "HTTP 404" in gap["cause"] for gap in rows("report", "coverage", "--station", "lone")
+    )

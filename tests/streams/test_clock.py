@@ -1,0 +1,53 @@
+"""On a simulated clock. The audio's second 0 airs at time 1000."""
+
+import random
+
+import pytest
+
+from monitor.streams.clock import StreamClock
+
+
+def clock_after(arrivals):
+    clock = StreamClock()
+    for audio_s, arrived_s in arrivals:
+        clock.note_arrival(audio_s, arrived_s)
+    return clock
+
+
+def steady(first, last, not_before_s=0.0, lost_s=0.0):
+    jitter = random.Random(first)
+    return [
+        (n, max(1000 + n + lost_s, not_before_s) + jitter.expovariate(20))
+        for n in range(first, last)
+    ]
+
+
+def test_the_opening_burst_is_dated_back():
+    clock = clock_after(steady(1, 30, not_before_s=1016))
+    assert [clock.aired_s(n) for n in (0, 10, 25)] == pytest.approx([1000, 1010, 1025], abs=0.05)
+
+
+def test_a_stall_that_catches_up_moves_nothing_and_loses_nothing():
+    clock = clock_after(steady(1, 60) + steady(60, 120, not_before_s=1075))
+    assert [clock.aired_s(n) for n in (59, 65, 80)] == pytest.approx([1059, 1065, 1080], abs=0.05)
+    assert clock.losses() == []
+
+
+def test_audio_that_never_came_moves_what_follows_and_is_reported():
+    clock = clock_after(steady(1, 60) + steady(60, 120, lost_s=10))
+    assert [clock.aired_s(n) for n in (50, 70)] == pytest.approx([1050, 1080], abs=0.1)
+    assert clock.losses() == [pytest.approx((1060, 1070), abs=0.3)]
+
+
+@pytest.mark.parametrize("ppm", [200, -200])
+def test_a_station_clock_that_is_off_for_a_week(ppm):
+    week_s, rate = 7 * 86400, 1 + ppm / 1e6
+    clock = clock_after((n, 1000 + n * rate + 0.3 * (n % 7 > 0)) for n in range(4, week_s, 4))
+    assert clock.aired_s(week_s - 60) == pytest.approx(1000 + (week_s - 60) * rate, abs=0.05)
+    assert clock.losses() == []
+
+
+def test_audio_that_comes_too_fast_is_dated_by_its_arrival():
+    fast = [(n, 1060 + (n - 60) / 5) for n in range(60, 260)]
+    clock = clock_after(steady(1, 60) + fast + steady(260, 300, lost_s=-160))
+    assert [clock.aired_s(n) for n in (30, 160, 280)] == pytest.approx([1030, 1080, 1120], abs=1)

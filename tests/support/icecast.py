@@ -1,0 +1,79 @@
+"""A real Icecast on loopback, and sources that feed it in real time."""
+
+import base64
+import os
+import socket
+import subprocess
+import tempfile
+import threading
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from tests.support.commands import program, wait_until
+from tests.support.radio import free_port
+
+_CONFIG = """<icecast>
+  <hostname>localhost</hostname>
+  <authentication><source-password>source</source-password></authentication>
+  <listen-socket><port>{port}</port><bind-address>127.0.0.1</bind-address></listen-socket>
+  <limits><burst-size>65536</burst-size><sources>8</sources></limits>
+  <paths><logdir>{folder}</logdir><webroot>{folder}</webroot><adminroot>{folder}</adminroot></paths>
+  <security>{owner}</security>
+  {mounts}
+</icecast>"""
+_AS_NOBODY = "<changeowner><user>nobody</user><group>nogroup</group></changeowner>"
+
+
+@contextmanager
+def icecast(mounts="", files=None):
+    """Gives its port."""
+    command, port = program("icecast2"), free_port()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        folder.chmod(0o777)
+        for file, data in (files or {}).items():
+            (folder / file).write_bytes(data)
+            (folder / file).chmod(0o644)
+        owner = _AS_NOBODY if os.geteuid() == 0 else ""
+        config = folder / "icecast.xml"
+        config.write_text(_CONFIG.format(port=port, folder=folder, owner=owner, mounts=mounts))
+        process = subprocess.Popen([command, "-c", config], stderr=subprocess.DEVNULL)
+        try:
+            wait_until(lambda: _answers(port))
+            yield port
+        finally:
+            process.kill()
+            process.wait()
+
+
+class Source:
+    def __init__(self, port, mount, data, length_s, content_type="audio/mpeg"):
+        self.url = f"http://127.0.0.1:{port}{mount}"
+        self._socket = socket.create_connection(("127.0.0.1", port))
+        login = base64.b64encode(b"source:source").decode()
+        head = (
+            f"PUT {mount} HTTP/1.0\r\nAuthorization: Basic {login}\r\nContent-Type: {content_type}"
+        )
+        self._socket.sendall(f"{head}\r\n\r\n".encode())
+        assert b"200" in self._socket.recv(1000)
+        self.began_s = time.time()
+        threading.Thread(target=self._feed, args=(data, length_s), daemon=True).start()
+
+    def drop(self):
+        self._socket.close()
+
+    def _feed(self, data, length_s):
+        sent = 0
+        with suppress(OSError):
+            while sent < len(data):
+                due = int((time.time() - self.began_s) / length_s * len(data))
+                self._socket.sendall(data[sent:due])
+                sent = due
+                time.sleep(0.05)
+        self.drop()
+
+
+def _answers(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0

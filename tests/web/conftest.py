@@ -1,0 +1,32 @@
+import asyncio
+
+import pytest
+
+from tests.support.commands import Daemon, wait_until, write_config
+from tests.support.radio import Live
+from tests.support.records import fill, play, span
+from tests.support.sound import ALPHA, encode, join, speech
+
+MARKUP = '<img src=x onerror="document.title=1">'
+
+
+@pytest.fixture
+def station():
+    """It stays off the air until a test lets it on."""
+    live = Live(encode(join(speech(1, 3), ALPHA, speech(2, 90)), "mp3"), burst_s=10)
+    live.is_refusing = True
+    return live
+
+
+@pytest.fixture
+def daemon(server, station, data):
+    plays = [
+        play(f"2026-11-05T10:0{n}", "north", id=f"old-{n}", title=f"Old {n}", kind="ad")
+        for n in range(5)
+    ]
+    plays.append(play("2026-11-05T11:00", id="markup", title=MARKUP))
+    asyncio.run(fill(data, plays, [span("2026-11-05T00:00", "2026-11-05T18:00")]))
+    config = write_config({"one": {"url": server.add("/one", station), "name": MARKUP}})
+    with Daemon("--config", config) as running:
+        wait_until(lambda: running.state("one") == "down")
+        yield running

@@ -1,0 +1,74 @@
+from pathlib import Path
+
+import pytest
+
+from tests.support.browser import browser_page
+from tests.support.sound import encode, song
+
+
+@pytest.fixture
+def page(daemon):
+    """It must load nothing from elsewhere, and meet no error."""
+    faults, home = [], f"http://{daemon.address}/"
+    with browser_page() as opened:
+        opened.on("pageerror", lambda error: faults.append(error))
+        opened.on("console", lambda it: it.type == "error" and faults.append(it.text))
+        opened.on("request", lambda it: it.url.startswith(home) or faults.append(it.url))
+        opened.goto(home)
+        yield opened
+    assert faults == []
+
+
+def test_a_play_appears_without_a_reload_and_markup_stays_text(page, station):
+    card = page.get_by_role("article")
+    card.get_by_text("HTTP 503").wait_for()
+    page.evaluate("window.isSamePage = true")
+    station.is_refusing = False
+    card.get_by_text("Alpha").wait_for()
+    card.get_by_text("Listening").wait_for()
+    assert page.evaluate("window.isSamePage")
+    assert card.get_by_role("link").inner_text().startswith("<img src=x")
+    assert page.locator("main img").count() == 0
+
+
+def test_the_timeline_the_log_and_the_charts(page):
+    page.get_by_role("article").get_by_role("link").press("Enter")
+    page.get_by_label("Day", exact=True).fill("2026-11-05")
+    page.get_by_text("6 plays · 75 % heard").wait_for()
+    assert (page.locator(".hour .ad").count(), page.locator(".hour .gap").count()) == (5, 6)
+
+    page.get_by_role("link", name="Play log").press("Enter")
+    page.get_by_label("Search").press_sequentially("old 3")
+    page.wait_for_selector("tbody tr:only-child")
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export CSV").press("Enter")
+    assert [
+        line.partition(",")[0] for line in Path(download.value.path()).read_text().splitlines()
+    ] == ["id", "old-3"]
+
+    page.get_by_role("link", name="Charts").click()
+    page.get_by_text("No plays in this period").wait_for()
+
+
+def test_upload_removal_and_proof(page):
+    Path("fresh.mp3").write_bytes(encode(song(60, 12), "mp3"))
+    page.get_by_role("link", name="Catalog").click()
+    page.get_by_label("Audio files").set_input_files("fresh.mp3")
+    page.get_by_role("button", name="Upload").click()
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Remove fresh").click()
+    page.get_by_text("Removed fresh.").wait_for()
+
+    Path("plan.csv").write_text("station,spot,date,time\none,north,2026-11-05,20:00\n")
+    page.get_by_role("link", name="Proof").click()
+    page.get_by_label("Booking sheet").set_input_files("plan.csv")
+    page.get_by_text("In all: 1 not verifiable, 5 unbooked.").wait_for()
+
+
+def test_no_view_is_wider_than_a_phone(page):
+    page.set_viewport_size({"width": 360, "height": 740})
+    for view in "", "stations/one", "plays", "charts", "proof", "catalog":
+        page.goto(f"{page.url.partition('#')[0]}#/{view}")
+        page.wait_for_timeout(600)
+        page.wait_for_selector("main .card")
+        assert (view, page.evaluate("document.documentElement.scrollWidth")) == (view, 360)
