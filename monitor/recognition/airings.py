@@ -17,6 +17,7 @@ _IN_STEP_S = 0.2
 _WHOLE = 0.9
 _ANOTHER_SPEED = 0.015
 _MEASURED_WELL_S = 20.0
+_MEASURED_WELL_SCORE = 200.0
 # However its parts are shuffled, a track that has filled its length this many times has repeated.
 _LONGEST_IN_TRACK_LENGTHS = 2.0
 
@@ -103,8 +104,8 @@ class Chain:
             coverage=_coverage(spans_s, track),
             is_from_top=runs[0].track_start_s < track.start_s + _SAME_ALIGNMENT_S,
             has_run_out=runs[-1].track_end_s > track.end_s - 0.01,
-            tempo=main.alignment.tempo,
-            pitch=main.alignment.pitch,
+            tempo=_reported(main.alignment.tempo, main.score),
+            pitch=_reported(main.alignment.pitch, main.score),
             score=sum(run.score for run in runs),
         )
 
@@ -140,6 +141,11 @@ def _continues(earlier: list[Run], run: Run) -> bool:
     # Going back is a repeat within the track, unless it is back to the top or all had aired.
     is_restart = run.alignment.stream_s(track.start_s) >= last.end_s - PLAYS.restart_slack_s
     return not is_restart and _coverage(_track_spans_s(earlier), track) < _WHOLE
+
+
+def _reported(factor: float, score: float) -> float:
+    """Faint evidence cannot tell a small change from none, and none is far likelier."""
+    return 1.0 if abs(factor - 1) < _ANOTHER_SPEED and score < _MEASURED_WELL_SCORE else factor
 
 
 def _heard_s(runs: list[Run]) -> float:

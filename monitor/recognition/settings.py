@@ -162,7 +162,7 @@ class PlaySettings:
     # A track shorter than the least play length needs this share of itself instead.
     least_share_of_short_track: float = 0.7
     announce_score: float = 55.0
-    announce_after_s: float = 2.5
+    announce_after_s: float = 2.0
     # The silence after which a play is over: when the track has run out, and when it has not.
     ended_after_last_peak_s: float = 3.0
     ended_after_s: float = 10.0

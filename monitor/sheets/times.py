@@ -6,7 +6,7 @@ from datetime import timedelta
 _TIME = re.compile(
     r"(\d{1,2})(?:[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,]\d+)?)?)?\s*(?:([ap])\.?\s?m?\.?|h|hrs|uhr)?"
 )
-_DAY_FRACTION = re.compile(r"0[.,](\d|\d{3,})")
+_DAY_FRACTION = re.compile(r"0[.,](\d|[6-9]\d|\d{3,})")
 _UNTIL = re.compile(r"\s*(?:[-\u2010-\u2015]+|\bto\b|\bbis\b|\.\.)\s*")
 _DATE_THEN_TIME = re.compile(r"(.*\d)(?:T|,?\s+)(\d{1,2}:\d\d.*)")
 _NAMED = {"noon": "12:00", "midnight": "0:00"}

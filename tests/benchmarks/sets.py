@@ -1,5 +1,7 @@
 """Where the benchmarks keep their audio, and how they run the command."""
 
+import csv
+import io
 import os
 import resource
 import shutil
@@ -41,3 +43,19 @@ def timed(command):
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return output, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def floor_s(files):
+    """The CPU seconds that decoding alone takes."""
+    return float(timed([sys.executable, "-m", "tests.benchmarks.airset.floor", *files])[0])
+
+
+def scanned(folder, data, *options):
+    """The plays in a set's recordings, and the CPU seconds that `monitor scan` took."""
+    command = [*MONITOR, "scan", *recordings(folder), "--data", data, "--format", "csv", *options]
+    output, cpu_s = timed(command)
+    return list(csv.DictReader(io.StringIO(output))), cpu_s
+
+
+def show(name, value, bar=""):
+    print(f"{name:62}{value}{bar and f'   (bar: {bar})'}", flush=True)

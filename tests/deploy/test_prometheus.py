@@ -70,7 +70,8 @@ def prometheus(target):
 
 
 def test_every_shipped_query_evaluates_against_metrics_that_exist(server, data):
-    hook = f'token = "t"\n[[webhook]]\nurl = "{server.add("/hook", response(""))}"\nsecret = "whsec_c2VjcmV0"'
+    receiver = server.add("/hook", response(""))
+    hook = f'token = "t"\n[[webhook]]\nurl = "{receiver}"\nsecret = "whsec_c2VjcmV0"'
     config = write_config({"one": server.add("/one", Live(encode(LONG, "mp3"), burst_s=10))}, hook)
     with Daemon("--config", config) as daemon, prometheus(daemon.address) as ask:
         wait_until(lambda: ask('broadcast_monitor_plays_total{station="one"} == 1'))

@@ -88,4 +88,4 @@ async def test_npr_trims_overlaps_and_wants_a_file_for_each_stream():
     await fill(Path("data"), [play("2026-11-06", station="two")])
     assert "--station" in run("report", "filing", "npr", status=2).err
     run("report", "filing", "npr", "--output", ".")
-    assert sorted(path.name for path in Path().glob("*.txt")) == ["npr-one.txt", "npr-two.txt"]  # noqa: ASYNC240
+    assert sorted(path.name for path in Path().glob("*.txt")) == ["npr-one.txt", "npr-two.txt"]

@@ -144,11 +144,9 @@ async def test_a_stated_time_is_used_only_when_plausible(server, age_s, is_belie
     ids=["drm", "key", "segment", "size"],
 )
 async def test_refusals(server, text, cause):
+    limits = {"segment_bytes": 999} if cause == "too large" else {}
     add_packed(server)
-    assert (
-        cause
-        in (await listen(server.add("/live", response(text)), limits={"segment_bytes": 999})).cause
-    )
+    assert cause in (await listen(server.add("/live", response(text)), limits=limits)).cause
 
 
 def test_segments_that_slid_out_unheard_are_counted():

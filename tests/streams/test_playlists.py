@@ -12,7 +12,8 @@ PLAYLISTS = {
     "xspf": '<?xml version="1.0"?><playlist xmlns="http://xspf.org/ns/0/"><trackList><track>'
     "<location>{dead}</location></track>"
     "<track><location>\n{live}\n</location></track></trackList></playlist>",
-    "asx": "<ASX Version=3.0><Title>R&B</Title><Entry><REF HREF='{dead}'/><Ref href = \"{live}\"></Entry></ASX>",
+    "asx": "<ASX Version=3.0><Title>R&B</Title>"
+    "<Entry><REF HREF='{dead}'/><Ref href = \"{live}\"></Entry></ASX>",
 }
 
 

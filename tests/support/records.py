@@ -1,7 +1,7 @@
 """Plays and history, made up and put straight in a log."""
 
 import itertools
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 from monitor.playlog.history import RECORDING, Span
 from monitor.playlog.log import PlayLog
@@ -12,7 +12,7 @@ _numbers = itertools.count(1)
 
 def at(text):
     moment = datetime.fromisoformat(text)
-    return moment if moment.tzinfo else datetime.fromisoformat(f"{text}Z")
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 
 def play(start, track="alpha", station="one", length_s=30.0, **fields):

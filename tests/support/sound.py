@@ -125,7 +125,7 @@ def _frame(audio):
 
 
 ALPHA, BRAVO, LONG = song(1, 12), song(2, 14), song(3, 60)
-NORTH, SOUTH = (0.4 * song(4, 15) + join(speech(4, 10), speech(seed, 5)) for seed in (5, 6))
+NORTH, SOUTH = (0.4 * song(4, 15) + join(speech(904, 10), speech(seed, 5)) for seed in (905, 906))
 IDENT = song(7, 3)
 CATALOG = {
     "alpha": ("song", ALPHA),

@@ -20,7 +20,7 @@ class Journal:
         self._station = station
         self._offset_s = wall_offset_s()
         self._finished: list[Span] = []
-        self._is_new = True
+        self.has_changed = True
         self.current = self._span("connecting", "", self._ms(time.monotonic()))
 
     def enter(self, state: State, cause: str, at_s: float) -> None:
@@ -28,7 +28,7 @@ class Journal:
         if (state, cause) != (self.current.state, self.current.cause):
             at_ms = max(self._ms(at_s), self.current.start_ms)
             self._finished.append(replace(self.current, end_ms=at_ms))
-            self.current, self._is_new = self._span(state, cause, at_ms), True
+            self.current, self.has_changed = self._span(state, cause, at_ms), True
 
     def extend(self, until_s: float) -> None:
         if abs(wall_offset_s() - self._offset_s) > _STEP_S:
@@ -48,9 +48,9 @@ class Journal:
     def take(self, is_due: bool) -> list[Span]:
         """The spans to write: those that are new or finished, and the open one if it `is_due`."""
         spans, self._finished = self._finished, []
-        if is_due or self._is_new:
+        if is_due or self.has_changed:
             spans.append(replace(self.current, open_at_ms=round(time.time() * 1000)))
-        self._is_new = False
+        self.has_changed = False
         return spans
 
     def _ms(self, monotonic_s: float) -> int:

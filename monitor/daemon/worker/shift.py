@@ -86,14 +86,17 @@ class Shift:
         statuses_s = spans_s = 0.0
         while True:
             now_s = time.monotonic()
-            if now_s - statuses_s >= _STATUS_INTERVAL_S:
-                are_spans_due = now_s - spans_s >= _SPAN_INTERVAL_S
+            are_statuses_due = now_s - statuses_s >= _STATUS_INTERVAL_S
+            are_spans_due = are_statuses_due and now_s - spans_s >= _SPAN_INTERVAL_S
+            if are_statuses_due:
                 statuses_s, spans_s = now_s, now_s if are_spans_due else spans_s
                 self._refresh_index()
-                for watch in self._watches.values():
+            speaking = {heard.play.station for heard in self._report.plays}
+            for station, watch in self._watches.items():
+                if are_statuses_due or station in speaking or watch.watcher.journal.has_changed:
                     self._report.statuses.append(watch.watcher.take_status())
                     self._report.spans += watch.watcher.journal.take(are_spans_due)
-            if statuses_s == now_s or self._report.plays:
+            if are_statuses_due or self._report.plays or self._report.statuses:
                 await self._send()
             await asyncio.sleep(_REPORT_INTERVAL_S)
 

@@ -1,0 +1,154 @@
+"""make chaos: stations that drop, stall and send garbage, and a daemon that is killed.
+
+Two runs go side by side: one with kills, and one without, in which resources must stay flat.
+See docs/reliability.md.
+"""
+
+import argparse
+import json
+import random
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+from tests.benchmarks import live
+from tests.benchmarks.accuracy import FOREGROUND
+from tests.benchmarks.airset import score
+from tests.benchmarks.sets import airset, imported, show
+from tests.support.commands import Daemon, epoch_s, rows, wait_until, write_config
+from tests.support.radio import Server
+
+_FAULT_INTERVAL_S = 120
+# A gap's edges are known to about a second.
+_SLACK_S = 1.5
+
+
+class Troublemaker:
+    """Gives each station a fault every two minutes or so, and notes the outages."""
+
+    def __init__(self, stations, seed):
+        self.outages, self.faults = [], 0
+        self._stations, self._chance, self._back_at_s = stations, random.Random(seed), {}
+
+    def pass_a_second(self):
+        chance, now_s = self._chance, time.time()
+        for name, station in self._stations.items():
+            station.is_refusing = now_s < self._back_at_s.get(name, 0)
+            if station.is_refusing or chance.random() > 1 / _FAULT_INTERVAL_S:
+                continue
+            self.faults += 1
+            fault = chance.choice(["drop", "outage", "stall", "garbage"])
+            if fault == "stall":
+                station.stalled_until_s = now_s + chance.uniform(2, 30)
+            elif fault == "garbage":
+                station.garbage = chance.randbytes(chance.randint(100, 20_000))
+            else:
+                station.drop()
+            if fault == "outage":
+                station.is_refusing, self._back_at_s[name] = True, now_s + chance.uniform(5, 25)
+                self.outages.append((name, now_s, self._back_at_s[name]))
+        time.sleep(1)
+
+
+def run(count, seconds, kills):
+    folder, figures = airset("1"), []
+    with Server() as server, tempfile.TemporaryDirectory(dir=folder) as scratch:
+        stations, urls = live.stations_on(server, live.streams(folder), count, seconds)
+        data, trouble = live.fresh_data(folder / "data", scratch), Troublemaker(stations, kills)
+        config = write_config(urls, path=Path(scratch, "m.toml"))
+        with Daemon("--config", config, "--data", data, "--log-format", "json") as daemon:
+            wait_until(lambda: all(station.connections for station in stations.values()))
+            from_s, chance, usage = time.time(), random.Random(kills), []
+            kills_s = sorted(from_s + chance.uniform(5, seconds - 30) for _ in range(kills))
+            while time.time() < from_s + seconds:
+                trouble.pass_a_second()
+                if kills_s and time.time() > kills_s[0]:
+                    daemon.kill()
+                    killed_s, kills_s = time.time(), kills_s[1:]
+                    time.sleep(chance.uniform(0, 5))
+                    daemon.start()
+                    trouble.outages += [(name, killed_s, time.time()) for name in stations]
+                elif not kills:
+                    usage.append(_usage(daemon))
+            until_s = time.time()
+        announced = {json.loads(line)["data"]["id"] for line in daemon.out.splitlines()}
+        plays = rows("report", "plays", "--include-void", "--data", data)
+        gaps = [it for it in rows("report", "coverage", "--data", data) if it["state"]]
+
+    standing = live.as_aired([it for it in plays if it["status"] != "void"], stations)
+    tallies = score.score(live.truth_for(folder, stations, from_s, until_s), standing)
+    front = [tally for name, tally in tallies.items() if name.startswith(FOREGROUND)]
+    outages = [(name, start_s, min(end_s, until_s)) for name, start_s, end_s in trouble.outages]
+    figures += [
+        ("faults given to stations", trouble.faults),
+        (
+            "plays announced; of those lost",
+            f"{len(announced)}; {len(announced - {it['id'] for it in plays})}",
+        ),
+        (
+            "doubled; false; left open",
+            f"{tallies['all'].doubled}; {tallies['all'].false}; {sum(it['status'] == 'playing' for it in plays)}",
+        ),
+        (
+            "foreground airings logged",
+            f"{sum(it.found for it in front)} of {sum(it.aired for it in front)}",
+        ),
+        (
+            "outages; of those not in the coverage report",
+            f"{len(outages)}; {sum(_is_unreported(it, gaps) for it in outages)}",
+        ),
+        *(("  wrong row", it) for it in tallies["all"].faults if not it.startswith("missed")),
+    ]
+    for fifth in range(5 * bool(usage)):
+        some = usage[fifth * len(usage) // 5 : (fifth + 1) * len(usage) // 5]
+        figures.append(
+            (
+                f"fifth {fifth + 1}: most MB, threads, file descriptors",
+                [round(max(it)) for it in zip(*some, strict=True)],
+            )
+        )
+    return figures
+
+
+def _usage(daemon):
+    processes = live.processes_of(daemon)
+    return (
+        live.own_memory_mb(daemon),
+        sum(it.num_threads() for it in processes),
+        sum(it.num_fds() for it in processes),
+    )
+
+
+def _is_unreported(outage, gaps):
+    name, start_s, end_s = outage
+    covered_s = sum(
+        max(min(epoch_s(gap["gap_end"]), end_s) - max(epoch_s(gap["gap_start"]), start_s), 0)
+        for gap in gaps
+        if gap["station"] == name
+    )
+    return covered_s < end_s - start_s - _SLACK_S
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stations", type=int, default=50)
+    parser.add_argument("--seconds", type=int, default=900)
+    parser.add_argument("--kills", type=int, default=20)
+    asked = parser.parse_args()
+    live.streams(airset("1"))
+    imported(airset("1"))
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        runs = {
+            kills: pool.submit(run, asked.stations, asked.seconds, kills)
+            for kills in (asked.kills, 0)
+        }
+        for kills, figures in runs.items():
+            print(f"\n{asked.stations} stations for {asked.seconds} s, with {kills} kills")
+            for name, value in figures.result():
+                show(name, value)
+
+
+if __name__ == "__main__":
+    main()

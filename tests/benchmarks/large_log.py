@@ -1,0 +1,101 @@
+"""Reports from a log of ten million plays: 100 stations, 275 plays a day each, for a year."""
+
+import asyncio
+import random
+import sqlite3
+import subprocess
+import time
+from contextlib import closing
+
+import psutil
+
+from monitor.playlog.log import PlayLog
+from monitor.playlog.play import to_ms
+from tests.benchmarks.sets import HOME, MONITOR, show
+from tests.support.commands import Daemon, write_config
+from tests.support.records import at, fill, play
+
+PLAYS, STATIONS, TRACKS = 10_000_000, 100, 20_000
+_YEAR_MS = 365 * 86_400_000
+
+
+def large_log():
+    data = HOME / "large-log"
+    if not (data / "complete").exists():
+        (data / "plays.db").unlink(missing_ok=True)
+        asyncio.run(fill(data))
+        with closing(sqlite3.connect(data / "plays.db")) as database:
+            database.executescript("PRAGMA journal_mode = OFF; PRAGMA cache_size = -2000000")
+            columns = (
+                "?, ?, ?, ?, 'ended', 'song', 200, ?, ?, ?, ?, 'CHA122600001', 'Album', 'Composer'"
+            )
+            figures = "0, 200, 200, 1, 1, 1, 0.98, 'live', '[]', 0"
+            database.executemany(f"INSERT INTO plays VALUES ({columns}, {figures})", _rows())
+            database.commit()
+        asyncio.run(fill(data, [play("2024-01-01", station=f"s{n}") for n in range(STATIONS)]))
+        (data / "complete").touch()
+    return data
+
+
+def _rows():
+    chance, first_ms = random.Random(1), to_ms(at("2025-01-01"))
+    for number in range(PLAYS):
+        start_ms, station = first_ms + number * _YEAR_MS // PLAYS, number % STATIONS
+        track = int(TRACKS * chance.random() ** 3)  # a few are played far more than the rest
+        names = f"Title of track {track}", f"Artist {track % 4000}", f"Label {track % 200}"
+        yield (
+            start_ms,
+            start_ms + 200_000,
+            f"s{station}",
+            f"t{track}",
+            f"{station:014x}-{number}",
+            *names,
+        )
+
+
+def measure():
+    data = large_log()
+    print(f"\n{PLAYS:,} plays in the log")
+    with Daemon("--config", write_config({}, path=data / "m.toml"), "--data", data) as daemon:
+        for name, query, bar in (
+            ("a station's day", "plays?station=s7&from=2025-06-15&to=2025-06-15", "0.2"),
+            ("a month's top tracks", "top?from=2025-06&to=2025-06", "3"),
+            ("a month's top labels", "top?from=2025-06&to=2025-06&by=label", "3"),
+        ):
+            times_s = []
+            for _ in range(3):
+                began_s = time.perf_counter()
+                count = len(daemon.get(f"reports/{query}")["items"])
+                times_s.append(time.perf_counter() - began_s)
+            show(
+                f"{name}, over HTTP: median of 3",
+                f"{sorted(times_s)[1]:.2f} s for {count:,} rows",
+                bar,
+            )
+    for period in "2025-06-15", "2025-06":
+        options = "--from", period, "--to", period, "--format", "csv", "--data", data
+        export = psutil.Popen(
+            [*MONITOR, "report", "plays", *options],
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        took_s, memory_mb, write_s = asyncio.run(_write_during(export, data))
+        show(
+            f"CSV of {period}: time; memory; slowest write meanwhile",
+            f"{took_s:.0f} s; {memory_mb:.0f} MB; {1000 * write_s:.0f} ms",
+        )
+
+
+async def _write_during(export, data):
+    began_s, memory_mb, slowest_s = time.perf_counter(), 0.0, 0.0
+    async with PlayLog.open(data) as log:
+        while export.poll() is None:
+            memory_mb, write_began_s = (
+                max(memory_mb, export.memory_info().rss / 1e6),
+                time.perf_counter(),
+            )
+            async with log.transaction():
+                await log.write(play("2026-06-01", id=f"new-{time.time_ns()}"), "heard")
+            slowest_s = max(slowest_s, time.perf_counter() - write_began_s)
+            await asyncio.sleep(0.1)
+    return time.perf_counter() - began_s, memory_mb, slowest_s

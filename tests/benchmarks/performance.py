@@ -1,0 +1,128 @@
+"""make bench: cost against the decode floor, at three sizes of catalog. See docs/performance.md."""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import monitor
+from monitor.audio.files import open_file, read_audio
+from monitor.catalog.index_folder import IndexFolder
+from monitor.fingerprint.picker import batches_of
+from monitor.fingerprint.settings import SAMPLE_RATE_HZ
+from monitor.recordings.identifying import identify
+from tests.benchmarks import large_log, live
+from tests.benchmarks.airset import score
+from tests.benchmarks.filler import padded_catalog
+from tests.benchmarks.sets import (
+    HOME,
+    MONITOR,
+    airset,
+    floor_s,
+    imported,
+    recordings,
+    scanned,
+    show,
+    timed,
+)
+from tests.support import sound
+from tests.support.commands import Daemon, wait_until
+from tests.support.radio import Server
+
+PARTS = "scan", "large", "live", "log"
+
+
+def catalogs(folder):
+    """By the number of tracks."""
+    small = folder / "data" if (folder / "data").exists() else imported(folder)[0]
+    medium = padded_catalog(small, HOME / "catalog-10000", 10_000)
+    large = padded_catalog(medium, HOME / "catalog-100000", 100_000)
+    return {len(monitor.open_catalog(small).tracks()): small, 10_000: medium, 100_000: large}
+
+
+def measure_scans(folder, plot):
+    import_floor_s, import_s = floor_s(sorted((folder / "catalog").iterdir())), imported(folder)[1]
+    show("import, CPU over the decode floor", f"{import_s / import_floor_s:.2f}", "1.6")
+    truth, ratios = score.read(folder / "truth.csv"), {}
+    for (size, data), bar in zip(catalogs(folder).items(), ("1.8", "2.2", "3.0"), strict=True):
+        decoding_s, (plays, scan_s) = floor_s(recordings(folder)), scanned(folder, data)
+        ratios[size], tally = scan_s / decoding_s, score.score(truth, plays)["all"]
+        show(
+            f"{size:,} tracks: scan, CPU over the decode floor",
+            f"{ratios[size]:.2f} = {scan_s:.1f} s / {decoding_s:.1f} s",
+            bar,
+        )
+        show(
+            f"{size:,} tracks: F1; doubled and false",
+            f"{tally.f1:.3f}; {tally.doubled + tally.false}",
+        )
+        hours = sum(track.duration_s for track in monitor.open_catalog(data).tracks()) / 3600
+        disk_mb = (
+            sum(path.stat().st_size for path in [data / "catalog.db", *data.glob("index/*")]) / 1e6
+        )
+        show(f"{size:,} tracks: disk per hour of catalog", f"{disk_mb / hours:.2f} MB", "2")
+    figure = Figure(figsize=(6, 3.2), layout="constrained")
+    axes = figure.subplots()
+    axes.semilogx(list(ratios), list(ratios.values()), "o-", color="#0f766e", label="monitor scan")
+    axes.axhline(1, color="0.5", linestyle=":", label="decoding alone")
+    axes.set(xlabel="tracks in the catalog", ylabel="CPU over the decode floor", ylim=(0, 3))
+    axes.legend(loc="upper left", frameon=False)
+    figure.savefig(plot, dpi=110)
+
+
+def measure_large(folder):
+    data = catalogs(folder)[100_000]
+    with Server() as server:
+        began_s = time.perf_counter()
+        with Daemon(server.url("/none"), "--data", data) as daemon:
+            wait_until(lambda: daemon.request("/readyz")[0] == 200)
+            show("100,000 tracks: start to ready", f"{time.perf_counter() - began_s:.1f} s", "5")
+    with tempfile.TemporaryDirectory() as scratch:
+        Path(scratch, "added.mp3").write_bytes(sound.encode(sound.song(1, 210), "mp3"))
+        began_s = time.perf_counter()
+        timed([*MONITOR, "catalog", "add", scratch, "--data", data])
+        show("100,000 tracks: adding one", f"{time.perf_counter() - began_s:.1f} s", "5")
+        timed([*MONITOR, "catalog", "remove", "added", "--data", data])
+
+    with open_file(next((folder / "air").glob("segued.*"))) as file:
+        samples = np.concatenate(list(read_audio(file, SAMPLE_RATE_HZ)))
+    index, times_s, right = IndexFolder(data).open(), [], 0
+    airings = [it for it in score.read(folder / "truth.csv") if it["station"] == "segued"]
+    for airing in airings:
+        clip = samples[int((float(airing["start"]) + 10) * SAMPLE_RATE_HZ) :][: 10 * SAMPLE_RATE_HZ]
+        began_s = time.perf_counter()
+        matches = identify(index, list(batches_of([clip])))
+        times_s.append(time.perf_counter() - began_s)
+        right += any(it.match and it.track == airing["track"] for it in matches)
+    show(
+        "100,000 tracks: identify 10 s, median",
+        f"{1000 * np.median(times_s):.0f} ms; {right} of {len(airings)} right",
+        "50",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--stations", nargs="+", type=int, default=[20, 200, 300])
+    parser.add_argument("--seconds", type=int, default=600, help="of each live run")
+    parser.add_argument("--plot", type=Path, default=HOME / "cost.png")
+    asked, folder = parser.parse_args(), airset("1")
+    timed(
+        [*MONITOR, "scan", min(recordings(folder)), "--data", min(catalogs(folder).items())[1]]
+    )  # compiles
+    if "scan" in asked.only:
+        measure_scans(folder, asked.plot)
+    if "large" in asked.only:
+        measure_large(folder)
+    for count in asked.stations if "live" in asked.only else ():
+        live.measure(folder, catalogs(folder)[10_000], count, asked.seconds)
+    if "log" in asked.only:
+        large_log.measure()
+
+
+if __name__ == "__main__":
+    main()
