@@ -17,7 +17,9 @@ _MARKS = (
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ufffe\uffff]")
 _SAMPLE_BYTES = 1 << 20
 _NON_LATIN_CODE_PAGES = ["cp1251", "koi8_r", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
-_CYRILLIC_WORD = re.compile(rb"[\x84-\xbf]?[\xc0-\xdf]?[\x85-\xbf\xe0-\xff]+")
+_CYRILLIC_WORD = re.compile(
+    rb"\xab?(?:[\xa8\xb2\xc0-\xdf]?[\xb3\xb8\xba\xbf\xe0-\xff]+|[\xa8\xb2\xc0-\xdf]+)\xbb?"
+)
 # Letters in Central Europe's code page, which in the Western one are signs that no word holds.
 _CENTRAL_EUROPEAN = re.compile(
     rb"[a-z][\xb3\xb9\xbe\xbf]|[\xa3\xa5\xaf\xb3][a-z\xe0-\xff]{2}|[\x8d\x8f\x9d]|\xf8[\xe1\xed]"
@@ -43,13 +45,21 @@ def decode_any(data: bytes, code_page: str | None = None) -> str:
     if text is not None:
         return text
     data = data.removeprefix(codecs.BOM_UTF8)
-    return data.decode(code_page or _likeliest_code_page(data[:_SAMPLE_BYTES]), errors="replace")
+    return data.decode(code_page or likeliest_encoding(data), errors="replace")
 
 
-def _likeliest_code_page(data: bytes) -> str:
-    # Western text has an accent here and there. Other scripts have whole words of high bytes.
-    words = re.findall(rb"[\x80-\xff]{4,}", data)
-    if not words:
+def likeliest_encoding(data: bytes) -> str:
+    """For bytes that are not valid Unicode. It is a guess."""
+    data = data[:_SAMPLE_BYTES]
+    as_utf8 = data.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):
+        return "utf-8"  # with a stray byte
+    # Latin text has an accent here and there. Other scripts have whole words of high bytes.
+    high_bytes, words = (
+        len(re.findall(rb"[\x80-\xff]", data)),
+        re.findall(rb"[\x80-\xff]{3,}", data),
+    )
+    if sum(map(len, words)) <= high_bytes / 2:
         return "cp1250" if _CENTRAL_EUROPEAN.search(data) else "cp1252"
     if all(_CYRILLIC_WORD.fullmatch(word) for word in words):
         return "cp1251"  # the commonest by far, and a title is too short for statistics to tell

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from monitor.errors import AudioError
 
-_AUDIO_SUFFIX = re.compile(
+AUDIO_SUFFIX = re.compile(
     r"\.(aac|ac3|aif|aifc|aiff|alac|amr|ape|asf|au|avi|bwf|caf|dsf|flac|m4a|m4b|m4v|mka|mkv|mov"
-    r"|mp2|mp3|mp4|mpc|mpeg|mpg|oga|ogg|ogv|opus|spx|tta|w64|wav|webm|wma|wmv|wv)"
+    r"|mp2|mp3|mp4|mpc|mpeg|mpg|oga|ogg|ogv|opus|spx|tta|w64|wav|webm|wma|wmv|wv)$"
 )
 # What lies beside music. It is not even tried, since FFmpeg finds "audio" in some of it.
 _OTHER_SUFFIX = re.compile(
@@ -50,4 +50,4 @@ def _walk(folder: Path, seen: set[str]) -> Iterator[tuple[Path, bool | AudioErro
         if is_folder:
             yield from _walk(path, seen)
         elif not _OTHER_SUFFIX.fullmatch(suffix):
-            yield path, bool(_AUDIO_SUFFIX.fullmatch(suffix))
+            yield path, bool(AUDIO_SUFFIX.fullmatch(suffix))

@@ -110,9 +110,9 @@ class Importer:
         if isinstance(sound, MonitorError):
             outcome: Outcome = "failed" if request.is_expected else "skipped"
             return ImportResult(request.path, outcome, note=str(sound))
-        name = printable(request.path.stem).strip() or "track"
+        name = _stem(request)
         asked_id = request.details.get("id", name)
-        known = await self._store.with_same_sound(asked_id, sound.digest)
+        known = await self._store.with_same_sound(sound.digest, request.details.get("id"), name)
         if known is not None:  # moved, copied or tagged anew
             await self._store.note_source(source, known.id)
             return await self._update(request, known, sound.tags)
@@ -123,6 +123,7 @@ class Importer:
             _described(track, sound.tags, request), asked_id, sound.digest, sound.peaks
         )
         await self._store.note_source(source, track_id)
+        await self._store.note_origin(track_id, name, request.details)
         notes = []
         if track_id != asked_id:
             notes.append(f"the id {asked_id} belongs to other audio, so this is {track_id}")
@@ -131,6 +132,10 @@ class Importer:
         return ImportResult(request.path, "added", track_id, "; ".join(notes))
 
     async def _update(self, request: Request, old: Track, tags: Mapping[str, str]) -> ImportResult:
+        stated = await self._store.stated_fields(old.id) if tags or request.details else set()
+        tags = {name: value for name, value in tags.items() if name not in stated}
+        if not stated.issuperset(request.details):
+            await self._store.note_origin(old.id, _stem(request), stated.union(request.details))
         new, note = _described(old, tags, request), ""
         asked_id = request.details.get("id", old.id)
         if asked_id != old.id:
@@ -149,6 +154,10 @@ class Importer:
             if not await self._store.get([track_id]):
                 break
         return track_id
+
+
+def _stem(request: Request) -> str:
+    return printable(request.path.stem).strip() or "track"
 
 
 def _described(track: Track, tags: Mapping[str, str], request: Request) -> Track:

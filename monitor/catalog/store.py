@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.catalog.track import TAG_FIELDS, Track
-from monitor.storage.database import Database, Row, containing, marks
+from monitor.storage.database import Database, Row, containing, marks, upsert
 
 FILE_NAME = "catalog.db"
 MIGRATIONS = [
@@ -42,6 +42,8 @@ MIGRATIONS = [
             track TEXT NOT NULL
         )""",
         "CREATE INDEX sources_by_track ON sources (track)",
+        "CREATE TABLE origins (track TEXT PRIMARY KEY, stem TEXT NOT NULL, stated TEXT NOT NULL)",
+        "CREATE TABLE former_ids (former TEXT PRIMARY KEY, track TEXT NOT NULL)",
         "CREATE TABLE revision (token TEXT NOT NULL)",
         "INSERT INTO revision VALUES ('')",
     ]
@@ -49,6 +51,7 @@ MIGRATIONS = [
 _DETAILS = ("id", "kind", *TAG_FIELDS, "duration_s", "extra")
 _SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
 _SELECT_PEAKS = "SELECT serial, id, kind, duration_s, data FROM tracks JOIN peaks ON track = id"
+_ABOUT_TRACKS = ("peaks", "sources", "origins", "former_ids")
 _MOST_VALUES = 500
 
 
@@ -133,11 +136,28 @@ class CatalogStore:
             for path, size_bytes, modified_ns, track_id in rows
         }
 
-    async def with_same_sound(self, asked_id: str, digest: str) -> Track | None:
-        """The track that has these very peaks, and that got this id or asked for it."""
-        sql = f"{_SELECT} WHERE digest = ? AND ? IN (id, asked_id)"
-        rows = await self.database.fetch(sql, [digest, asked_id])
+    async def with_same_sound(self, digest: str, asked_id: str | None, stem: str) -> Track | None:
+        """The track that has these very peaks, and that had this id or came from such a file."""
+        rows = await self.database.fetch(
+            f"{_SELECT} LEFT JOIN origins ON track = id "
+            "WHERE digest = ? AND (? IN (id, asked_id) OR stem = ?) ORDER BY id != ?, id",
+            [digest, asked_id or stem, stem, asked_id or stem],
+        )
         return _track(rows[0]) if rows else None
+
+    async def stated_fields(self, track_id: str) -> set[str]:
+        """Those that a user has given, and that tags may therefore not replace."""
+        rows = await self.database.fetch("SELECT stated FROM origins WHERE track = ?", [track_id])
+        return set(rows[0][0].split()) if rows else set()
+
+    async def note_origin(self, track_id: str, stem: str, stated: Collection[str]) -> None:
+        sql = upsert("origins", ["track", "stem", "stated"], ["track"])
+        await self.database.execute(sql, [track_id, stem, " ".join(sorted(stated))])
+
+    async def renamed(self) -> dict[str, str]:
+        """By each id that a track once had, and that its earlier plays still bear, its id now."""
+        sql = "SELECT former, track FROM former_ids WHERE former NOT IN (SELECT id FROM tracks)"
+        return {row[0]: row[1] for row in await self.database.fetch(sql)}
 
     async def insert(self, track: Track, asked_id: str, digest: str, peaks: bytes) -> None:
         columns = (*_DETAILS, "serial", "asked_id", "digest", "added_ms")
@@ -153,9 +173,11 @@ class CatalogStore:
             f"UPDATE tracks SET {settings} WHERE id = ?", [*_values(new), old.id]
         )
         if new.id != old.id:
-            for table in "peaks", "sources":
+            for table in _ABOUT_TRACKS:
                 sql = f"UPDATE {table} SET track = ? WHERE track = ?"
                 await self.database.execute(sql, [new.id, old.id])
+            sql = upsert("former_ids", ["former", "track"], ["former"])
+            await self.database.execute(sql, [old.id, new.id])
         if (new.id, new.kind) != (old.id, old.kind):  # the index holds these two
             sql = "UPDATE tracks SET serial = ? WHERE id = ?"
             await self.database.execute(sql, [_new_serial(), new.id])
@@ -171,8 +193,9 @@ class CatalogStore:
         """Returns those of the ids that were there."""
         async with self.transaction():
             found = list(await self.get(track_ids))
-            for table, column in ("tracks", "id"), ("peaks", "track"), ("sources", "track"):
-                await self._among(f"DELETE FROM {table} WHERE {column}", found)
+            await self._among("DELETE FROM tracks WHERE id", found)
+            for table in _ABOUT_TRACKS:
+                await self._among(f"DELETE FROM {table} WHERE track", found)
             if found:
                 await self._revise()
         return found

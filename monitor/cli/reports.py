@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,7 +16,7 @@ from monitor.playlog.schema import FILE_NAME
 from monitor.reports.airtime import AirtimeBy, airtime_report
 from monitor.reports.changes import changes_report
 from monitor.reports.coverage import coverage_report
-from monitor.reports.filings.npr import stations_with_music
+from monitor.reports.filings.filing import music_by_station
 from monitor.reports.filings.societies import Society, filing_for
 from monitor.reports.filings.soundexchange import Service
 from monitor.reports.plays import plays_report
@@ -170,10 +170,7 @@ async def filing(
     is_to_folder = asked.output is not None and asked.output.is_dir()
     scopes = [scope]
     if society == "npr" and is_to_folder:
-        selections = [
-            replace(scope.selection, stations=[it]) for it in await stations_with_music(scope)
-        ]
-        scopes = [replace(scope, selection=selection) for selection in selections]
+        scopes = [station.scope for station in await music_by_station(scope)]
     for part in scopes:
         made = await filing_for(society, part, Service(service, category, tuning_hours))
         output = asked.output / made.file_name if asked.output and is_to_folder else asked.output

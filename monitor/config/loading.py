@@ -13,9 +13,8 @@ from monitor.config.model import TOKEN_VARIABLE, Config
 from monitor.config.problems import Place, key_of, problems_in
 from monitor.config.station_lists import read_station_list
 from monitor.errors import UsageError
-from monitor.sheets.cells import read_file
+from monitor.sheets.cells import read_file, text_of
 from monitor.sheets.sheet import refuse
-from monitor.text import decode_any
 
 DEFAULT_FILE = Path("monitor.toml")
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)}")
@@ -53,13 +52,15 @@ def _read(path: Path) -> Config:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    text = decode_any(read_file(path)).rstrip("\x00\x1a")
+    text = text_of(read_file(path), str(path))
     try:
         return tomllib.loads(re.sub(r"\r+\n?", "\n", text))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = ""
         if re.search("=\\s*[\u2018\u201c\u201e]", text):
             hint = '; it has curly quotes, where TOML needs straight ones (")'
+        elif "\xa0" in text:
+            hint = "; it has a no-break space, as text that is copied from a web page does"
         elif "\\" in text and re.search("escape|hex", str(error), re.IGNORECASE):
             hint = "; write a path that has backslashes in 'single quotes'"
         raise UsageError(f"{path} is not valid TOML: {error}{hint}") from error

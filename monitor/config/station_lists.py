@@ -1,8 +1,8 @@
 """Stations from a CSV, XLSX or M3U list, or from bare URLs."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
+from itertools import chain, count
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -12,7 +12,7 @@ from monitor.config.model import Station
 from monitor.config.problems import problems_in
 from monitor.config.values import MAX_ID_CHARS
 from monitor.errors import StreamError, UsageError
-from monitor.sheets.cells import read_file
+from monitor.sheets.cells import read_file, text_of
 from monitor.sheets.sheet import read_records, refuse
 from monitor.streams.addresses import shown, web_url
 from monitor.text import decode_any
@@ -31,7 +31,7 @@ _SPELLINGS = {
     "user_agent": (),
     "verify_tls": (),
 }
-_M3U = re.compile(r"\A\s*(#EXT|(#.*\s+)*[a-z]+://[^\s,;]+\s*$)", re.IGNORECASE | re.MULTILINE)
+_URL_ALONE = re.compile(r"[a-z]+://[^\s,;]+", re.IGNORECASE)
 _M3U_TITLE = re.compile(r'#EXTINF:(?:"[^"]*"|[^",])*,(.*)', re.IGNORECASE)
 _SAYS_NOTHING = frozenset(
     {"", "stream", "live", "listen", "index", "playlist", "master", "audio", "radio", "mp3", "aac"}
@@ -41,8 +41,10 @@ _SAYS_NOTHING = frozenset(
 def read_station_list(path: Path, taken: Collection[str] = ()) -> list[Station]:
     data = read_file(path)
     text = "" if data.startswith(b"PK") else decode_any(data)
-    if path.suffix.lower() in (".m3u", ".m3u8") or _M3U.match(text[:4096]):
-        entries = _from_m3u(text)
+    lines = (line.strip() for line in text.splitlines())
+    first = next((line for line in lines if line and not line.startswith("#")), "")
+    if path.suffix.lower() in (".m3u", ".m3u8") or _URL_ALONE.fullmatch(first):
+        entries = _from_m3u(text_of(data, str(path)))
     else:
         records = read_records(data, str(path), _SPELLINGS, ["url"])
         entries = [(f"row {record.row}", _keys(record.known)) for record in records]
@@ -79,10 +81,10 @@ def _from_m3u(text: str) -> list[_Entry]:
 
 def _stations(source: str, entries: list[_Entry], taken: Collection[str]) -> list[Station]:
     names = [_possible_ids(keys) for _, keys in entries]
-    wanted = Counter([*taken, *(options[0] for options in names)])
+    given = {keys["id"] for _, keys in entries if keys.get("id")}
     used, stations, problems = set(taken), [], []
     for (place, keys), (short, long) in zip(entries, names, strict=True):
-        station_id = keys.get("id") or _unused(short if wanted[short] == 1 else long, used)
+        station_id = keys.get("id") or _unused(short, long, used, given)
         if station_id in used:
             problems.append(f"{place}: the id {station_id} is used twice")
         used.add(station_id)
@@ -110,6 +112,7 @@ def _slug(text: str) -> str:
     return re.sub(r"\W+", "-", text.lower()).strip("-")[: MAX_ID_CHARS - 10]
 
 
-def _unused(wanted: str, used: Collection[str]) -> str:
-    numbered = (f"{wanted}-{number}" for number in range(2, len(used) + 3))
-    return next(name for name in (wanted, *numbered) if name not in used)
+def _unused(short: str, long: str, *taken: Collection[str]) -> str:
+    """The first station keeps a short id, so that adding another never renames it."""
+    names = chain([short, long], (f"{long}-{number}" for number in count(2)))
+    return next(name for name in names if not any(name in some for some in taken))

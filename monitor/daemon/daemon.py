@@ -81,7 +81,7 @@ class Daemon:
         if not self._is_started:
             return "starting"
         if not all(worker.is_ready for worker in self.pool.workers):
-            return "a worker is starting"
+            return "a worker is starting, or is waiting for the index"
         return None
 
     def reconfigure(self, config: Config) -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from monitor.daemon.messages import Heard
-from monitor.playlog.continuation import LONGEST_SHIFT_S, continues, joined, shares_track
+from monitor.playlog.continuation import LONGEST_SHIFT_S, continues, is_replay, joined, shares_track
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play
 from monitor.playlog.selection import Selection
@@ -39,7 +39,7 @@ class Stitcher:
         if seam := self._seams.get(play.id):
             earlier: Play | None = seam.earlier
         else:
-            earlier = await self._continued_by(heard) if heard.is_early else None
+            earlier = await self._continued_by(heard)
         if earlier is not None and shares_track(earlier, play):
             self._seams[play.id] = _Seam(earlier, time.monotonic())
             return [joined(earlier, play)]
@@ -61,6 +61,7 @@ class Stitcher:
             for earlier in await self._log.plays.all(nearby)
             if not earlier.id.startswith(heard.connection)
             and earlier.id not in taken
-            and continues(earlier, play)
+            and earlier.status != "void"
+            and (continues if heard.is_early else is_replay)(earlier, play)
         ]
         return max(candidates, key=lambda earlier: earlier.start, default=None)

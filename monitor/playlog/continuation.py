@@ -15,7 +15,7 @@ def continues(earlier: Play, later: Play) -> bool:
     """Whether `later`, heard on a newer connection, is more of the airing that `earlier` is."""
     if earlier.status == "void" or not shares_track(earlier, later):
         return False
-    if is_same_pass(earlier, later):
+    if is_replay(earlier, later):
         return True
     shift_s = _origin_s(later) - _origin_s(earlier)
     # A whole length later, it may as well be the track's next airing, and is taken to be.
@@ -23,6 +23,13 @@ def continues(earlier: Play, later: Play) -> bool:
     if abs(shift_s) > min(LONGEST_SHIFT_S, length_s - _SAME_MOMENT_S):
         return False
     return earlier.status != "ended" or later.track_start_s > _FROM_TOP_S
+
+
+def is_replay(one: Play, other: Play) -> bool:
+    """Whether they are of one track, and too close in time to be two airings of it."""
+    shared_s = (min(one.end, other.end) - max(one.start, other.start)).total_seconds()
+    is_overlapping = shared_s > min(one.duration_s, other.duration_s) / 2
+    return is_same_pass(one, other) or (is_overlapping and shares_track(one, other))
 
 
 def shares_track(one: Play, other: Play) -> bool:

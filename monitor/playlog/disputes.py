@@ -62,6 +62,11 @@ def _corrected(play: Play, correction: Correction) -> Play:
     if track := correction.track:
         play = replace(play, track=track.id, alternatives=())
         play = replace(described(play, track), track_duration_s=round(track.duration_s, 3))
+    length_s = (end - start).total_seconds()
+    if length_s > max(2 * play.track_duration_s, play.duration_s) + 60:
+        raise UsageError(
+            f"that would make it {length_s:.0f} s long; give the time's offset or zone"
+        )
     moved_s = [(new - old).total_seconds() for new, old in ((start, play.start), (end, play.end))]
     first_s, last_s = (
         round(min(max(track_s + shift_s * play.tempo, 0.0), play.track_duration_s), 3)
@@ -71,7 +76,7 @@ def _corrected(play: Play, correction: Correction) -> Play:
         play,
         start=start,
         end=end,
-        duration_s=(end - start).total_seconds(),
+        duration_s=length_s,
         track_start_s=first_s,
         track_end_s=last_s,
         coverage=round((last_s - first_s) / play.track_duration_s, 3),

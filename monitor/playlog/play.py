@@ -90,4 +90,5 @@ def described(play: Play, track: Track | None) -> Play:
 
 
 def as_track(play: Play) -> Track:
-    return Track(play.track, play.kind, **{name: getattr(play, name) for name in TAG_FIELDS})
+    details = {name: getattr(play, name) for name in TAG_FIELDS}
+    return Track(play.track, play.kind, duration_s=play.track_duration_s, **details)

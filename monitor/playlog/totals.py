@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+from monitor.catalog.track import TAG_FIELDS, Track
 from monitor.playlog.selection import Selection
 from monitor.storage.database import Database
 
@@ -37,6 +38,13 @@ class Totals:
         )
         rows = await self._database.fetch(sql, values)
         return [Total(tuple(row[:-2]), row[-2], row[-1]) for row in rows]
+
+    async def by_recording(self, selection: Selection) -> list[tuple[Track, int]]:
+        """Each track as its plays describe it, with their number. An id may have had several."""
+        condition, values = selection.where()
+        keys = ", ".join(f"+{name}" for name in ("track", "kind", *TAG_FIELDS, "track_duration_s"))
+        sql = f"SELECT {keys}, COUNT(*) FROM plays WHERE {condition} GROUP BY {keys}"
+        return [(Track(*row[:-1]), row[-1]) for row in await self._database.fetch(sql, values)]
 
     async def by_slot(self, selection: Selection) -> list[SlotTotal]:
         """By station and quarter of an hour, from which any zone's hours and days can be made."""

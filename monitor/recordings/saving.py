@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 
-from monitor.playlog.continuation import is_same_pass, joined, shares_track
+from monitor.playlog.continuation import is_replay, joined
 from monitor.playlog.history import RECORDING, Span
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, to_ms
@@ -43,13 +43,9 @@ async def _save(log: PlayLog, play: Play, claimed: set[str]) -> str:
     for known in sorted(nearby, key=lambda known: known.status == "void"):
         if known.id in claimed or (known.status == "void" and not await log.is_settled(known.id)):
             continue
-        if is_same_pass(known, play):
+        if is_replay(known, play):
             if known.status == "interrupted" and play.end > known.end + _SAME_EDGE:
                 await log.write(joined(known, play), "a recording holds more of it")
-            return known.id
-        shared = min(known.end, play.end) - max(known.start, play.start)
-        shortest_s = min(known.duration_s, play.duration_s)
-        if shares_track(known, play) and shared.total_seconds() > shortest_s / 2:
             return known.id
         if max(abs(known.start - play.start), abs(known.end - play.end)) < _SAME_EDGE:
             await log.write(replace(play, id=known.id), "a scan found that another track fits")

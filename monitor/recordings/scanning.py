@@ -68,14 +68,18 @@ async def scan_files(
 ) -> AsyncIterator[Scan | MonitorError]:
     """With a `start`, a station's files follow one another. Else each ends when it was written."""
     next_starts: dict[str, datetime] = {}
+    broken: set[str] = set()
     work = partial(_scan_file, data_dir, options)
     async with aclosing(map_in_processes(work, paths, processes)) as results:
         async for path, result in results:
+            name = station or printable(path.stem)
+            if start and name in broken:
+                result = MonitorError("cannot be dated, since the file before it has failed")
             if isinstance(result, MonitorError):
+                broken.add(name)
                 yield MonitorError(f"{path}: {result}")
                 continue
             sightings, heard_s, modified_s = result
-            name = station or printable(path.stem)
             began = next_starts.get(name, start) if start else from_s(modified_s - heard_s)
             began = began.astimezone(UTC)
             next_starts[name] = began + _length(heard_s)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -55,6 +55,7 @@ class Scope:
     """Of the stations that have their own, unless the user has chosen one for all."""
     now: datetime
     unknown_stations: list[str]
+    filters: Filters
 
     @classmethod
     @asynccontextmanager
@@ -79,7 +80,25 @@ class Scope:
             at = now()
             selection = _selection(filters, asked, zone, at)
             unknown = [name for name in asked if name not in known]
-            yield cls(log, catalog, config.data_dir, selection, stations, zone, zones, at, unknown)
+            yield cls(
+                log,
+                catalog,
+                config.data_dir,
+                selection,
+                stations,
+                zone,
+                zones,
+                at,
+                unknown,
+                filters,
+            )
+
+    def of_station(self, station: str) -> Scope:
+        """That station alone, with the period as its own clock has it."""
+        zone = self.zone_of(station)
+        stations = {station: self.stations.get(station, StationRecord(station))}
+        selection = _selection(self.filters, [station], zone, self.now)
+        return replace(self, selection=selection, stations=stations, zone=zone)
 
     def local(self, epoch_ms: int) -> datetime:
         return from_ms(epoch_ms).astimezone(self.zone)

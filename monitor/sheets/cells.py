@@ -2,6 +2,7 @@
 
 import csv
 import io
+import logging
 import re
 import warnings
 import zipfile
@@ -11,7 +12,9 @@ from itertools import islice
 from pathlib import Path
 
 from monitor.errors import UsageError
-from monitor.text import decode_any, well_formed
+from monitor.text import decode_any, decode_unicode, likeliest_encoding, printable, well_formed
+
+log = logging.getLogger(__name__)
 
 MAX_BYTES = 64 << 20
 MAX_ROWS = 500_000
@@ -36,14 +39,26 @@ def read_file(path: Path) -> bytes:
     return data
 
 
-def readings(data: bytes) -> Iterator[Rows]:
+def text_of(data: bytes, name: str) -> str:
+    """Says so if the encoding had to be guessed."""
+    if decode_unicode(data) is None:
+        guess = likeliest_encoding(data)
+        log.warning(
+            "%s is not valid Unicode, and is read as %s. If that is wrong, save it as UTF-8",
+            printable(name),
+            guess,
+        )
+    return decode_any(data).rstrip("\x00\x1a")
+
+
+def readings(data: bytes, name: str) -> Iterator[Rows]:
     """Each way in which the file might hold a table: its worksheets, or its possible delimiters."""
     if data.startswith(_OLD_EXCEL):
         raise UsageError("it is an old or encrypted Excel file: save it as XLSX or CSV")
     if data.startswith(b"PK\x03\x04"):
         yield from _worksheets(data)
         return
-    text = decode_any(data).rstrip("\x00\x1a")
+    text = text_of(data, name)
     if "\x00" in text:
         raise UsageError("it is neither CSV nor XLSX")
     stated = _STATED_DELIMITER.match(text)
@@ -91,6 +106,10 @@ def _text(value: object) -> str:
             return ""
         case float() if value.is_integer():
             return str(int(value))
+        case datetime() if value.year == 1900:  # how Excel keeps a time of 24:00 or later
+            return _text(
+                value - value.replace(day=1, hour=0, minute=0, second=0) + timedelta(days=1)
+            )
         case datetime():
             return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
         case time():
@@ -102,4 +121,6 @@ def _text(value: object) -> str:
 
 
 def _tidy(cell: str) -> str:
-    return well_formed(cell).replace("\ufeff", "").replace("\u200b", "").strip()
+    return (
+        well_formed(cell).replace("\ufeff", "").replace("\u200b", "").replace("\xa0", " ").strip()
+    )

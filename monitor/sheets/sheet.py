@@ -30,7 +30,7 @@ def read_records(
 ) -> list[Record]:
     """Raises UsageError, with the file's `name`, unless it has the `required` columns."""
     try:
-        header_row, header, rows = _best_table(data, spellings, required)
+        header_row, header, rows = _best_table(data, name, spellings, required)
         columns = _columns(header, spellings)
         records = []
         for row, cells in enumerate(rows, header_row + 1):
@@ -58,21 +58,21 @@ def plain_name(heading: str) -> str:
 
 
 def _best_table(
-    data: bytes, spellings: Spellings, required: Sequence[str]
+    data: bytes, name: str, spellings: Spellings, required: Sequence[str]
 ) -> tuple[int, list[str], Rows]:
     best: tuple[int, list[str], Rows] | None = None
     best_merit, missing = (False, 0), list(required)
     unreadable = None
-    for rows in readings(data):
+    for rows in readings(data, name):
         top: list[list[str]] = []
         try:
             top.extend(islice(rows, _ROWS_ABOVE_HEADER))
         except UsageError as error:  # perhaps only with this delimiter
             unreadable, rows = error, _failing(error)
         for position, cells in enumerate(top):
-            found = set(_columns(cells, spellings).values())
+            found = set(_columns(cells, spellings).values()) if any(cells) else set()
             if (merit := (found.issuperset(required), len(found))) > best_merit:
-                best_merit, missing = merit, [name for name in required if name not in found]
+                best_merit, missing = merit, [it for it in required if it not in found]
                 best = position + 1, cells, chain(top[position + 1 :], rows)
     if best is None and unreadable is not None:
         raise unreadable
@@ -89,13 +89,19 @@ def _failing(error: UsageError) -> Rows:
 
 
 def _columns(header: list[str], spellings: Spellings) -> dict[int, str]:
-    plain = [plain_name(heading) for heading in header]
     columns: dict[int, str] = {}
-    for column, others in spellings.items():
-        names = (plain_name(name) for name in (column, *others))
-        position = next((plain.index(name) for name in names if name in plain), None)
-        if position is not None:
-            columns.setdefault(position, column)
+    # What stands in brackets is a mere remark, unless it makes a known name: "Time (to)".
+    for plain in (
+        [re.sub(r"[\W_]", "", it.casefold()) for it in header],
+        list(map(plain_name, header)),
+    ):
+        for column, others in spellings.items():
+            names = map(plain_name, (column, *others))
+            found = (
+                n for name in names for n, it in enumerate(plain) if it == name and n not in columns
+            )
+            if column not in columns.values() and (position := next(found, None)) is not None:
+                columns[position] = column
     return columns
 
 

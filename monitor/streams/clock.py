@@ -17,7 +17,7 @@ import numpy as np
 
 # Long enough to see past a stall, and short enough that a clock 200 ppm off drifts only 24 ms.
 _REACH_S = 120
-LONGEST_BURST_S = 600
+LONGEST_BURST_S = 300
 _KEPT_S = LONGEST_BURST_S + 2 * _REACH_S
 # The opening burst is over once the delay has not fallen by this much for this long.
 _FALL_S = 1.0
@@ -25,6 +25,10 @@ _SETTLING_S = 4.0
 # Audio is taken as lost once the delay has stayed this much higher for this long.
 _LOSS_S = 2.0
 _LOSS_PATIENCE_S = 20
+# A delay that grows more slowly than this is a station's clock running slow.
+_FASTEST_DRIFT = 0.002
+# Segments are polled for and cached, so their arrival wavers by about this many of their lengths.
+_WAVER_GRAINS = 1.5
 
 
 class StreamClock:
@@ -33,6 +37,9 @@ class StreamClock:
     def __init__(self) -> None:
         self.delay_s = math.inf
         """Of the newest audio."""
+        self.grain_s = 0.0
+        """The length of the lumps in which the audio comes."""
+        self._floor_s = math.inf
         self._delays_s = np.empty(0)  # the lowest for each second of audio
         self._first_second = 0
         self._burst_until = 0
@@ -81,7 +88,8 @@ class StreamClock:
         if second < self._burst_until:
             return audio_s + self._lowest(second, min(second + LONGEST_BURST_S, self._burst_until))
         before = self._lowest(second - _REACH_S, second + 1)
-        return audio_s + max(before, self._lowest(second, second + _REACH_S))
+        after = self._lowest(second, second + _REACH_S)
+        return audio_s + (after if after - before > _WAVER_GRAINS * self.grain_s else before)
 
     def losses(self, is_last: bool = False) -> list[tuple[float, float]]:
         """The spans of time, newly certain, for which the stream never sent its audio."""
@@ -90,10 +98,16 @@ class StreamClock:
         if until <= first:
             return []
         self._checked_until = until
-        ahead = self._delays_s[first - 1 - self._first_second :]
-        floors_s = np.minimum.accumulate(ahead[::-1])[::-1][: until - first + 1]
-        steps = np.flatnonzero(np.diff(floors_s) > _LOSS_S).tolist()
-        return [(first + n + floors_s[n], first + n + floors_s[n + 1]) for n in steps]
+        ahead = self._delays_s[first - self._first_second :]
+        floors_s = np.minimum.accumulate(ahead[::-1])[::-1][: until - first]
+        losses = []
+        # Small losses add up, until together they are worth a gap.
+        for second, floor_s in enumerate(floors_s.tolist(), first):
+            self._floor_s = min(self._floor_s + _FASTEST_DRIFT, floor_s)
+            if floor_s - self._floor_s > _LOSS_S + _WAVER_GRAINS * self.grain_s:
+                losses.append((second + self._floor_s, second + floor_s))
+                self._floor_s = floor_s
+        return losses
 
     @property
     def _end_second(self) -> int:

@@ -53,7 +53,7 @@ async def hls_pieces(
             aired_s = segment.aired_s if is_dated else None
             if aired_s is not None:
                 aired_s += time.monotonic() - time.time()
-            yield Piece(packets, lost_s=lost_s if has_played else 0.0, aired_s=aired_s)
+            yield Piece(packets, None, lost_s if has_played else 0.0, aired_s, playlist.target_s)
             moved_s, lost_s, failures = time.monotonic(), 0.0, 0
             has_played, follows_break = True, False
 
@@ -61,6 +61,7 @@ async def hls_pieces(
             raise StreamError("the playlist has ended")
         patience_s = max(_STALL_TARGETS * playlist.target_s, fetcher.access.limits.no_audio_s)
         if time.monotonic() - moved_s > patience_s:
+            position.start_over()
             raise stall
         await asyncio.sleep(loaded_s + playlist.target_s / 2 - time.monotonic())
         try:

@@ -31,6 +31,10 @@ class HlsPosition:
             return ahead, missed
         return segments[-_JOINING_SEGMENTS:], None
 
+    def start_over(self) -> None:
+        """Join afresh. Segments that were heard already are still known by their contents."""
+        self._last, self._is_in_doubt = None, True
+
     def pass_over(self, segment: Segment) -> None:
         self._last = segment
 

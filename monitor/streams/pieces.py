@@ -15,6 +15,8 @@ class Piece:
     """Audio just before this piece that could not be had."""
     aired_s: float | None = None
     """When its start aired, on the monotonic clock, if the stream says so believably."""
+    grain_s: float = 0.0
+    """The length of the lumps in which the stream comes, if it comes in lumps."""
     arrived_s: float = field(default_factory=time.monotonic)
     size_bytes: int = field(init=False)
     duration_s: float = field(init=False)

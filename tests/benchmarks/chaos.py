@@ -78,9 +78,14 @@ def run(count, seconds, kills):
         gaps = [it for it in rows("report", "coverage", "--data", data) if it["state"]]
 
     standing = live.as_aired([it for it in plays if it["status"] != "void"], stations)
-    tallies = score.score(live.truth_for(folder, stations, from_s, until_s), standing)
+    truth = live.truth_for(folder, stations, from_s, until_s)
+    tallies = score.score(truth, standing)
+    undecided = sum(
+        _names_it_as_alternative(play, truth) for play in standing if play["alternatives"]
+    )
     front = [tally for name, tally in tallies.items() if name.startswith(FOREGROUND)]
     outages = [(name, start_s, min(end_s, until_s)) for name, start_s, end_s in trouble.outages]
+    left_open = sum(it["status"] == "playing" for it in plays)
     figures += [
         ("faults given to stations", trouble.faults),
         (
@@ -89,8 +94,9 @@ def run(count, seconds, kills):
         ),
         (
             "doubled; false; left open",
-            f"{tallies['all'].doubled}; {tallies['all'].false}; {sum(it['status'] == 'playing' for it in plays)}",
+            f"{tallies['all'].doubled}; {tallies['all'].false}; {left_open}",
         ),
+        ("of the false: cut off, with the right version an alternative", undecided),
         (
             "foreground airings logged",
             f"{sum(it.found for it in front)} of {sum(it.aired for it in front)}",
@@ -110,6 +116,15 @@ def run(count, seconds, kills):
             )
         )
     return figures
+
+
+def _names_it_as_alternative(play, truth):
+    return any(
+        airing["station"] == play["station"]
+        and airing["track"] in play["alternatives"]
+        and score.overlap(play, airing) >= 1
+        for airing in truth
+    )
 
 
 def _usage(daemon):

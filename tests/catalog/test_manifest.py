@@ -62,3 +62,10 @@ def test_a_workbook_on_the_command_line():
     book.save("list.xlsx")
     run("catalog", "add", "music/sub/bravo.flac", "--manifest", "list.xlsx")
     assert [row["id"] for row in rows("catalog", "list")] == ["1042"]
+
+
+def test_a_moved_file_keeps_what_the_manifest_said_of_it():
+    add("alpha.flac;A1;Stated;;")
+    Path("music/sub").rename("moved")
+    monitor.open_catalog().add("moved/alpha.flac")
+    assert tracks() == {"A1": ("Stated", "song", {})}

@@ -121,7 +121,7 @@ def test_ids_for_bare_urls_are_distinct_and_hold_no_credential():
     ]
     assert [it.id for it in stations_at(urls)] == [
         "jazz",
-        "h-rock-mp3",
+        "rock",
         "h-rock-aac",
         "h-81-stream",
     ]

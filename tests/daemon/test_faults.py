@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from monitor.storage.locks import locked
 from tests.support.commands import Daemon, epoch_s, rows, run, wait_until
 from tests.support.radio import Live
 from tests.support.sound import ALPHA, LONG, encode, join, speech
@@ -125,3 +126,15 @@ def test_a_second_daemon_is_refused_and_a_backup_restores(station, music):
     run("restore", "copy.zip", "--data", "restored")
     assert [it["id"] for it in rows("report", "plays", "--data", "restored")] == [play["id"]]
     assert rows("identify", music / "bravo.flac", "--data", "restored")[0]["track"] == "bravo"
+
+
+async def test_no_station_counts_as_heard_until_there_is_an_index(station):
+    Path("data/index/listing.json").unlink()
+    daemon = Daemon(station.url)
+    async with locked(Path("data/index/lock"), 0, ""):
+        daemon.start()
+        wait_until(lambda: station.position_s > 22)
+        seen = daemon.request("/readyz")[0], daemon.state("one")
+    assert [it["track"] for it in wait_until(daemon.plays)] == ["long"]
+    daemon.stop()
+    assert seen == (503, "connecting")

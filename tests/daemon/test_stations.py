@@ -8,7 +8,7 @@ import pytest
 
 from tests.support import sound
 from tests.support.commands import Daemon, epoch_s, rows, run, wait_until, write_config
-from tests.support.radio import Live, free_port, once, response
+from tests.support.radio import OK, Live, free_port, once, response
 from tests.support.sound import (
     ALPHA,
     BRAVO,
@@ -164,3 +164,21 @@ def test_a_reload_leaves_unchanged_stations_alone_and_survives_a_bad_file(server
         assert [it["name"] for it in daemon.get("stations")["items"]] == ["Renamed", "new"]
     assert [it.connections for it in stations.values()] == [1, 1, 1]
     assert {it["status"] for it in rows("report", "plays")} == {"interrupted"}
+
+
+def test_a_file_that_is_served_again_and_again_is_a_loop_and_cannot_flood_the_log(server):
+    async def unthrottled(_, writer):
+        writer.write(OK)
+        while True:
+            writer.write(one_round)
+            await writer.drain()
+
+    one_round = encode(join(ALPHA, speech(1, 8)), "mp3")
+    urls = {
+        "fast": server.add("/fast", unthrottled),
+        "notice": server.add("/notice", OK + TALK[:80_000]),
+    }
+    with Daemon("--config", write_config(urls)) as daemon:
+        wait_until(lambda: [daemon.state(name) for name in urls] == ["looping"] * 2)
+        time.sleep(5)
+        assert len(daemon.plays()) < 15

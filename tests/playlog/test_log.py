@@ -144,3 +144,7 @@ def test_gaps_take_the_cause_that_overrules_and_uncovered_time_is_a_stop():
         (30, 5, "silent"),
         (50, 5, "stopped"),
     ]
+
+
+def test_an_ad_that_an_edge_a_little_behind_plays_again_is_joined():
+    assert continues(play("2026-11-05T10:00:00"), play("2026-11-05T10:00:03"))

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import monitor
-from tests.support.commands import run
+from tests.support.commands import run, write_config
 from tests.support.records import fill, play
 
 WHOLE = {
@@ -25,7 +25,7 @@ async def log():
         Path("data"),
         [
             play("2026-11-05T10:00:00", "whole", length_s=200, **WHOLE),
-            play("2026-11-05T10:03:15", "bare"),
+            play("2026-11-05T10:03:15", "bare", length_s=12),
             play("2026-11-05T11:00:00", "whole", length_s=200, **WHOLE),
             play("2026-11-05T12:00:00", "advert", kind="ad"),
         ],
@@ -77,7 +77,7 @@ def test_suisa_takes_what_a_later_manifest_adds(music):
     assert [
         second[it] for it in ("Name des Komponisten", "EAN / GTIN", "Erstveröffentlichungsdatum")
     ] == ["Late", "761", "20200201"]
-    assert "lacks ISRC, Label" in done.err
+    assert "lacks isrc, label" in done.err
 
 
 async def test_npr_trims_overlaps_and_wants_a_file_for_each_stream():
@@ -89,3 +89,18 @@ async def test_npr_trims_overlaps_and_wants_a_file_for_each_stream():
     assert "--station" in run("report", "filing", "npr", status=2).err
     run("report", "filing", "npr", "--output", ".")
     assert sorted(path.name for path in Path().glob("*.txt")) == ["npr-one.txt", "npr-two.txt"]
+
+
+def test_plays_are_not_credited_to_other_audio_that_took_their_id(music):
+    Path("m.csv").write_text(f"file,id,artist\n{music}/alpha.flac,whole,Somebody Else\n")
+    monitor.open_catalog().add(music / "alpha.flac", manifest="m.csv")
+    assert "^Bjork^" in run("report", "filing", "soundexchange").out
+
+
+async def test_a_month_is_cut_by_the_stations_own_clock():
+    await fill(
+        Path("data"), [play(it, station="ny") for it in ("2027-02-01T03:00", "2027-03-01T02:00")]
+    )
+    write_config({"ny": {"url": "http://radio.example/", "timezone": "America/New_York"}})
+    lines = run("report", "filing", "npr", "--from", "2027-02", "--to", "2027-02").out.splitlines()
+    assert [line[:16] for line in lines[1:]] == ["02/28/2027 21:00"]

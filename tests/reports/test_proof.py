@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from monitor.config.model import Config, Station
+from monitor.errors import UsageError
 from monitor.reports.proof.report import proof_report
 from monitor.reports.proof.schedule import read_schedule
 from monitor.reports.scope import Filters, Scope
@@ -122,3 +123,51 @@ async def test_an_ambiguous_date_names_its_row_and_the_option(data):
         (it["status"], it["off_by_s"])
         for it in rows("report", "proof", "plan.csv", "--date-order", "dmy")
     ] == [("aired", 60)]
+
+
+async def test_a_play_goes_to_the_booking_that_it_is_nearest_to(prove):
+    assert await prove(["08:00", "08:04"], [ad("08:04")]) == ["missed", "aired"]
+
+
+async def test_a_gap_excuses_only_as_many_spots_as_it_could_hide(prove):
+    spans = span(f"{DAY}00:00", f"{DAY}06:30:00"), span(f"{DAY}06:30:30", f"{DAY}23:59")
+    assert (
+        sorted(await prove(["06:00-07:00,4"], [], spans)) == ["missed"] * 2 + ["not verifiable"] * 2
+    )
+
+
+async def test_plays_under_a_former_id_still_count(prove, music):
+    Path("m.csv").write_text(f"file,id\n{music}/north.flac,AD-1\n")
+    run("catalog", "add", music / "north.flac", "--manifest", "m.csv")
+    assert await prove(["06:00"], [ad("06:00")], spot="AD-1") == ["aired"]
+
+
+async def test_a_filter_changes_no_verdict(data):
+    await fill(data, [ad("06:00")], [ALL_DAY])
+    Path("p.csv").write_text(
+        "station,spot,date,time\none,north,2026-11-05,06:00\none,north,2026-11-05,09:00"
+    )
+    assert [it["status"] for it in rows("report", "proof", "p.csv", "--from", f"{DAY}08:00")] == [
+        "missed"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells"),
+    [
+        ("time,window_start,window_end,No. of spots", ",16:00,18:00,3"),
+        ("Von,Bis,Anzahl", "16:00,18:00,3"),
+        ("Time (from),Time (to),Qty", "4 pm,6 pm,3"),
+        ("Time Slot (local),Spots", "16-18,3"),
+    ],
+)
+def test_the_usual_headings(headings, cells):
+    (booking,) = read_schedule(
+        f"station,spot,date,{headings}\na,b,2026-11-05,{cells}".encode(), "f", None
+    )
+    assert (booking.start.seconds, booking.end.seconds, booking.count) == (16 * 3600, 18 * 3600, 3)
+
+
+def test_a_time_under_an_unknown_heading_is_never_ignored():
+    with pytest.raises(UsageError, match="row 2: the column 'TX' holds a time"):
+        read_schedule(b"station,spot,date,TX\na,b,2026-11-05,16:00", "f", None)

@@ -51,3 +51,19 @@ def test_audio_that_comes_too_fast_is_dated_by_its_arrival():
     fast = [(n, 1060 + (n - 60) / 5) for n in range(60, 260)]
     clock = clock_after(steady(1, 60) + fast + steady(260, 300, lost_s=-160))
     assert [clock.aired_s(n) for n in (30, 160, 280)] == pytest.approx([1030, 1080, 1120], abs=1)
+
+
+def test_small_losses_add_up_to_gaps():
+    clock = clock_after((n, 1000 + n + n // 4 * 1.5) for n in range(1, 401))
+    assert sum(end_s - start_s for start_s, end_s in clock.losses(True)) == pytest.approx(
+        150, abs=5
+    )
+
+
+def test_segments_that_come_unevenly_are_no_loss():
+    clock, jitter, losses = StreamClock(), random.Random(1), []
+    clock.grain_s = 10
+    for audio_s in range(10, 3600, 10):
+        clock.note_arrival(audio_s, 1000 + audio_s + jitter.uniform(0, 10))
+        losses += clock.losses()
+    assert losses == []

@@ -10,6 +10,7 @@ import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from monitor.audio.framer import Framer
 from tests.support.commands import program, wait_until
 from tests.support.radio import free_port
 
@@ -64,13 +65,17 @@ class Source:
         self._socket.close()
 
     def _feed(self, data, length_s):
-        sent = 0
+        """By each frame's own length where it states one, since a bitrate may vary."""
+        frames = [(it.data, it.duration_s) for it in Framer().feed(data) if it.duration_s]
+        by_size = [
+            (data[at : at + 500], 500 * length_s / len(data)) for at in range(0, len(data), 500)
+        ]
+        due_s = self.began_s
         with suppress(OSError):
-            while sent < len(data):
-                due = int((time.time() - self.began_s) / length_s * len(data))
-                self._socket.sendall(data[sent:due])
-                sent = due
-                time.sleep(0.05)
+            for part, part_s in frames or by_size:
+                due_s += part_s
+                time.sleep(max(due_s - time.time(), 0))
+                self._socket.sendall(part)
         self.drop()
 
 

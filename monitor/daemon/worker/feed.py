@@ -21,6 +21,8 @@ _SPARE_S = 0.1
 _LONGEST_WAIT_S = 2.0
 # A step at the mill is no more audio than this, even when a burst is waiting.
 _STEP_S = 4.0
+# A little faster than real time, so that a stream which only had a burst is caught up with.
+_PACE = 0.9
 # At a stop, no more than this is still worked through.
 _CLOSING_BYTES = 128 << 10
 
@@ -43,6 +45,7 @@ class Feed:
         self._due_s: float | None = None
         self._left_in_turn: int | None = None
         self._turn_over = asyncio.Event()
+        self._is_paced = False
         self._failure: StreamError | None = None
 
     @property
@@ -66,6 +69,11 @@ class Feed:
             self._ask_for_turn()
         if is_full:
             await self._turn_over.wait()
+        # A loop that is served as fast as we read would fill the log, and take a whole core.
+        is_looping = self._journal.current.state == "looping"
+        self._is_paced = is_looping and (self._is_paced or self.is_hurried)
+        if self._is_paced:
+            await asyncio.sleep(_PACE * (piece.duration_s or _LONGEST_WAIT_S))
 
     async def drain(self) -> None:
         while self._pieces:

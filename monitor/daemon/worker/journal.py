@@ -30,6 +30,10 @@ class Journal:
             self._finished.append(replace(self.current, end_ms=at_ms))
             self.current, self.has_changed = self._span(state, cause, at_ms), True
 
+    @property
+    def known_until_s(self) -> float:
+        return self.current.end_ms / 1000 - self._offset_s
+
     def extend(self, until_s: float) -> None:
         if abs(wall_offset_s() - self._offset_s) > _STEP_S:
             self._finished.append(self.current)
@@ -37,9 +41,9 @@ class Journal:
             self.current = self._span(self.current.state, self.current.cause, self._ms(until_s))
         self.current = replace(self.current, end_ms=max(self._ms(until_s), self.current.end_ms))
 
-    def note_gap(self, cause: str, from_s: float, until_s: float) -> None:
+    def note_gap(self, state: State, cause: str, from_s: float, until_s: float) -> None:
         """For a stretch that turns out, afterwards, not to have been heard."""
-        gap = self._span("down", cause, self._ms(from_s))
+        gap = self._span(state, cause, self._ms(from_s))
         self._finished.append(replace(gap, end_ms=self._ms(until_s)))
 
     def close(self) -> list[Span]:

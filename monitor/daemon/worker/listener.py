@@ -68,9 +68,10 @@ class Listener:
             self._journal.enter("listening", "", piece.arrived_s)
         elif piece.lost_s:
             from_s = self._clock.aired_s(self.audio_s)
-            self._journal.note_gap("segments were missing", from_s, from_s + piece.lost_s)
+            self._journal.note_gap("down", "segments were missing", from_s, from_s + piece.lost_s)
             self._samples.append(np.zeros(round(piece.lost_s * SAMPLE_RATE_HZ), np.float32))
             self._lost_s += piece.lost_s
+        self._clock.grain_s = piece.grain_s
         if piece.aired_s is not None:
             self._clock.note_stated(self.audio_s, piece.aired_s)
         decoded_before = self.decoder.decoded_packets
@@ -123,7 +124,7 @@ class Listener:
             self._journal.enter(state, cause, self._clock.aired_s(since_s))
         self._journal.extend(self._clock.aired_s(self.audio_s))
         for from_s, until_s in self._clock.losses(is_last):
-            self._journal.note_gap(_SKIPPED, from_s, until_s)
+            self._journal.note_gap("down", _SKIPPED, from_s, until_s)
 
     def _is_within_one_track(self) -> bool:
         """A catalog track may be as repetitive as it likes."""

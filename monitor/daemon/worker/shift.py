@@ -37,6 +37,7 @@ class Shift:
         self._report = Report()
         self._folder: IndexFolder | None = None
         self._index_stamp: object = None
+        self._has_index = asyncio.Event()
 
     async def run(self) -> None:
         """Until the main process closes the pipe, or dies."""
@@ -52,6 +53,7 @@ class Shift:
     async def _grind(self) -> None:
         await asyncio.to_thread(warm_fingerprinting)
         await asyncio.to_thread(warm_recognition)
+        await self._has_index.wait()  # to listen without one would be to miss plays unawares
         await self._mill.run()
 
     async def _assign(self, config: Config) -> None:
@@ -79,7 +81,8 @@ class Shift:
             watch.task.cancel()
         await asyncio.gather(*(watch.task for watch in watches), return_exceptions=True)
         for watch in watches:
-            watch.watcher.take_status()  # which brings its history up to now
+            if watch.watcher.journal.current.state in ("connecting", "down"):
+                watch.watcher.journal.extend(time.monotonic())
             self._report.spans += watch.watcher.journal.close()
 
     async def _keep_reporting(self) -> None:
@@ -111,6 +114,7 @@ class Shift:
         if self._folder is not None and (stamp := self._folder.stamp()) != self._index_stamp:
             with suppress(StorageError):  # the main process repairs it, and the stamp changes
                 self._mill.index, self._index_stamp = self._folder.open(), stamp
+                self._has_index.set()
 
 
 async def _run_after(delay_s: float, watcher: Watcher) -> None:

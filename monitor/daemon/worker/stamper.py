@@ -56,14 +56,14 @@ class Stamper:
         changed = []
         for number, entry in list(self._entries.items()):
             airing, waiting_since_s = entry.sighting.airing, entry.waiting_since_s
-            if is_holding and now_s - (waiting_since_s or now_s) < _LONGEST_HOLD_S:
+            if heard_s - airing.end_s > _FORGOTTEN_AFTER_S:
+                del self._entries[number]
+            elif is_holding and now_s - (waiting_since_s or now_s) < _LONGEST_HOLD_S:
                 continue
             start_s, end_s = self._span_s(entry, now_s)
             if waiting_since_s is not None or _has_moved(entry.sent, start_s, end_s):
                 entry.sent, entry.waiting_since_s = self._play(entry, start_s, end_s), None
                 changed.append(Heard(entry.sent, self._token, airing.start_s < LONGEST_SHIFT_S))
-            if heard_s - airing.end_s > _FORGOTTEN_AFTER_S:
-                del self._entries[number]
         return changed
 
     def _span_s(self, entry: _Entry, now_s: float) -> tuple[float, float]:

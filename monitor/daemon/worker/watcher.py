@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+import zlib
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -15,6 +16,7 @@ from monitor.daemon.worker.listener import Listener
 from monitor.daemon.worker.mill import Mill
 from monitor.daemon.worker.routes import Routes
 from monitor.errors import StreamError
+from monitor.recognition.settings import LOOPS
 from monitor.streams.tuner import Stream, Tuner
 
 log = logging.getLogger(__name__)
@@ -22,6 +24,7 @@ log = logging.getLogger(__name__)
 # While on a backup, the station's own URL is tried this often, and must play for this long.
 _RETURN_INTERVAL_S = 15.0
 _TRIAL_S = 2.0
+_SAME_FILE = "every connection gets the same short file"
 
 
 class Watcher:
@@ -37,6 +40,7 @@ class Watcher:
         self._new_feed = partial(Feed, mill, self.journal, self._status, listener, on_plays)
         self._feed: Feed | None = None
         self._last_arrival_s: float | None = None
+        self._checksum = self._checksum_before = 0
 
     async def run(self) -> None:
         while True:
@@ -51,18 +55,11 @@ class Watcher:
             except Exception:
                 log.exception("%s: internal error", self._status.station)
                 failure = StreamError("internal error")
-            now_s = time.monotonic()
-            lasted_s = (self._last_arrival_s or began_s) - began_s
-            self._routes.note_end(route, now_s, lasted_s, failure.retry_after_s)
-            self._status.reconnects += 1
-            self._status.title, self._status.level_dbfs, self._status.lag_s = "", None, 0.0
-            # Backups that fail for other causes would otherwise start a new span at every try.
-            if route == 0 or self.journal.current.state != "down":
-                self.journal.enter("down", str(failure), self._last_arrival_s or now_s)
+            self._note_end(route, began_s, failure)
 
     def take_status(self) -> Status:
         span, status = self.journal.current, self._status
-        if span.state in ("connecting", "down") and self._feed is None:
+        if self._feed is None:
             self.journal.extend(time.monotonic())
         lag_s = max(status.lag_s, self._feed.waited_s) if self._feed else 0.0
         taken = replace(
@@ -70,6 +67,23 @@ class Watcher:
         )
         status.audio_s, status.dropped_s, status.reconnects = 0.0, 0.0, 0
         return taken
+
+    def _note_end(self, route: int, began_s: float, failure: StreamError) -> None:
+        now_s, journal = time.monotonic(), self.journal
+        is_repeat = self._checksum != 0 and self._checksum == self._checksum_before
+        self._checksum_before, self._checksum = self._checksum or self._checksum_before, 0
+        lasted_s = 0.0 if is_repeat else (self._last_arrival_s or began_s) - began_s
+        self._routes.note_end(route, now_s, lasted_s, failure.retry_after_s)
+        self._status.reconnects += 1
+        self._status.title, self._status.level_dbfs, self._status.lag_s = "", None, 0.0
+        if is_repeat:
+            journal.note_gap("looping", _SAME_FILE, began_s, now_s)
+            journal.enter("looping", _SAME_FILE, now_s)
+        # Backups that fail for other causes would otherwise start a new span at every try.
+        elif route == 0 or journal.current.state != "down":
+            journal.enter(
+                "down", str(failure), journal.known_until_s if self._last_arrival_s else now_s
+            )
 
     async def _listen(self, route: int) -> None:
         """Returns only if the station's own URL is back."""
@@ -97,6 +111,12 @@ class Watcher:
             self._last_arrival_s = piece.arrived_s
             self._status.last_audio_ms = round(time.time() * 1000)
             self._status.title = piece.title or ""
+            if piece.arrived_s - stream.first.arrived_s < LOOPS.longest_s:
+                self._checksum = zlib.crc32(
+                    b"".join([it.data for it in piece.packets]), self._checksum
+                )
+            else:
+                self._checksum = 0
             await feed.put(piece)
             piece = await anext(stream.rest)
 

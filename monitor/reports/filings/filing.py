@@ -1,6 +1,6 @@
 """What all filings share."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 
@@ -20,37 +20,55 @@ class Filing:
     file_name: str
 
 
-class Shortcomings:
-    """Lists each track whose rows lack a required field, once. The rows stay in the file."""
+@dataclass(frozen=True, slots=True)
+class Music:
+    """What one station is to file: songs, unless other kinds were asked for, and nothing void."""
 
-    def __init__(self, notes: list[str]) -> None:
-        self._notes = notes
-        self._listed: set[tuple[str, ...]] = set()
+    scope: Scope
+    name: str
+    counts: list[tuple[Track, int]]
+    _current: Mapping[str, Track]
 
-    def note(self, play: Play, missing: Sequence[str]) -> None:
-        if missing and (key := (play.track, *missing)) not in self._listed:
-            self._listed.add(key)
-            self._notes.append(
-                f"Incomplete: {play.track} ({play.title}) lacks {', '.join(missing)}."
-            )
+    async def pages(self) -> AsyncIterator[list[tuple[Play, Track]]]:
+        async for plays in self.scope.log.plays.pages(_music_in(self.scope)):
+            yield [(play, _as_known_now(as_track(play), self._current)) for play in plays]
 
 
-def music_in(scope: Scope) -> Selection:
-    """Songs, unless other kinds were asked for. Never a void play."""
+async def music_by_station(scope: Scope) -> list[Music]:
+    """Only of the stations that have any."""
+    renamed, found = await scope.catalog.renamed(), []
+    for station in scope.stations.values():
+        own = scope.of_station(station.id)
+        logged = await scope.log.totals.by_recording(_music_in(own))
+        now_ids = {track.id: renamed.get(track.id, track.id) for track, _ in logged}
+        tracks = await scope.catalog.get(set(now_ids.values()))
+        current = {old: tracks[new] for old, new in now_ids.items() if new in tracks}
+        if counts := [(_as_known_now(track, current), plays) for track, plays in logged]:
+            found.append(Music(own, station.name or station.id, counts, current))
+    return found
+
+
+async def notes_on(
+    scope: Scope, music: Sequence[Music], lacking: Callable[[Track], list[str]]
+) -> list[str]:
+    """Lists each track whose rows lack a required field. The rows stay in the file."""
+    tracks = (track for station in music for track, _ in station.counts)
+    incomplete = {
+        f"Incomplete: {track.id} ({track.title}) lacks {', '.join(missing)}."
+        for track in tracks
+        if (missing := lacking(track))
+    }
+    return [*await scope.notes(), *sorted(incomplete)]
+
+
+def _music_in(scope: Scope) -> Selection:
     return replace(scope.selection, kinds=scope.selection.kinds or ["song"], includes_void=False)
 
 
-async def filed_plays(
-    scope: Scope, selection: Selection
-) -> AsyncIterator[list[tuple[Play, Track]]]:
-    """Each play with its track as the catalog has it now, so that a manifest can complete it."""
-    async for plays in scope.log.plays.pages(selection):
-        tracks = await scope.catalog.get({play.track for play in plays})
-        yield [(play, tracks.get(play.track) or as_track(play)) for play in plays]
-
-
-def station_name(scope: Scope, station: str) -> str:
-    return (station in scope.stations and scope.stations[station].name) or station
+def _as_known_now(logged: Track, current: Mapping[str, Track]) -> Track:
+    """The catalog's details, which a manifest may have completed, if it is still that recording."""
+    track = current.get(logged.id)
+    return track if track and abs(track.duration_s - logged.duration_s) < 0.01 else logged
 
 
 def period_label(scope: Scope) -> str:

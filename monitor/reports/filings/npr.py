@@ -7,43 +7,42 @@ from datetime import datetime
 from monitor.catalog.track import Track
 from monitor.errors import UsageError
 from monitor.playlog.play import Play
-from monitor.reports.filings.filing import Filing, Shortcomings, filed_plays, music_in, period_label
+from monitor.reports.filings.filing import Filing, music_by_station, notes_on, period_label
 from monitor.reports.formats.cells import inert
 from monitor.reports.formats.rendering import Format
 from monitor.reports.scope import Scope
 from monitor.reports.table import Row, Table
 from monitor.text import printable
 
+_NEEDED = ("title", "artist", "album", "label")
 _COLUMNS = ("Start Time", "End Time", "Title", "Artist", "Album", "Label")
 
 
-async def stations_with_music(scope: Scope) -> list[str]:
-    return sorted(total.key[0] for total in await scope.log.totals.by(["station"], music_in(scope)))
-
-
 async def npr(scope: Scope) -> Filing:
-    stations = await stations_with_music(scope)
+    stations = await music_by_station(scope)
     if len(stations) > 1:
         raise UsageError(
             f"NPR takes one file for each stream, and {len(stations)} stations have plays. "
             "Choose one with --station, or give a folder as --output"
         )
-    notes = await scope.notes()
-    shortcomings = Shortcomings(notes)
+    scope = stations[0].scope if stations else scope
+    notes = await notes_on(
+        scope, stations, lambda track: [it for it in _NEEDED if not getattr(track, it)]
+    )
 
     def row(play: Play, track: Track, end: datetime) -> Row:
-        zone = scope.zone_of(play.station)
-        times = (f"{moment.astimezone(zone):%m/%d/%Y %H:%M:%S}" for moment in (play.start, end))
-        cells = (*times, track.title, track.artist, track.album, track.label)
-        shortcomings.note(
-            play, [name for name, cell in zip(_COLUMNS, cells, strict=True) if not cell]
+        times = (
+            f"{moment.astimezone(scope.zone):%m/%d/%Y %H:%M:%S}" for moment in (play.start, end)
         )
+        cells = (*times, track.title, track.artist, track.album, track.label)
         return dict(zip(_COLUMNS, cells, strict=True))
 
     async def pages() -> AsyncIterator[list[Row]]:
         # Overlapping rows can be rejected, so each waits for the next, and ends where that starts.
+        if not stations:
+            return
         held: tuple[Play, Track] | None = None
-        async for page in filed_plays(scope, music_in(scope)):
+        async for page in stations[0].pages():
             rows = []
             for play, track in page:
                 if held:
@@ -53,7 +52,11 @@ async def npr(scope: Scope) -> Filing:
         if held:
             yield [row(*held, held[0].end)]
 
-    name = re.sub(r"[^\w.-]+", "-", "-".join(filter(None, ["npr", *stations, period_label(scope)])))
+    name = re.sub(
+        r"[^\w.-]+",
+        "-",
+        "-".join(filter(None, ["npr", *scope.selection.stations, period_label(scope)])),
+    )
     own = Format(_render, "text/tab-separated-values; charset=utf-8", ".txt")
     return Filing(Table("npr", _COLUMNS, pages(), notes=notes), own, f"{name}.txt")
 

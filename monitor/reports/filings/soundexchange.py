@@ -1,20 +1,15 @@
 """SoundExchange's Report of Use (37 CFR 370.4)."""
 
 import re
+from collections import Counter
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
 
 from anyascii import anyascii
 
+from monitor.catalog.track import Track
 from monitor.errors import UsageError
-from monitor.playlog.play import as_track
-from monitor.reports.filings.filing import (
-    Filing,
-    Shortcomings,
-    music_in,
-    period_label,
-    station_name,
-)
+from monitor.reports.filings.filing import Filing, music_by_station, notes_on, period_label
 from monitor.reports.formats.rendering import Format
 from monitor.reports.scope import Scope
 from monitor.reports.table import Row, Table, paged
@@ -40,31 +35,35 @@ async def soundexchange(scope: Scope, service: Service) -> Filing:
     category, hours = service.category.upper(), service.tuning_hours
     if category not in ("", *CATEGORIES):
         raise UsageError(f"the category must be one of {', '.join(CATEGORIES)}")
-    notes = await scope.notes()
+    music = await music_by_station(scope)
+    notes = await notes_on(scope, music, _lacking)
     given = {"--service": service.name, "--category": category, "--tuning-hours": hours}
     if unknown := [option for option, value in given.items() if value in ("", None)]:
         notes.append(f"Incomplete: every row lacks what only you can give: {', '.join(unknown)}.")
 
-    totals = sorted(await scope.log.totals.by(["station", "track"], music_in(scope)))
-    track_ids = sorted({total.key[1] for total in totals})
-    latest = await scope.log.plays.latest_of(track_ids, scope.selection.end)
-    tracks, shortcomings = await scope.catalog.get(track_ids), Shortcomings(notes)
-    rows: list[Row] = []
-    for (station, track_id), plays, _ in totals:
-        track = tracks.get(track_id) or as_track(latest[track_id])
-        missing = [name for name in ("artist", "title") if not getattr(track, name)]
-        if not track.isrc and not (track.album and track.label):
-            missing.append("an ISRC, or else album and label")
-        shortcomings.note(latest[track_id], missing)
-        cells = (
-            *(service.name, category, track.artist, track.title),
-            *(track.isrc, track.album, track.label, None),
-            *(hours, station_name(scope, station), plays),
+    frequencies: Counter[tuple[str, ...]] = Counter()
+    for station in music:
+        for it, plays in station.counts:
+            frequencies[station.name, it.artist, it.title, it.isrc, it.album, it.label] += plays
+    rows: list[Row] = [
+        dict(
+            zip(
+                _COLUMNS,
+                (service.name, category, *recording, None, hours, channel, plays),
+                strict=True,
+            )
         )
-        rows.append(dict(zip(_COLUMNS, cells, strict=True)))
+        for (channel, *recording), plays in sorted(frequencies.items())
+    ]
     stem = re.sub(r"[^A-Za-z0-9]", "", anyascii(service.name)) or "ReportOfUse"
     table = Table("soundexchange", _COLUMNS, paged(rows), notes=notes)
     return Filing(table, Format(_render, "text/plain", ".txt"), f"{stem}{period_label(scope)}.txt")
+
+
+def _lacking(track: Track) -> list[str]:
+    is_identified = track.isrc or (track.album and track.label)
+    missing = [name for name in ("artist", "title") if not getattr(track, name)]
+    return missing if is_identified else [*missing, "an ISRC, or else album and label"]
 
 
 async def _render(table: Table) -> AsyncIterator[bytes]:

@@ -5,14 +5,7 @@ from contextlib import suppress
 
 from monitor.catalog.track import Track
 from monitor.playlog.play import Play
-from monitor.reports.filings.filing import (
-    Filing,
-    Shortcomings,
-    filed_plays,
-    music_in,
-    period_label,
-    station_name,
-)
+from monitor.reports.filings.filing import Filing, Music, music_by_station, notes_on, period_label
 from monitor.reports.formats.rendering import FORMATS
 from monitor.reports.scope import Scope
 from monitor.reports.table import Row, Table
@@ -23,6 +16,7 @@ _REQUIRED = (
     *("Sender", "Titel des Musikwerks", "Name des Komponisten", "Interpret(en)", "Sendedatum"),
     *("Sendedauer", "Sendezeit", "ISRC", "Label", "Identifikationsnummer", "Eigenaufnahmen"),
 )
+_NEEDED = ("title", "composer", "artist", "isrc", "label")
 _ALBUM = "Albumtitel / Titel des Tonträgers"
 _RELEASE_DATE = "Erstveröffentlichungsdatum"
 # A manifest fills these from a column of the same name, or of one of these other names.
@@ -42,25 +36,25 @@ _OVERRIDABLE = {"Identifikationsnummer": (), "Eigenaufnahmen": (), **_OPTIONAL}
 
 
 async def suisa(scope: Scope) -> Filing:
-    notes = await scope.notes()
-    shortcomings = Shortcomings(notes)
+    music = await music_by_station(scope)
+    notes = await notes_on(
+        scope, music, lambda track: [it for it in _NEEDED if not getattr(track, it)]
+    )
 
     async def pages() -> AsyncIterator[list[Row]]:
-        async for page in filed_plays(scope, music_in(scope)):
-            rows = [_row(scope, play, track) for play, track in page]
-            for (play, _), row in zip(page, rows, strict=True):
-                shortcomings.note(play, [name for name in _REQUIRED if not row[name]])
-            yield rows
+        for station in music:
+            async for page in station.pages():
+                yield [_row(station, play, track) for play, track in page]
 
     table = Table("suisa", (*_REQUIRED, *_OPTIONAL), pages(), _REQUIRED[:9], notes)
     return Filing(table, FORMATS["csv"], f"suisa{period_label(scope)}.csv")
 
 
-def _row(scope: Scope, play: Play, track: Track) -> Row:
-    start = play.start.astimezone(scope.zone_of(play.station))
+def _row(station: Music, play: Play, track: Track) -> Row:
+    start = play.start.astimezone(station.scope.zone)
     minutes, seconds = divmod(round(play.duration_s), 60)
     cells = (
-        *(station_name(scope, play.station), track.title, track.composer, track.artist),
+        *(station.name, track.title, track.composer, track.artist),
         *(f"{start:%Y-%m-%d}", f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"),
         *(f"{start:%H:%M:%S}", track.isrc, track.label, track.id, "nein"),
     )

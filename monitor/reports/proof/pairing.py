@@ -34,6 +34,10 @@ class Slot:
     def distance_s(self, aired_s: float) -> float:
         return max(self.from_s - aired_s, aired_s - self.until_s, 0.0)
 
+    def furthest_s(self, aired_s: float) -> float:
+        """To the far end of the window. It is less for a window that is nearer, or narrower."""
+        return max(aired_s - self.from_s, self.until_s - aired_s)
+
 
 class Pairing:
     def __init__(self, plays: Sequence[Play], gaps: Sequence[Gap], delay_s: float) -> None:
@@ -43,6 +47,7 @@ class Pairing:
         self._gaps = gaps
         self._gap_ends_s = [gap.end_ms / 1000 - delay_s for gap in gaps]
         self._delay_s = delay_s
+        self._hidden_s = [0.0] * len(gaps)
         self._taken: set[int] = set()
 
     def settle(self, slots: Sequence[Slot]) -> None:
@@ -66,6 +71,25 @@ class Pairing:
                 free = self._free(slot.from_s, slot.until_s)
                 if (n := next((n for n in free if fits(slot, self._plays[n])), None)) is not None:
                     self._take(slot, n, result)
+        self._prefer_nearer(slots, result, fits)
+
+    def _prefer_nearer(
+        self, slots: Sequence[Slot], result: Result, fits: Callable[[Slot, Play], bool]
+    ) -> None:
+        """Of two bookings that one play could serve, it goes to the one that it is nearer to."""
+        holders = {slot.play.id: slot for slot in slots if slot.play and slot.result == result}
+        for slot in slots:
+            for n in self._within(slot.from_s, slot.until_s) if slot.play is None else ():
+                play, aired_s = self._plays[n], self._aired_s[n]
+                holder = holders.get(play.id)
+                if (
+                    holder
+                    and fits(slot, play)
+                    and slot.furthest_s(aired_s) < holder.furthest_s(aired_s)
+                ):
+                    holder.play, holder.result, holders[play.id] = None, "missed", slot
+                    self._take(slot, n, result)
+                    break
 
     def _pair_outside(self, slots: Sequence[Slot]) -> None:
         choices = [
@@ -78,9 +102,11 @@ class Pairing:
             if slots[position].play is None and n not in self._taken:
                 self._take(slots[position], n, "outside its window")
 
+    def _within(self, from_s: float, until_s: float) -> range:
+        return range(bisect_left(self._aired_s, from_s), bisect_right(self._aired_s, until_s))
+
     def _free(self, from_s: float, until_s: float) -> list[int]:
-        within = range(bisect_left(self._aired_s, from_s), bisect_right(self._aired_s, until_s))
-        return [n for n in within if n not in self._taken]
+        return [n for n in self._within(from_s, until_s) if n not in self._taken]
 
     def _take(self, slot: Slot, n: int, result: Result) -> None:
         slot.play, slot.result = self._plays[n], result
@@ -100,8 +126,10 @@ class Pairing:
                 break
             is_unbroken = n > first and self._gaps[n - 1].end_ms == gap.start_ms
             within_s = min(end_s, until_s) - max(end_s - gap.duration_s, from_s)
-            unheard_s = unheard_s * is_unbroken + within_s
+            left_s = gap.duration_s - self._hidden_s[n] * (slot.play is None)
+            unheard_s = unheard_s * is_unbroken + min(within_s, left_s)
             if unheard_s > least_s:
+                self._hidden_s[n] += slot.length_s  # one gap can hide only so many spots
                 return gap
         return None
 

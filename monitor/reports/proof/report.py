@@ -10,7 +10,8 @@ from typing import Any
 from monitor.catalog.track import Track
 from monitor.playlog.coverage import Gap, gaps_in
 from monitor.playlog.history import RECORDING, StationRecord
-from monitor.playlog.play import Play, from_s, to_ms
+from monitor.playlog.play import Play, as_track, from_s, to_ms
+from monitor.playlog.selection import Selection
 from monitor.reports.periods import midnight
 from monitor.reports.proof.pairing import LATEST_S, Pairing, Slot
 from monitor.reports.proof.schedule import Booking
@@ -32,6 +33,7 @@ class _Booked:
     booking: Booking
     span: tuple[datetime, datetime]
     slot: Slot
+    is_shown: bool
 
 
 async def proof_report(
@@ -45,9 +47,11 @@ async def proof_report(
     for booking in bookings:
         station = names.find(booking.station) or booking.station
         span, spot = booking.span(scope.zone_of(station)), spots.get(booking.spot)
-        if _is_selected(scope, station, spot, span[0]):
+        # Even a booking that is not shown is paired, or its play would be free for another.
+        is_shown = _is_selected(scope, spot, span[0])
+        if not scope.selection.stations or station in scope.selection.stations:
             by_station[station] += [
-                _Booked(booking, span, _slot(booking, span, spot, versions, tolerance_s))
+                _Booked(booking, span, _slot(booking, span, spot, versions, tolerance_s), is_shown)
                 for _ in range(booking.count)
             ]
     days = [it.booking.day for booked in by_station.values() for it in booked]
@@ -66,10 +70,13 @@ async def proof_report(
     return Table("proof", COLUMNS, paged(rows), _BRIEF, notes, "No bookings.")
 
 
-def _is_selected(scope: Scope, station: str, spot: Track | None, start: datetime) -> bool:
+def _is_selected(scope: Scope, spot: Track | None, start: datetime) -> bool:
     wanted = scope.selection
     return (
-        (not wanted.stations or station in wanted.stations)
+        all(
+            spot and word in f"{spot.id} {spot.title} {spot.artist}".casefold()
+            for word in wanted.text.casefold().split()
+        )
         and (not wanted.tracks or (spot is not None and spot.id in wanted.tracks))
         and (not wanted.kinds or spot is None or spot.kind in wanted.kinds)
         and (wanted.start is None or start >= wanted.start)
@@ -102,15 +109,10 @@ async def _station_rows(
 ) -> list[dict[str, Any]]:
     margin, delay = timedelta(seconds=LATEST_S + 86400), timedelta(seconds=station.delay_s)
     start, end = period[0] - margin, period[1] + margin
-    selection = replace(
-        scope.selection,
-        stations=[station.id],
-        tracks=tracks,
-        start=start,
-        end=end,
-        includes_void=False,
-    )
-    plays = await scope.log.plays.all(selection) if tracks else []
+    renamed = {old: new for old, new in (await scope.catalog.renamed()).items() if new in tracks}
+    selection = Selection([station.id], [*tracks, *renamed], start=start, end=end)
+    found = await scope.log.plays.all(selection) if tracks else []
+    plays = [replace(play, track=renamed.get(play.track, play.track)) for play in found]
     spans = await scope.log.history.spans(station.id, to_ms(start), to_ms(end))
     gaps = gaps_in(spans, to_ms(start), to_ms(end))
     slots = [it.slot for it in booked if it.slot.track]
@@ -125,10 +127,10 @@ async def _station_rows(
         play
         for play in plays
         if play.id not in paired
-        and max(period[0], scope.selection.start or period[0]) <= play.start - delay
-        and play.start - delay < min(period[1], scope.selection.end or period[1])
+        and period[0] <= play.start - delay < period[1]
+        and _is_selected(scope, as_track(play), play.start - delay)
     ]
-    return [_booked_row(scope, station, it) for it in booked] + [
+    return [_booked_row(scope, station, it) for it in booked if it.is_shown] + [
         _row(scope, station, play)
         | {"spot": play.track, "status": "unbooked", "note": _ON_CONNECT * play.on_connect}
         for play in unbooked

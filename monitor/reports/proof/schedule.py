@@ -15,14 +15,13 @@ _SPELLINGS = {
     "station": ("station id", "station name", "channel", "sender"),
     "spot": ("spot id", "track", "ad", "advert", "creative", "copy", "isci", "spot name", "title"),
     "date": ("air date", "datum", "date time", "day"),
-    "time": (
-        *("start time", "start", "from", "window start", "time from", "earliest"),
-        *("air time", "zeit", "uhrzeit"),
-    ),
-    "window": ("time window", "time band", "slot", "daypart", "time or window", "time/window"),
-    "end": ("end time", "to", "until", "window end", "time to", "latest", "bis"),
-    "count": ("spots", "quantity", "qty", "times", "anzahl"),
+    "time": ("air time", "scheduled time", "booked time", "planned time", "zeit", "uhrzeit"),
+    "window": ("time window", "time slot", "time band", "slot", "daypart", "time or window"),
+    "start": ("start time", "from", "window start", "time from", "from time", "earliest", "von"),
+    "end": ("end time", "to", "until", "window end", "time to", "to time", "latest", "bis"),
+    "count": ("spots", "no of spots", "number of spots", "quantity", "qty", "times", "anzahl"),
 }
+_TIMES = frozenset({"time", "window", "start", "end"})
 _OFFSET = re.compile(r"(.*:\d\d:\d\d(?:\.\d+)?)\s*(Z|[+-]\d\d:?\d\d)")
 
 
@@ -69,9 +68,11 @@ def read_schedule(data: bytes, name: str, order: DateOrder | None) -> list[Booki
 
 
 def _is_footer(record: Record) -> bool:
-    """A total or a remark, which has at most one of the three cells that make a booking."""
+    """A total or a remark."""
     cells = [record.known[name] for name in ("station", "spot", "date") if name in record.known]
-    return len(cells) < 2 and not record.known.keys() & {"time", "window"}
+    is_total = any(re.match(r"(grand |sub)?total|sum\b|summe", it, re.IGNORECASE) for it in cells)
+    is_booking_in_part = "spot" in record.known and "count" in record.known and not is_total
+    return len(cells) < 2 and not is_booking_in_part and not record.known.keys() & _TIMES
 
 
 def _booking(record: Record, order: DateOrder | None) -> Booking:
@@ -79,11 +80,17 @@ def _booking(record: Record, order: DateOrder | None) -> Booking:
     if missing := [name for name in ("station", "spot", "date") if name not in cells]:
         raise ValueError(f"the {missing[0]} is empty")
     day, time_in_date = split_moment(cells["date"])
-    first = split_moment(cells.get("time") or cells.get("window") or time_in_date)
+    first = split_moment(
+        cells.get("start") or cells.get("time") or cells.get("window") or time_in_date
+    )
     first_time, last = first[1] or first[0], split_moment(cells.get("end", ""))
     zone = None
     if dated := _OFFSET.fullmatch(time_in_date) if first_time == time_in_date else None:
         first_time, zone = dated[1], time.fromisoformat(f"00:00{dated[2]}").tzinfo
+    # To take such a row for the whole day would let an airing at any hour pass.
+    unread = [name for name, cell in record.extra.items() if re.match(r"\d\d?:\d\d", cell)]
+    if unread and not first_time:
+        raise ValueError(f"the column {unread[0]!r} holds a time; name it time, from or to")
     if first_time.casefold() in ("", "any", "all day") and not last[0]:
         window: tuple[timedelta, timedelta | None] = timedelta(), DAY
     else:

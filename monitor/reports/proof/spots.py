@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import PureWindowsPath
 
 from monitor.catalog.comparing import overlaps
+from monitor.catalog.finding import AUDIO_SUFFIX
 from monitor.catalog.indexer import Indexer
 from monitor.catalog.track import Track
 from monitor.reports.scope import Scope
@@ -28,7 +29,7 @@ class Names:
     def find(self, name: str) -> str | None:
         if name in self._ids:
             return name
-        for spelling in name, PureWindowsPath(name).stem:
+        for spelling in name, AUDIO_SUFFIX.sub("", PureWindowsPath(name).name.lower()):
             for table in self._by_id, self._by_name:
                 if len(found := table.get(_plain(spelling), ())) == 1:
                     return next(iter(found))
@@ -38,11 +39,14 @@ class Names:
 async def find_spots(scope: Scope, names: Collection[str]) -> dict[str, Track]:
     """By the name on the sheet. A spot that has left the catalog is still known from its plays."""
     tracks = {track.id: track for track in await scope.catalog.all()}
-    removed = await scope.log.plays.latest_of([name for name in names if name not in tracks], None)
+    renamed = await scope.catalog.renamed()
+    removed = await scope.log.plays.latest_of(
+        [name for name in names if name not in tracks and name not in renamed], None
+    )
     for name, play in removed.items():
         tracks[name] = Track(name, play.kind, play.title, duration_s=play.track_duration_s)
     known = Names({track.id: (track.title, track.isrc) for track in tracks.values()})
-    return {name: tracks[found] for name in names if (found := known.find(name))}
+    return {name: tracks[found] for name in names if (found := known.find(renamed.get(name, name)))}
 
 
 async def versions_of(scope: Scope, spots: Collection[Track]) -> dict[str, frozenset[str]]:

@@ -15,7 +15,7 @@ _OPENINGS: dict[Format, re.Pattern[str]] = {
     "asx": re.compile(r"<asx\b", re.I),
     "xspf": re.compile(r"<(\w+:)?playlist\b", re.I),
     "page": re.compile(r"\A\s*(<[!?a-z]|[{\[]\s*[\"{])", re.I),
-    "m3u": re.compile(r"\A\s*(#|[a-z]+://|[\w./%~-]+(\?\S*)?\s*$)", re.I | re.M),
+    "m3u": re.compile(r"\A\s*(#|[a-z]+://|[\w%~-]*[./\n][\w./%~-]*(\?\S*)?\s*$)", re.I | re.M),
 }
 _HLS_TAG = re.compile(r"^[ \t]*#EXT-X-(TARGETDURATION|STREAM-INF|MEDIA|MEDIA-SEQUENCE):", re.M)
 _PLS_ENTRY = re.compile(r"^[ \t]*(?:file|ref)(\d{1,9})[ \t]*=(.+)", re.I | re.M)

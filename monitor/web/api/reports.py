@@ -131,7 +131,9 @@ async def _stream(
     response = web.StreamResponse(headers={"Content-Type": form.media_type})
     if file_name is not None:
         response.headers["Content-Disposition"] = f'attachment; filename="{quote(file_name)}"'
-        for note in table.notes[:_NOTES_IN_HEADERS]:
+        left_out = len(table.notes) - _NOTES_IN_HEADERS
+        more = [f"And {left_out} more, which format=json lists."] * (left_out > 0)
+        for note in table.notes[:_NOTES_IN_HEADERS] + more:
             response.headers.add("X-Note", quote(note, safe=" :,.()"))
     await response.prepare(request)
     request[IS_STREAMING] = True
