@@ -6,13 +6,21 @@ import asyncio
 import logging
 import math
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
+from monitor.arrays import Uint32s, Uint64s
 from monitor.catalog.index_folder import LOCK_NAME, IndexFolder, Listing
 from monitor.catalog.peak_format import decode_peaks
-from monitor.catalog.segment_file import SegmentFile, is_intact, map_segment, write_segment
+from monitor.catalog.segment_file import (
+    SegmentFile,
+    is_intact,
+    map_segment,
+    map_with_release,
+    write_segment,
+)
 from monitor.catalog.store import CatalogStore, StoredPeaks
 from monitor.errors import StorageError
 from monitor.recognition.index import Index
@@ -23,12 +31,14 @@ from monitor.storage.locks import locked
 
 log = logging.getLogger(__name__)
 _Result = TypeVar("_Result")
+_Piece = TypeVar("_Piece", Uint32s, Uint64s)
 
 _TRACKS_PER_READ = 50
 # Audio in a new segment, which is sorted in memory at about 1 kB for each second.
 _NEW_SEGMENT_S = 60 * 3600
 # Every segment costs a lookup for every hash, so each is kept this much larger than all after it.
 _GROWTH = 8
+_HELD_BYTES = 16 << 20
 _WORST_REMOVED_SHARE = 0.25
 # Reading this much takes a tenth of a second. The daemon checks larger files in the background.
 _CHECKED_AT_ONCE_BYTES = 128 << 20
@@ -125,8 +135,15 @@ class Indexer:
     def _merge(
         self, entries: list[SegmentFile], removed: set[int], cancelled: threading.Event
     ) -> list[SegmentFile]:
-        segments = [map_segment(self.folder.path, entry) for entry in entries]
+        segments, releases = zip(
+            *(map_with_release(self.folder.path, it) for it in entries), strict=True
+        )
         draft = draft_from_segments(segments, removed)
+        peaks, postings = (
+            _releasing(draft.packed_peaks, releases),
+            _releasing(draft.postings, releases),
+        )
+        draft = replace(draft, packed_peaks=peaks, postings=postings)
         if not len(draft.tables["serials"]):
             return []
         return [write_segment(self.folder.path, draft, cancelled)]
@@ -153,6 +170,19 @@ class Indexer:
             return False
         self._checked[entry.name] = state
         return True
+
+
+def _releasing(
+    pieces: Iterator[_Piece], releases: Sequence[Callable[[], None]]
+) -> Iterator[_Piece]:
+    """A merge reads each page once, so none needs to stay resident."""
+    held_bytes = 0
+    for piece in pieces:
+        yield piece
+        if (held_bytes := held_bytes + piece.nbytes) > _HELD_BYTES:
+            held_bytes = 0
+            for release in releases:
+                release()
 
 
 def _decoded(stored: StoredPeaks) -> TrackPeaks | None:

@@ -4,7 +4,7 @@ import mmap
 import secrets
 import threading
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -66,6 +66,11 @@ def write_segment(folder: Path, draft: Draft, cancelled: threading.Event) -> Seg
 
 
 def map_segment(folder: Path, entry: SegmentFile) -> Segment:
+    return map_with_release(folder, entry)[0]
+
+
+def map_with_release(folder: Path, entry: SegmentFile) -> tuple[Segment, Callable[[], None]]:
+    """Also gives a function that lets go of the pages read so far. The segment stays usable."""
     path = folder / entry.name
     try:
         with path.open("rb") as file:
@@ -78,7 +83,7 @@ def map_segment(folder: Path, entry: SegmentFile) -> Segment:
         name: np.frombuffer(mapping, _TYPES[name], count, start)
         for name, (start, count) in entry.columns.items()
     }
-    return Segment(**columns)
+    return Segment(**columns), lambda: mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def is_intact(folder: Path, entry: SegmentFile, cancelled: threading.Event) -> bool:
