@@ -7,6 +7,8 @@ from monitor.arrays import Float32s
 
 # Resampling frame by frame would cost more in calls than in arithmetic.
 _BLOCK_SAMPLES = 8192
+# Resampling costs nearly as much as decoding, and peaks need no filter as long as the default.
+_FILTER = {"filter_size": "18", "kaiser_beta": "6"}
 # Float formats can hold anything. Nothing audible is this far over full scale.
 _LOUDEST_SAMPLE = 64.0
 
@@ -56,7 +58,9 @@ class MonoConverter:
         self._source_rate_hz = 0
         self._fifo = av.AudioFifo()
         # By default every resampler starts threads of its own.
-        self._resampler = av.AudioResampler("flt", "mono", self._rate_hz, threads=1)
+        self._resampler = av.AudioResampler(
+            "flt", "mono", self._rate_hz, options=_FILTER, threads=1
+        )
 
     def _resample(self, frame: av.AudioFrame | None) -> list[Float32s]:
         return [_samples(block) for block in self._resampler.resample(frame) if block is not None]

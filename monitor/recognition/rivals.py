@@ -45,7 +45,8 @@ def settle(runs: Iterable[Run]) -> list[Verdict]:
 
 
 def _merit(run: Run) -> tuple[float, float]:
-    return run.fit * (_WHOLE_TRACK_MERIT if run.coverage > _WHOLE else 1), run.alignment.origin_s
+    fit = run.fit + run.fit_beside
+    return fit * (_WHOLE_TRACK_MERIT if run.coverage > _WHOLE else 1), run.alignment.origin_s
 
 
 def _rivals(run: Run, others: Iterable[Run]) -> list[Run]:

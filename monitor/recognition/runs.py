@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,8 @@ class Run:
     score: float
     fit: float
     coverage: float
+    fit_beside: float = 0.0
+    """Of the runs that its alignment has close by. A short break does not make two weak runs."""
 
     @classmethod
     def of(
@@ -82,7 +84,21 @@ def find_runs(
             end_s = tail_s
         edges_s = max(start_s, 0.0), min(end_s, until_s)
         runs.append(Run.of(track, alignment, edges_s, table[low:high], scores[low:high]))
-    return [run for run in reversed(runs) if run.score >= RIVALS.least_run_score]
+    return _with_neighbours([run for run in reversed(runs) if run.score >= RIVALS.least_run_score])
+
+
+def _with_neighbours(runs: list[Run]) -> list[Run]:
+    groups: list[list[Run]] = []
+    for run in runs:
+        if not groups or run.start_s - groups[-1][-1].end_s > RIVALS.longest_break_s:
+            groups.append([])
+        groups[-1].append(run)
+    totals = [sum(run.fit for run in group) for group in groups]
+    return [
+        replace(run, fit_beside=total - run.fit) if len(group) > 1 else run
+        for group, total in zip(groups, totals, strict=True)
+        for run in group
+    ]
 
 
 @kernel

@@ -148,6 +148,8 @@ class RivalSettings:
     # Edges this close count as the same.
     edge_slack_s: float = 1.0
     least_run_score: float = 20.0
+    # Runs of one alignment that lie this close contend with their joint strength.
+    longest_break_s: float = 2.0
 
 
 @dataclass(frozen=True, slots=True)
