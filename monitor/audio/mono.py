@@ -68,6 +68,6 @@ class MonoConverter:
 
 def _samples(frame: av.AudioFrame) -> Float32s:
     samples: Float32s = np.frombuffer(frame.planes[0], np.float32, frame.samples)  # type: ignore[call-overload]
-    if np.abs(samples).max(initial=0) <= _LOUDEST_SAMPLE:
+    if np.vdot(samples, samples) <= _LOUDEST_SAMPLE**2:  # false for anything that is not finite
         return samples
     return np.nan_to_num(samples).clip(-_LOUDEST_SAMPLE, _LOUDEST_SAMPLE)

@@ -36,8 +36,10 @@ class History:
         self.from_s = max(self.from_s, self.until_s - self._length_s)
         dropped = self.peaks.count_before(self.from_s)
         kept = len(self.peaks) - dropped
-        capacity = max(_FIRST_CAPACITY, (kept + count) * 5 // 4)
-        self._columns = [np.resize(column[dropped:], capacity) for column in self._filled_columns()]
+        capacity = max(_FIRST_CAPACITY, (kept + count) * 9 // 8)
+        self._columns = [
+            np.pad(it[dropped:], (0, capacity - kept)) for it in self._filled_columns()
+        ]
         self.first_number += dropped
         self._show(kept)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Sequence, Set
+from weakref import WeakValueDictionary
 
 from monitor.recognition.indexing import TrackPeaks, draft_from_tracks
 from monitor.recognition.reference import Reference
@@ -11,7 +12,7 @@ from monitor.recognition.segment import TICK_BITS, TICK_S, Segment
 
 # Segments lie this far apart on the index's timeline, so that one number names any moment.
 SEGMENT_SPAN_S = (1 << TICK_BITS) * TICK_S
-_CACHED_PEAKS = 1_000_000
+_CACHED_PEAKS = 300_000
 
 
 class Index:
@@ -24,6 +25,8 @@ class Index:
         self.length_s = sum(float(segment.tick_starts[-1]) for segment in segments) * TICK_S
         self._references: OrderedDict[int, Reference] = OrderedDict()
         self._cached_peaks = 0
+        # Stations that follow one track share its peaks, even once the cache has let them go.
+        self._in_use: WeakValueDictionary[int, Reference] = WeakValueDictionary()
 
     @classmethod
     def of(cls, tracks: Sequence[TrackPeaks]) -> Index:
@@ -57,6 +60,7 @@ class Index:
             return self._references[serial]
         while self._cached_peaks > _CACHED_PEAKS:
             self._cached_peaks -= len(self._references.popitem(last=False)[1].rank)
-        reference = self._references[serial] = segment.reference(position)
+        reference = self._in_use.get(serial) or segment.reference(position)
+        self._references[serial] = self._in_use[serial] = reference
         self._cached_peaks += len(reference.rank)
         return reference

@@ -20,7 +20,7 @@ _LEAD_S = 1.0
 _PEAK_HALF_WIDTH_S = 0.15
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class Reference:
     id: str
     kind: str

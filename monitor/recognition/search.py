@@ -53,11 +53,13 @@ class Search:
         new_hits = self._look_up(index, history, from_s, settings)
         if not new_hits:
             return []
-        recent = self._hits[self._hits[:, _STREAM_S] > from_s - settings.memory_s]
+        recent = self._hits.compress(self._hits[:, _STREAM_S] > from_s - settings.memory_s, axis=0)
         self._hits = np.concatenate([recent, *new_hits])
         is_sparse = len(self._hits) <= settings.lone_vote_hits
         least_votes = 1 if is_sparse else settings.least_votes
-        hits = self._hits[_are_crowded(self._hits, from_s, settings.link_s, least_votes)]
+        hits = self._hits.compress(
+            _are_crowded(self._hits, from_s, settings.link_s, least_votes), axis=0
+        )
         hits = hits.take(hits[:, _OFFSET_S].argsort(kind="stable"), axis=0)
         found = _vote(hits, from_s, least_votes, settings, HASHES.pitch_steps_per_octave)
         best = found[found[:, 0].argsort(kind="stable")[: -4 * settings.candidates_per_batch : -1]]
