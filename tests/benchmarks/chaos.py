@@ -80,9 +80,6 @@ def run(count, seconds, kills):
     standing = live.as_aired([it for it in plays if it["status"] != "void"], stations)
     truth = live.truth_for(folder, stations, from_s, until_s)
     tallies = score.score(truth, standing)
-    undecided = sum(
-        _names_it_as_alternative(play, truth) for play in standing if play["alternatives"]
-    )
     front = [tally for name, tally in tallies.items() if name.startswith(FOREGROUND)]
     outages = [(name, start_s, min(end_s, until_s)) for name, start_s, end_s in trouble.outages]
     left_open = sum(it["status"] == "playing" for it in plays)
@@ -96,7 +93,10 @@ def run(count, seconds, kills):
             "doubled; false; left open",
             f"{tallies['all'].doubled}; {tallies['all'].false}; {left_open}",
         ),
-        ("of the false: cut off, with the right version an alternative", undecided),
+        (
+            "of the false: cut off, with the right version an alternative",
+            live.undecided(standing, truth),
+        ),
         (
             "foreground airings logged",
             f"{sum(it.found for it in front)} of {sum(it.aired for it in front)}",
@@ -116,15 +116,6 @@ def run(count, seconds, kills):
             )
         )
     return figures
-
-
-def _names_it_as_alternative(play, truth):
-    return any(
-        airing["station"] == play["station"]
-        and airing["track"] in play["alternatives"]
-        and score.overlap(play, airing) >= 1
-        for airing in truth
-    )
 
 
 def _usage(daemon):

@@ -97,6 +97,18 @@ def truth_for(folder, stations, from_s, until_s):
     ]
 
 
+def undecided(plays, truth):
+    """How many name the version that aired only as an alternative, as a play that is cut may."""
+    return sum(
+        airing["station"] == play["station"]
+        and airing["track"] in play["alternatives"]
+        and score.overlap(play, airing) >= 1
+        for play in plays
+        if play["alternatives"]
+        for airing in truth
+    )
+
+
 def measure(folder, catalog, count, seconds):
     daemon_core, server_core = sorted(os.sched_getaffinity(0))[:2]
     programmes, cores = streams(folder), os.sched_getaffinity(0)
@@ -158,6 +170,7 @@ def _judge(events, stations, truth):
         f"{counts['faint', 'found']} of {counts['faint', 'aired']}",
     )
     show("doubled; false", f"{counts['all', 'doubled']}; {counts['all', 'false']}", "0")
+    show("of the false: cut off, with the right version an alternative", undecided(plays, truth))
     for fault in score.score(truth, plays)["all"].faults:
         if not fault.startswith(("missed beds", "missed noisy")):
             print(f"  {fault}")
