@@ -18,8 +18,16 @@ def continues(earlier: Play, later: Play) -> bool:
     if is_replay(earlier, later):
         return True
     shift_s = _origin_s(later) - _origin_s(earlier)
-    # A whole length later, it may as well be the track's next airing, and is taken to be.
     length_s = earlier.track_duration_s / earlier.tempo
+    # A song that repeats itself may be taken up at the wrong verse. That is no second airing.
+    away_s, in_all_s = (
+        (later.start - earlier.end).total_seconds(),
+        (later.end - earlier.start).total_seconds(),
+    )
+    is_in_mid_song = later.track_start_s > _FROM_TOP_S and length_s > 2 * LONGEST_SHIFT_S
+    if is_in_mid_song and 0 <= away_s <= LONGEST_SHIFT_S and in_all_s < length_s:
+        return True
+    # A whole length later, it may as well be the track's next airing, and is taken to be.
     if abs(shift_s) > min(LONGEST_SHIFT_S, length_s - _SAME_MOMENT_S):
         return False
     return earlier.status != "ended" or later.track_start_s > _FROM_TOP_S
@@ -46,12 +54,15 @@ def joined(earlier: Play, later: Play) -> Play:
     """The airing as a whole, under the id that it was first given."""
     track, *alternatives = _common_tracks(earlier, later)
     base = earlier if track == earlier.track else later
-    is_new_ground = later.track_end_s > earlier.track_end_s
+    is_replayed = abs(_origin_s(later) - _origin_s(earlier)) <= LONGEST_SHIFT_S
+    is_new_ground = later.track_end_s > earlier.track_end_s or not is_replayed
     end = max(earlier.end, later.end) if is_new_ground else earlier.end
     track_start_s = min(earlier.track_start_s, later.track_start_s)
     track_end_s = max(earlier.track_end_s, later.track_end_s)
     # The track ran on while we were away, so what lies between the parts aired too.
     between_s = later.track_start_s - earlier.track_end_s
+    if not is_replayed:
+        between_s = (later.start - earlier.end).total_seconds()
     coverage = earlier.coverage + later.coverage + between_s / base.track_duration_s
     # A tail too short to be a play by itself still ends this one.
     status = "ended" if later.status == "void" else later.status

@@ -107,7 +107,7 @@ def measure_large(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
-    parser.add_argument("--stations", nargs="+", type=int, default=[20, 200, 300])
+    parser.add_argument("--stations", nargs="+", type=int, default=[20, 200])
     parser.add_argument("--seconds", type=int, default=600, help="of each live run")
     parser.add_argument("--plot", type=Path, default=HOME / "cost.png")
     asked, folder = parser.parse_args(), airset("1")

@@ -1,6 +1,7 @@
 """A worker's whole job: the stations that it is given, and its reports on them."""
 
 import asyncio
+import gc
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ _STATUS_INTERVAL_S = 1.0
 _SPAN_INTERVAL_S = 3.0
 # Stations connect this far apart, so that their opening bursts do not all come at once.
 _STAGGER_S = 0.02
+_COLLECTION_INTERVAL_S = 20.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,7 +44,8 @@ class Shift:
     async def run(self) -> None:
         """Until the main process closes the pipe, or dies."""
         async with asyncio.TaskGroup() as tasks:
-            background = tasks.create_task(self._grind()), tasks.create_task(self._keep_reporting())
+            chores = self._grind(), self._keep_reporting(), _collect_garbage()
+            background = [tasks.create_task(chore) for chore in chores]
             while (config := await receive(self._orders)) is not None:
                 await self._assign(config)
             await self._end(list(self._watches))
@@ -53,6 +56,7 @@ class Shift:
     async def _grind(self) -> None:
         await asyncio.to_thread(warm_fingerprinting)
         await asyncio.to_thread(warm_recognition)
+        gc.freeze()  # so that a full collection has only the stations' own objects to go through
         await self._has_index.wait()  # to listen without one would be to miss plays unawares
         await self._mill.run()
 
@@ -115,6 +119,13 @@ class Shift:
             with suppress(StorageError):  # the main process repairs it, and the stamp changes
                 self._mill.index, self._index_stamp = self._folder.open(), stamp
                 self._has_index.set()
+
+
+async def _collect_garbage() -> None:
+    """An ended connection's arrays hang in its exception's cycle, which Python is slow to free."""
+    while True:
+        await asyncio.sleep(_COLLECTION_INTERVAL_S)
+        gc.collect()
 
 
 async def _run_after(delay_s: float, watcher: Watcher) -> None:
