@@ -22,7 +22,7 @@ from monitor.playlog.log import PlayLog
 from monitor.playlog.play import from_s
 from monitor.playlog.selection import Selection
 from monitor.processes import call_in_process
-from monitor.recognition.warming import warm_fingerprinting, warm_recognition
+from monitor.recognition.warming import warm_finding, warm_following
 from monitor.reports.table import Table
 from monitor.service import serve, until_signalled
 
@@ -39,11 +39,11 @@ async def run_demo(
     began_s = time.time()
     log.info("composing a small catalog and three stations")
     # The very first start compiles for some seconds, so both cores take a share.
-    warming = asyncio.create_task(call_in_process(warm_recognition))
+    warming = asyncio.create_task(call_in_process(warm_following))
     catalog = await asyncio.to_thread(compose_catalog)
     programmes = compose_programmes(catalog)
     transmitter = Transmitter(programmes)
-    warm_fingerprinting()
+    warm_finding()
     await warming
     with tempfile.TemporaryDirectory(prefix="broadcast-monitor-demo-") as folder:
         async with transmitter.on_air() as urls:

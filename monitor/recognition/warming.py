@@ -3,24 +3,42 @@
 import numpy as np
 
 from monitor.fingerprint.peaks import Peaks
-from monitor.fingerprint.picker import batches_of, rebatched
+from monitor.fingerprint.picker import Batch, batches_of
 from monitor.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
 from monitor.recognition.alignment import find_tempo
+from monitor.recognition.follow import Follow
+from monitor.recognition.history import History
 from monitor.recognition.index import Index
 from monitor.recognition.indexing import TrackPeaks
 from monitor.recognition.loops import LoopDetector
-from monitor.recognition.recognizer import Recognizer
-from monitor.recognition.settings import Options
+from monitor.recognition.reference import Reference, pack_peaks
+from monitor.recognition.rivals import settle
+from monitor.recognition.search import Search
+from monitor.recognition.settings import WIDE_SEARCH
 
 _LENGTH_S = 8.0
 
 
-def warm_fingerprinting() -> None:
+def warm_finding() -> None:
+    """From samples to candidates. This and `warm_following` take about as long to compile."""
     list(batches_of([np.random.default_rng(0).random(SAMPLE_RATE_HZ, np.float32)]))
+    history = _made_up_history()
+    index = Index.of([TrackPeaks(0, "", "song", _LENGTH_S, history.peaks)])
+    Search().candidates(index, history, True, WIDE_SEARCH["normal"])
 
 
-def warm_recognition() -> None:
-    """Two tracks with the same made-up peaks are heard, which takes every path."""
+def warm_following() -> None:
+    """From a candidate to a verdict. Two tracks with the same peaks take every path."""
+    history = _made_up_history()
+    packed = pack_peaks(history.peaks)
+    packed.flags.writeable = False  # as in a mapped file
+    tracks = [Reference.unpack(name, "song", _LENGTH_S, packed) for name in "ab"]
+    alignment = find_tempo(tracks[0], history.peaks, 1.0, 1.0, 1.0)
+    settle(run for track in tracks for run in Follow(track, alignment, history, 1.0).runs)
+    LoopDetector().update(history)
+
+
+def _made_up_history() -> History:
     random, count = np.random.default_rng(0), int(_LENGTH_S * PEAKS.track_rank_limit)
     peaks = Peaks(
         np.sort(random.uniform(0, _LENGTH_S, count)),
@@ -28,10 +46,6 @@ def warm_recognition() -> None:
         random.integers(0, PEAKS.track_rank_limit, count, np.uint8),
         np.full(count, 30, np.uint8),
     )
-    index = Index.of([TrackPeaks(n, str(n), "song", _LENGTH_S, peaks) for n in range(2)])
-    recognizer = Recognizer(Options())
-    for batch in rebatched(peaks, _LENGTH_S):
-        recognizer.feed(index, batch)
-    track = index.segments[0].reference(0)
-    find_tempo(track, recognizer.follows.history.peaks, 0.0, 0.0, 1.0)
-    LoopDetector().update(recognizer.follows.history)
+    history = History(_LENGTH_S)
+    history.add(Batch(peaks, _LENGTH_S))
+    return history

@@ -12,7 +12,7 @@ from monitor.daemon.messages import Report, encode, receive
 from monitor.daemon.worker.mill import Mill
 from monitor.daemon.worker.watcher import Watcher
 from monitor.errors import StorageError
-from monitor.recognition.warming import warm_fingerprinting, warm_recognition
+from monitor.recognition.warming import warm_finding, warm_following
 
 _REPORT_INTERVAL_S = 0.2
 _STATUS_INTERVAL_S = 1.0
@@ -54,8 +54,8 @@ class Shift:
         await self._send()
 
     async def _grind(self) -> None:
-        await asyncio.to_thread(warm_fingerprinting)
-        await asyncio.to_thread(warm_recognition)
+        await asyncio.to_thread(warm_finding)
+        await asyncio.to_thread(warm_following)
         gc.freeze()  # so that a full collection has only the stations' own objects to go through
         await self._has_index.wait()  # to listen without one would be to miss plays unawares
         await self._mill.run()
