@@ -16,11 +16,12 @@ def feed(port, mount, codec, *parts):
     return Source(port, mount, encode(audio, codec), len(audio) / RATE_HZ, content_type)
 
 
+@pytest.mark.usefixtures("imported")  # which compiles the kernels, before the stations begin
 def test_plays_are_within_a_second_of_the_wall_clock_despite_the_burst(music):
     with icecast() as port:
         sources = {
-            "a": feed(port, "/a.mp3", "mp3", speech(1, 14), ALPHA, speech(2, 60)),
-            "b": feed(port, "/b.aac", "aac", speech(3, 12), BRAVO, IDENT, speech(4, 60)),
+            "a": feed(port, "/a.mp3", "mp3", speech(1, 24), ALPHA, speech(2, 60)),
+            "b": feed(port, "/b.aac", "aac", speech(3, 22), BRAVO, IDENT, speech(4, 60)),
         }
         time.sleep(8)  # so that the server has a full burst to open with
         with Daemon("--catalog", music, *(source.url for source in sources.values())) as daemon:
@@ -37,7 +38,7 @@ def test_plays_are_within_a_second_of_the_wall_clock_despite_the_burst(music):
         ]
         for it in plays
     }
-    expected_s = {("a", "alpha"): [14, 26], ("b", "bravo"): [12, 26], ("b", "ident"): [26, 29]}
+    expected_s = {("a", "alpha"): [24, 36], ("b", "bravo"): [22, 36], ("b", "ident"): [36, 39]}
     assert edges_s == {key: pytest.approx(edges, abs=1) for key, edges in expected_s.items()}
     assert [line.split()[3] for line in daemon.out.splitlines() if "Alpha" in line] == [
         "started",
