@@ -53,6 +53,9 @@ class Decoder:
                     blocks += self._converter.silence(packet.duration_s)
         return self._join(blocks)
 
+    def drain(self) -> Float32s:
+        return self._join(self._converter.drain())
+
     def flush(self) -> Float32s:
         return self._join(self._converter.flush())
 

@@ -11,6 +11,7 @@ _BLOCK_SAMPLES = 8192
 _FILTER = {"filter_size": "18", "kaiser_beta": "6"}
 # Float formats can hold anything. Nothing audible is this far over full scale.
 _LOUDEST_SAMPLE = 64.0
+_CHANNEL_GAIN = np.float32(0.5**0.5)  # as in FFmpeg's own mix
 
 
 class MonoConverter:
@@ -38,8 +39,13 @@ class MonoConverter:
             self._fifo.write(frame)
         self._source_rate_hz = frame.sample_rate
         if self._fifo.samples >= _BLOCK_SAMPLES:
-            blocks += self._resample(self._fifo.read())
+            blocks += self.drain()
         return blocks
+
+    def drain(self) -> list[Float32s]:
+        """What waits for its block to fill. The samples are the same wherever this is called."""
+        rest = self._fifo.read()
+        return [] if rest is None else self._resample(_mixed_down(rest))
 
     def silence(self, duration_s: float) -> list[Float32s]:
         """Stand in for audio that was lost, so that what follows keeps its time."""
@@ -48,9 +54,7 @@ class MonoConverter:
     def flush(self) -> list[Float32s]:
         if not self._source_rate_hz:
             return []
-        rest = self._fifo.read()
-        blocks = [] if rest is None else self._resample(rest)
-        blocks += self._resample(None)
+        blocks = self.drain() + self._resample(None)
         self._begin()
         return blocks
 
@@ -66,8 +70,25 @@ class MonoConverter:
         return [_samples(block) for block in self._resampler.resample(frame) if block is not None]
 
 
+def _mixed_down(frame: av.AudioFrame) -> av.AudioFrame:
+    """FFmpeg would resample both channels and only then mix them, with buffers for each."""
+    if frame.format.name != "fltp" or frame.layout.name != "stereo":
+        return frame
+    mono = av.AudioFrame("flt", "mono", frame.samples)
+    mono.sample_rate = frame.sample_rate
+    (mix,), (left, right) = _channels(mono), _channels(frame)
+    with np.errstate(all="ignore"):
+        np.add(left, right, out=mix)
+        mix *= _CHANNEL_GAIN
+    return mono
+
+
+def _channels(frame: av.AudioFrame) -> list[Float32s]:
+    return [np.frombuffer(plane, np.float32, frame.samples) for plane in frame.planes]  # type: ignore[call-overload]
+
+
 def _samples(frame: av.AudioFrame) -> Float32s:
-    samples: Float32s = np.frombuffer(frame.planes[0], np.float32, frame.samples)  # type: ignore[call-overload]
+    (samples,) = _channels(frame)
     if np.vdot(samples, samples) <= _LOUDEST_SAMPLE**2:  # false for anything that is not finite
         return samples
     return np.nan_to_num(samples).clip(-_LOUDEST_SAMPLE, _LOUDEST_SAMPLE)

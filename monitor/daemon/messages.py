@@ -18,6 +18,8 @@ class Heard:
     """What the ids of all plays heard on its connection begin with."""
     is_early: bool
     """Whether it was there so soon after connecting that it may have begun before."""
+    is_first_word: bool = False
+    """A play's first word is passed on at once. Later ones wait a moment for company."""
 
 
 @dataclass(slots=True)

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from monitor.errors import StorageError
 from monitor.playlog.events import Event, EventTable
+from monitor.waiting import wait_for
 
 # Commands such as `play void` write events too, and can only be noticed by looking.
 _POLL_INTERVAL_S = 1.0
@@ -41,9 +42,3 @@ class News:
         """The next events, or none if none comes in time."""
         await self.wait(number, timeout_s)
         return await self._events.after(number)
-
-
-async def wait_for(event: asyncio.Event, timeout_s: float) -> None:
-    with suppress(TimeoutError):
-        async with asyncio.timeout(timeout_s):
-            await event.wait()

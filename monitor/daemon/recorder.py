@@ -16,10 +16,11 @@ from monitor.playlog.events import Event
 from monitor.playlog.history import Span
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, as_json, described
+from monitor.waiting import wait_for
 
 log = logging.getLogger(__name__)
 
-_COMMIT_INTERVAL_S = 0.2
+_COMMIT_INTERVAL_S = 0.4
 _RETRY_S = 1.0
 _PLAYS_PER_COMMIT = 500
 _CLOSING_S = 1.2
@@ -40,11 +41,14 @@ class Recorder:
         self._stitcher = Stitcher(play_log)
         self._on_air: dict[str, Play] = {}
         self._has_work = asyncio.Event()
+        self._has_news = asyncio.Event()
         self._turn = asyncio.Lock()
 
     def add(self, plays: Collection[Heard] = (), spans: Collection[Span] = ()) -> None:
         self.backlog.add(plays, spans)
         self._has_work.set()
+        if any(heard.is_first_word for heard in plays):
+            self._has_news.set()
 
     def announce(self, event: Event) -> None:
         self.backlog.events.append(event)
@@ -64,9 +68,12 @@ class Recorder:
         while True:
             await self._has_work.wait()
             self._has_work.clear()
+            self._has_news.clear()
             # A stop waits for the commit in hand, whose plays would otherwise go unannounced.
-            is_written = await asyncio.shield(self._try_writing())
-            await asyncio.sleep(_COMMIT_INTERVAL_S if is_written else _RETRY_S)
+            if await asyncio.shield(self._try_writing()):
+                await wait_for(self._has_news, _COMMIT_INTERVAL_S)
+            else:
+                await asyncio.sleep(_RETRY_S)
             if self.backlog:
                 self._has_work.set()
 

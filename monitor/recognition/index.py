@@ -12,7 +12,7 @@ from monitor.recognition.segment import TICK_BITS, TICK_S, Segment
 
 # Segments lie this far apart on the index's timeline, so that one number names any moment.
 SEGMENT_SPAN_S = (1 << TICK_BITS) * TICK_S
-_CACHED_PEAKS = 300_000
+_CACHED_PEAKS = 100_000
 
 
 class Index:

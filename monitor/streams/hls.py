@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator
 from dataclasses import replace
 
 from yarl import URL
@@ -12,7 +11,7 @@ from monitor.streams.fetcher import Fetcher
 from monitor.streams.hls_position import HlsPosition
 from monitor.streams.parsers import hls
 from monitor.streams.parsers.playlists import as_text, is_hls
-from monitor.streams.pieces import Piece
+from monitor.streams.pieces import Piece, Pieces
 from monitor.streams.segments import SegmentReader
 
 _STALL_TARGETS = 3.5
@@ -26,7 +25,7 @@ _PLAUSIBLE_AGE_S = (-3.0, 90.0)
 
 async def hls_pieces(
     fetcher: Fetcher, url: URL, playlist: hls.MediaPlaylist, position: HlsPosition
-) -> AsyncGenerator[Piece]:
+) -> Pieces:
     reader, base = SegmentReader(fetcher), url
     moved_s, lost_s, failures, has_played = time.monotonic(), 0.0, 0, False
     stall = StreamError("the playlist has stopped moving")

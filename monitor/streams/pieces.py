@@ -1,6 +1,7 @@
 """What a stream of any kind delivers."""
 
 import time
+from collections.abc import AsyncGenerator
 from dataclasses import dataclass, field
 
 from monitor.audio.packets import Packet
@@ -25,3 +26,7 @@ class Piece:
     def __post_init__(self) -> None:
         self.size_bytes = sum([len(packet.data) for packet in self.packets])
         self.duration_s = sum([packet.duration_s for packet in self.packets])
+
+
+Pieces = AsyncGenerator[Piece, float | None]
+"""A reader may send in how many seconds it has no need of more, which spares small reads."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncGenerator, AsyncIterator
+from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, aclosing, asynccontextmanager
 from dataclasses import dataclass
 
@@ -18,7 +18,7 @@ from monitor.streams.fetcher import Fetcher, Response
 from monitor.streams.hls import hls_pieces
 from monitor.streams.hls_position import HlsPosition
 from monitor.streams.parsers import hls, playlists
-from monitor.streams.pieces import Piece
+from monitor.streams.pieces import Piece, Pieces
 
 _ASK_FOR_TITLES = {"Icy-MetaData": "1"}
 
@@ -28,7 +28,7 @@ class Stream:
     """A stream that has begun to deliver. It never ends but by raising StreamError."""
 
     first: Piece
-    rest: AsyncGenerator[Piece]
+    rest: Pieces
     is_hls: bool
 
 
@@ -123,8 +123,6 @@ class Tuner:
         raise StreamError("this is a web page, and not a stream; look for the link that it plays")
 
 
-async def _begin(
-    pieces: AsyncGenerator[Piece], stack: AsyncExitStack, is_hls: bool = False
-) -> Stream:
+async def _begin(pieces: Pieces, stack: AsyncExitStack, is_hls: bool = False) -> Stream:
     await stack.enter_async_context(aclosing(pieces))
     return Stream(await anext(pieces), pieces, is_hls)

@@ -120,6 +120,7 @@ def measure(folder, catalog, count, seconds):
         write_config({"none": server.url("/none")}, path=config)
         with Daemon(*options, prefix=pinned) as idle:
             wait_until(lambda: idle.request("/readyz")[0] == 200)
+            time.sleep(12)  # until it has given back what starting left behind
             idle_mb = own_memory_mb(idle)
         stations, urls = stations_on(server, programmes, count, seconds)
         write_config(urls, path=config)

@@ -17,8 +17,8 @@ log = logging.getLogger(__name__)
 
 _MOST_WAITING_BYTES = 768 << 10
 # Resampling holds a little audio back, so a batch needs this much more than it lacks.
-_SPARE_S = 0.1
-_LONGEST_WAIT_S = 2.0
+_SPARE_S = 0.02
+_LONGEST_WAIT_S = 2.5
 # A step at the mill is no more audio than this, even when a burst is waiting.
 _STEP_S = 4.0
 # A little faster than real time, so that a stream which only had a burst is caught up with.
@@ -56,6 +56,12 @@ class Feed:
     def waited_s(self) -> float:
         return 0.0 if self._due_s is None else time.monotonic() - self._due_s
 
+    @property
+    def sated_for_s(self) -> float | None:
+        """How soon more audio would complete a batch. None if one is complete already."""
+        lacking_s = self._listener.wanted_s + _SPARE_S - self._waiting_s
+        return lacking_s if lacking_s > 0 else None
+
     async def put(self, piece: Piece) -> None:
         """Waits while too much is waiting. Raises StreamError if the audio is of no use."""
         if self._failure is not None:
@@ -65,7 +71,7 @@ class Feed:
         self._waiting_s += piece.duration_s or _LONGEST_WAIT_S
         is_full = self._waiting_bytes > _MOST_WAITING_BYTES
         is_late = piece.arrived_s - self._pieces[0].arrived_s > _LONGEST_WAIT_S
-        if is_full or is_late or self._waiting_s > self._listener.wanted_s + _SPARE_S:
+        if is_full or is_late or self.sated_for_s is None:
             self._ask_for_turn()
         if is_full:
             await self._turn_over.wait()
@@ -100,7 +106,7 @@ class Feed:
             return True
         self._left_in_turn = self._due_s = None
         self._turn_over.set()
-        if self._waiting_s > self._listener.wanted_s + _SPARE_S:
+        if self.sated_for_s is None:
             self._ask_for_turn()
         return False
 

@@ -88,7 +88,7 @@ class Listener:
         """Work through what has been decoded."""
         if not self._samples:
             return []
-        samples, self._samples = np.concatenate(self._samples), []
+        samples, self._samples = np.concatenate([*self._samples, self.decoder.drain()]), []
         self.meter.feed(samples)
         for batch in self._picker.feed(samples):
             self._take_in(index, batch, is_last=False)

@@ -8,19 +8,20 @@ from dataclasses import dataclass
 
 from monitor.catalog.index_folder import IndexFolder
 from monitor.config.model import Config
-from monitor.daemon.messages import Report, encode, receive
+from monitor.daemon.messages import Heard, Report, encode, receive
+from monitor.daemon.worker.memory import keep_releasing_memory
 from monitor.daemon.worker.mill import Mill
 from monitor.daemon.worker.watcher import Watcher
 from monitor.errors import StorageError
 from monitor.recognition.warming import warm_finding, warm_following
+from monitor.waiting import wait_for
 
-_REPORT_INTERVAL_S = 0.2
+_REPORT_INTERVAL_S = 0.5
 _STATUS_INTERVAL_S = 1.0
 # After a crash, history is short of the truth by no more than this.
 _SPAN_INTERVAL_S = 3.0
 # Stations connect this far apart, so that their opening bursts do not all come at once.
 _STAGGER_S = 0.02
-_COLLECTION_INTERVAL_S = 20.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,11 +41,12 @@ class Shift:
         self._folder: IndexFolder | None = None
         self._index_stamp: object = None
         self._has_index = asyncio.Event()
+        self._has_news = asyncio.Event()
 
     async def run(self) -> None:
         """Until the main process closes the pipe, or dies."""
         async with asyncio.TaskGroup() as tasks:
-            chores = self._grind(), self._keep_reporting(), _collect_garbage()
+            chores = self._grind(), self._keep_reporting(), keep_releasing_memory()
             background = [tasks.create_task(chore) for chore in chores]
             while (config := await receive(self._orders)) is not None:
                 await self._assign(config)
@@ -75,9 +77,14 @@ class Shift:
         )
         new = [station for station in config.station if station.id not in self._watches]
         for position, station in enumerate(new):
-            watcher = Watcher(station, config, self._mill, lambda it: self._report.plays.extend(it))
+            watcher = Watcher(station, config, self._mill, self._note_plays)
             task = asyncio.create_task(_run_after(position * _STAGGER_S, watcher))
             self._watches[station.id] = _Watch(wanted[station.id], watcher, task)
+
+    def _note_plays(self, plays: list[Heard]) -> None:
+        self._report.plays += plays
+        if any(heard.is_first_word for heard in plays):
+            self._has_news.set()
 
     async def _end(self, stations: list[str]) -> None:
         watches = [self._watches.pop(station) for station in stations]
@@ -92,6 +99,7 @@ class Shift:
     async def _keep_reporting(self) -> None:
         statuses_s = spans_s = 0.0
         while True:
+            self._has_news.clear()
             now_s = time.monotonic()
             are_statuses_due = now_s - statuses_s >= _STATUS_INTERVAL_S
             are_spans_due = are_statuses_due and now_s - spans_s >= _SPAN_INTERVAL_S
@@ -105,7 +113,7 @@ class Shift:
                     self._report.spans += watch.watcher.journal.take(are_spans_due)
             if are_statuses_due or self._report.plays or self._report.statuses:
                 await self._send()
-            await asyncio.sleep(_REPORT_INTERVAL_S)
+            await wait_for(self._has_news, _REPORT_INTERVAL_S)
 
     async def _send(self) -> None:
         report, self._report = self._report, Report()
@@ -119,13 +127,6 @@ class Shift:
             with suppress(StorageError):  # the main process repairs it, and the stamp changes
                 self._mill.index, self._index_stamp = self._folder.open(), stamp
                 self._has_index.set()
-
-
-async def _collect_garbage() -> None:
-    """An ended connection's arrays hang in its exception's cycle, which Python is slow to free."""
-    while True:
-        await asyncio.sleep(_COLLECTION_INTERVAL_S)
-        gc.collect()
 
 
 async def _run_after(delay_s: float, watcher: Watcher) -> None:

@@ -62,8 +62,9 @@ class Stamper:
                 continue
             start_s, end_s = self._span_s(entry, now_s)
             if waiting_since_s is not None or _has_moved(entry.sent, start_s, end_s):
+                is_early, is_first_word = airing.start_s < LONGEST_SHIFT_S, entry.sent is None
                 entry.sent, entry.waiting_since_s = self._play(entry, start_s, end_s), None
-                changed.append(Heard(entry.sent, self._token, airing.start_s < LONGEST_SHIFT_S))
+                changed.append(Heard(entry.sent, self._token, is_early, is_first_word))
         return changed
 
     def _span_s(self, entry: _Entry, now_s: float) -> tuple[float, float]:

@@ -118,7 +118,7 @@ class Watcher:
             else:
                 self._checksum = 0
             await feed.put(piece)
-            piece = await anext(stream.rest)
+            piece = await stream.rest.asend(feed.sated_for_s)
 
     async def _await_recovery(self) -> None:
         while True:
