@@ -18,7 +18,7 @@ MONITOR = [sys.executable, "-m", "monitor"]
 def airset(name):
     """The set for a seed, or for "other" music and voices. It is built once."""
     folder = HOME / f"airset-{name}"
-    if not (folder / "truth.csv").exists():
+    if not all((folder / name).exists() for name in ("truth.csv", "sounds.csv")):
         shutil.rmtree(folder, ignore_errors=True)
         choice = ["--recipe", OTHER_MUSIC] if name == "other" else ["--seed", name]
         builder = [sys.executable, "-m", "tests.benchmarks.airset.build"]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import csv
 import json
 import random
 import shutil
@@ -16,6 +15,7 @@ from pathlib import Path
 import av
 import numpy as np
 
+from tests.benchmarks.airset.layers import Layer, Row, lone_seconds, write_rows
 from tests.benchmarks.airset.sources import (
     RATE,
     RAW,
@@ -50,6 +50,12 @@ class Track:
     seconds: float
     kind: str = "song"
     bed: str = ""  # the catalog song that an ad has under its voice
+
+    @property
+    def sounds(self) -> tuple[str, ...]:
+        if self.kind in ("song", "unknown"):
+            return ("music",)
+        return ("speech",) if self.id.startswith("read") else ("speech", "music")
 
 
 @dataclass(frozen=True)
@@ -103,6 +109,7 @@ class Desk:
         self.mix = np.zeros((samples(seconds + 900), 2), np.float32)
         self.now = 0.0
         self.truth: list[Airing] = []
+        self.layers: list[Layer] = []
         self.songs = shuffled_forever(library.songs, self.rng)
         self.unknown = shuffled_forever(library.unknown, self.rng)
         self.clips = iter(self.rng.sample(library.speech, len(library.speech)) * 3)
@@ -117,8 +124,14 @@ class Desk:
         self.lay(audio, self.now)
         self.now += length(audio)
 
-    def speak(self, seconds: float) -> Audio:
-        return talk(self.clips, seconds, self.rng)
+    def speak_over(self, seconds: float, at: float, gain: float = 1.0) -> float:
+        audio = talk(self.clips, seconds, self.rng) * gain
+        self.lay(audio, at)
+        self.layers.append(Layer("speech", at, at, at + length(audio), at + length(audio)))
+        return length(audio)
+
+    def speak(self, seconds: float) -> None:
+        self.now += self.speak_over(seconds, self.now)
 
     def play(
         self,
@@ -152,6 +165,7 @@ class Desk:
             )
         if track.bed:
             self.truth.append(Airing(self.name, track.bed, "optional", *span, 0, 1, 1, "ad's bed"))
+        self.layers += [Layer(sound, *span) for sound in track.sounds]
         self.put(audio)
         return audio
 
@@ -159,7 +173,7 @@ class Desk:
         """What comes between two songs: nothing, talk, or music that is not in the catalog."""
         draw = self.rng.random()
         if draw < 0.3:
-            self.put(self.speak(self.rng.uniform(4, 12)))
+            self.speak(self.rng.uniform(4, 12))
         elif draw < 0.45:
             self.play(next(self.unknown), self.rng.uniform(15, 30), fade=1)
 
@@ -184,7 +198,7 @@ def segued(desk: Desk, change: Callable[[], tuple[float, float]] = lambda: (1, 1
         tempo, pitch = change()
         desk.play(next(desk.songs), desk.rng.uniform(25, 60), fade=fade, tempo=tempo, pitch=pitch)
         if desk.rng.random() < 0.4:
-            desk.lay(desk.speak(desk.rng.uniform(4, 9)) * 1.5, start)
+            desk.speak_over(desk.rng.uniform(4, 9), start, gain=1.5)
         desk.now -= fade
         desk.link()
 
@@ -216,7 +230,7 @@ def beds(desk: Desk) -> None:
         seconds = desk.rng.uniform(15, 40)
         desk.play(next(desk.songs), seconds, fade=1, level=LEVEL - under, note=f"-{under} dB")
         desk.now += desk.rng.uniform(2, 8)
-    desk.lay(desk.speak(desk.now), 0)
+    desk.speak_over(desk.now, 0)
 
 
 def noisy(desk: Desk) -> None:
@@ -252,7 +266,7 @@ def spots(desk: Desk) -> None:
                 desk.play(spot, note="again")
             desk.now += desk.rng.choice([0, 0, 0.3, 0.8])
             if spot.bed and desk.rng.random() < 0.5:
-                desk.put(desk.speak(5))
+                desk.speak(5)
                 desk.play(songs[spot.bed], 55, note="is an ad's bed")
         desk.link()
 
@@ -266,7 +280,7 @@ def nothing(desk: Desk) -> None:
         if desk.now > length(desk.mix) - 200:
             desk.mix = np.concatenate([desk.mix, np.zeros((samples(900), 2), np.float32)])
         desk.play(next(desk.unknown), desk.rng.uniform(45, 100), fade=1)
-        desk.put(desk.speak(desk.rng.uniform(3, 20)))
+        desk.speak(desk.rng.uniform(3, 20))
 
 
 MP3 = "-c:a libmp3lame -compression_level 7"
@@ -285,7 +299,9 @@ STATIONS: dict[str, tuple[Callable[[Desk], None], bool, str, str]] = {
 }
 
 
-def record(name: str, library: Library, seed: int, seconds: float, air: Path) -> list[Airing]:
+def record(
+    name: str, library: Library, seed: int, seconds: float, air: Path
+) -> tuple[list[Airing], list[Row]]:
     programme, processed, suffix, encoder = STATIONS[name]
     desk = Desk(name, library, seed, seconds)
     programme(desk)
@@ -293,7 +309,8 @@ def record(name: str, library: Library, seed: int, seconds: float, air: Path) ->
     mix = desk.mix[: samples(desk.now + 3)]
     ffmpeg(*RAW, "-i", "-", *chain, *encoder.split(), air / f"{name}.{suffix}", stdin=mix)
     print(f"{name}: {desk.now / 60:.0f} min, {len(desk.truth)} airings", flush=True)
-    return desk.truth
+    seconds_of = lone_seconds(desk.layers).items()
+    return desk.truth, [{"station": name, "second": at, "sound": sound} for at, sound in seconds_of]
 
 
 def produce_spots(
@@ -369,12 +386,9 @@ def main() -> None:
     # A forked child can hang on the threads that FFmpeg's resampler left behind.
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         jobs = [pool.submit(record, n, library, seed, args.minutes * 60, air) for n in STATIONS]
-        rows = [asdict(airing) for job in jobs for airing in job.result()]
-    with (args.out / "truth.csv").open("w", newline="") as file:
-        writer = csv.DictWriter(file, list(rows[0]))
-        writer.writeheader()
-        for row in rows:
-            writer.writerow({k: round(v, 4) if isinstance(v, float) else v for k, v in row.items()})
+        airings, sounds = zip(*(job.result() for job in jobs), strict=True)
+    write_rows(args.out / "sounds.csv", [row for some in sounds for row in some])
+    write_rows(args.out / "truth.csv", [asdict(airing) for some in airings for airing in some])
 
 
 if __name__ == "__main__":
