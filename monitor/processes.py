@@ -7,10 +7,11 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import AsyncGenerator, Callable, Generator, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import aclosing
+from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from monitor.errors import MonitorError
@@ -19,6 +20,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 # Enough to keep every process busy behind one slow item, and few enough to bound memory.
 _AHEAD_PER_PROCESS = 8
+_DIED = "the process that was reading it died"
 
 
 def core_count() -> int:
@@ -61,7 +63,7 @@ async def map_in_processes(
         except BrokenProcessPool:
             # Any running item may be the cause. Only one that fails alone is known to be.
             if is_alone:
-                yield waiting.popleft(), MonitorError("the process that was reading it died")
+                yield waiting.popleft(), MonitorError(_DIED)
             is_alone = not is_alone
         finally:
             for future in running:
@@ -107,3 +109,33 @@ def _serve_parent() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()
+
+
+def generated_in_process(function: Callable[[], Iterable[_Result]]) -> Generator[_Result]:
+    """A generator's items, made on another core. A pipe holds it back when it is far ahead."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    process = context.Process(target=_send_all, args=(function, theirs), daemon=True)
+    process.start()
+    theirs.close()
+    try:
+        while (item := ours.recv()) is not None:
+            if isinstance(item, MonitorError):
+                raise item
+            yield item
+    except EOFError as error:
+        raise MonitorError(_DIED) from error
+    finally:
+        process.kill()
+        process.join()
+        ours.close()
+
+
+def _send_all(function: Callable[[], Iterable[object]], pipe: Connection) -> None:
+    _serve_parent()
+    try:
+        for item in function():
+            pipe.send(item)
+        pipe.send(None)
+    except MonitorError as error:
+        pipe.send(error)

@@ -41,7 +41,7 @@ class Decoder:
         blocks: list[Float32s] = []
         for packet in packets:
             if packet.coding != self.coding:
-                self.coding, self._context = packet.coding, _open_context(packet.coding)
+                self.coding, self._context = packet.coding, open_context(packet.coding)
             try:
                 if self._context is None:
                     raise ValueError("no decoder")
@@ -65,7 +65,7 @@ class Decoder:
         return samples
 
 
-def _open_context(coding: Coding) -> av.AudioCodecContext | None:
+def open_context(coding: Coding) -> av.AudioCodecContext | None:
     try:
         context = av.CodecContext.create(coding.decoder, "r")
         assert isinstance(context, av.AudioCodecContext)

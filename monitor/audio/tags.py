@@ -1,9 +1,11 @@
 """What a file says about itself."""
 
 import re
+from collections.abc import Mapping
 from typing import BinaryIO
 
 from monitor.audio.containers import open_container
+from monitor.text import printable
 
 MAX_TAG_CHARS = 500
 
@@ -37,3 +39,9 @@ def tidy_isrc(text: str) -> str:
     """The twelve characters of an ISRC however it was spaced. Other text stays as it is."""
     match = _ISRC.fullmatch(re.sub(r"[\s:-]", "", text).upper())
     return match[1] if match else text
+
+
+def tidy_details(given: Mapping[str, str]) -> dict[str, str]:
+    """A track's details as a user has typed them. Those that are blank are left out."""
+    details = {name: printable(value).strip()[:MAX_TAG_CHARS] for name, value in given.items()}
+    return {name: tidy_isrc(it) if name == "isrc" else it for name, it in details.items() if it}

@@ -1,12 +1,11 @@
 """One audio file to what the catalog stores of it."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.audio.files import open_file, read_audio
 from monitor.audio.tags import read_tags
-from monitor.catalog.peak_format import encode_peaks
+from monitor.catalog.peak_format import digest_of, encode_peaks
 from monitor.errors import AudioError
 from monitor.fingerprint.character import has_character
 from monitor.fingerprint.peaks import Peaks
@@ -45,5 +44,5 @@ def fingerprint_file(path: Path) -> Fingerprint:
         raise AudioError(f"is too short to be recognised ({picker.heard_s:.2f} s)")
     peaks = Peaks.join([*parts, picker.finish().peaks])
     stored = encode_peaks(peaks)
-    digest = hashlib.blake2b(stored, digest_size=16).hexdigest()
+    digest = digest_of(stored)
     return Fingerprint(tags, picker.heard_s, stored, digest, bool(has_character(peaks).any()))

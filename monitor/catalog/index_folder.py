@@ -26,6 +26,7 @@ class Listing:
     segments: list[SegmentFile] = field(default_factory=list)
     removed: list[int] = field(default_factory=list)
     """Serials that are still in a segment, and no longer in the catalog."""
+    newest_ms: int = 0
 
 
 class IndexFolder:
@@ -42,7 +43,7 @@ class IndexFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return None
         segments = [SegmentFile(**entry) for entry in body["segments"]]
-        return Listing(body["revision"], segments, body["removed"])
+        return Listing(body["revision"], segments, body["removed"], body.get("newest_ms", 0))
 
     def stamp(self) -> tuple[int, int] | None:
         """Changes with each new listing, and costs less than reading it."""
@@ -73,7 +74,7 @@ class IndexFolder:
                 if self.listing() == listing:  # and so not just merged away by another process
                     raise
             else:
-                return Index(segments, frozenset(listing.removed))
+                return Index(segments, frozenset(listing.removed), listing.newest_ms)
 
 
 def _checksum(body: object) -> int:

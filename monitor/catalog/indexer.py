@@ -70,17 +70,23 @@ class Indexer:
         async with locked(self.folder.path / LOCK_NAME, wait_s, "the index is being updated"):
             await self._update(thorough)
 
+    async def index_only(self, track_ids: Sequence[str]) -> None:
+        """Into a folder of the caller's own, for a search that wants no other tracks."""
+        make_folder(self.folder.path)
+        entry = await self._write(await self._store.peaks_of(track_ids))
+        self.folder.publish(Listing(segments=[entry]))
+
     async def _update(self, thorough: bool) -> None:
         listed = (self.folder.listing() or Listing()).segments
         entries = await self._intact(listed, thorough)
         if entries != listed:
             log.warning("an index file is damaged, and is being rebuilt from the stored peaks")
-        revision = await self._store.revision()
+        state = Listing(await self._store.revision(), newest_ms=await self._store.newest_ms())
         wanted = await self._store.serials()
         indexed = {serial for entry in entries for serial in self._serials(entry)}
         removed = indexed - wanted
         entries += await self._index(sorted(wanted - indexed))
-        self._publish(revision, entries, removed)
+        self._publish(state, entries, removed)
 
         entries.sort(key=lambda entry: -entry.size_bytes)
         first = self._first_to_merge(entries, removed)
@@ -93,13 +99,13 @@ class Indexer:
         merged = await _in_thread(
             lambda cancelled: self._merge(entries[first:], removed, cancelled)
         )
-        self._publish(revision, entries[:first] + merged, removed)
+        self._publish(state, entries[:first] + merged, removed)
 
-    def _publish(self, revision: str, entries: list[SegmentFile], removed: set[int]) -> None:
+    def _publish(self, state: Listing, entries: list[SegmentFile], removed: set[int]) -> None:
         still_held = [
             serial for entry in entries for serial in self._serials(entry) if serial in removed
         ]
-        self.folder.publish(Listing(revision, entries, still_held))
+        self.folder.publish(replace(state, segments=entries, removed=still_held))
 
     async def _index(self, serials: Sequence[int]) -> list[SegmentFile]:
         entries: list[SegmentFile] = []

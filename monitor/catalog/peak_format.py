@@ -5,6 +5,7 @@ frequency in eighths of a hertz (u16), rank (u8) and prominence in dB (u8). A co
 bytes is stored a byte plane at a time, lowest first, which compresses better.
 """
 
+import hashlib
 import zlib
 
 import numpy as np
@@ -23,6 +24,10 @@ def encode_peaks(peaks: Peaks) -> bytes:
     columns = (steps_ms, freqs, peaks.rank, peaks.prominence_db)
     planes = [column.view(np.uint8).reshape(-1, column.itemsize).T.tobytes() for column in columns]
     return bytes([_VERSION]) + zlib.compress(b"".join(planes), 3)
+
+
+def digest_of(data: bytes) -> str:
+    return hashlib.blake2b(data, digest_size=16).hexdigest()
 
 
 def decode_peaks(data: bytes) -> Peaks:

@@ -46,7 +46,12 @@ MIGRATIONS = [
         "CREATE TABLE former_ids (former TEXT PRIMARY KEY, track TEXT NOT NULL)",
         "CREATE TABLE revision (token TEXT NOT NULL)",
         "INSERT INTO revision VALUES ('')",
-    ]
+    ],
+    [
+        "ALTER TABLE revision ADD COLUMN added_ms BIGINT NOT NULL DEFAULT 0",
+        "UPDATE revision SET token = token || '+', "
+        "added_ms = (SELECT COALESCE(MAX(added_ms), 0) FROM tracks)",
+    ],
 ]
 _DETAILS = ("id", "kind", *TAG_FIELDS, "duration_s", "extra")
 _SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
@@ -89,6 +94,14 @@ class CatalogStore:
     async def revision(self) -> str:
         """Changes whenever the index has to. It is random, so a restored copy cannot collide."""
         return str((await self.database.fetch("SELECT token FROM revision"))[0][0])
+
+    async def newest_ms(self) -> int:
+        """When a track was last added. It only ever rises, whatever the clock does."""
+        return int((await self.database.fetch("SELECT added_ms FROM revision"))[0][0])
+
+    async def added_after(self, epoch_ms: int) -> dict[str, int]:
+        sql = "SELECT id, added_ms FROM tracks WHERE added_ms > ?"
+        return {row[0]: row[1] for row in await self.database.fetch(sql, [epoch_ms])}
 
     async def count(self) -> int:
         return int((await self.database.fetch("SELECT COUNT(*) FROM tracks"))[0][0])
@@ -161,7 +174,9 @@ class CatalogStore:
 
     async def insert(self, track: Track, asked_id: str, digest: str, peaks: bytes) -> None:
         columns = (*_DETAILS, "serial", "asked_id", "digest", "added_ms")
-        values = [*_values(track), _new_serial(), asked_id, digest, time.time_ns() // 1_000_000]
+        added_ms = max(time.time_ns() // 1_000_000, await self.newest_ms() + 1)
+        await self.database.execute("UPDATE revision SET added_ms = ?", [added_ms])
+        values = [*_values(track), _new_serial(), asked_id, digest, added_ms]
         sql = f"INSERT INTO tracks ({', '.join(columns)}) VALUES ({marks(len(columns))})"
         await self.database.execute(sql, values)
         await self.database.execute("INSERT INTO peaks VALUES (?, ?)", [track.id, peaks])

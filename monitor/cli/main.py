@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from monitor.cli import backup, catalog, daemon, demo, plays, probe, recordings, reports
+from monitor.cli import backup, catalog, daemon, demo, hindsight, plays, probe, recordings, reports
 from monitor.cli.output import say
 from monitor.errors import MonitorError, UsageError
 
@@ -21,12 +21,14 @@ app = Typer(
 )
 for _command in (
     *(demo.demo, daemon.run, daemon.check, probe.probe),
-    *(recordings.scan, recordings.identify, backup.backup, backup.restore),
+    *(recordings.scan, recordings.identify, hindsight.backfill, hindsight.clip),
+    *(backup.backup, backup.restore),
 ):
     app.command()(_command)
 app.add_typer(catalog.app, name="catalog")
 app.add_typer(reports.app, name="report")
 app.add_typer(plays.app, name="play")
+app.add_typer(hindsight.discover_app, name="discover")
 
 
 def _print_version(is_asked: bool) -> None:

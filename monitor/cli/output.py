@@ -33,7 +33,7 @@ def format_for(name: str | None, output: Path | None) -> Format:
 
 
 async def show(table: Table, form: Format, output: Path | None) -> None:
-    with _destination(output) as file:
+    with destination(output) as file:
         async for chunk in form.render(table):
             file.write(chunk)
         file.flush()
@@ -54,7 +54,7 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
 
 
 @contextmanager
-def _destination(output: Path | None) -> Iterator[BinaryIO]:
+def destination(output: Path | None) -> Iterator[BinaryIO]:
     try:
         if output is None or str(output) == "-":
             sys.stdout.flush()

@@ -18,13 +18,16 @@ from monitor.cli.output import format_for, progress_bar, say, show
 from monitor.cli.running import command
 from monitor.config import values
 from monitor.config.loading import load_config
-from monitor.errors import AudioError, MonitorError, UsageError
+from monitor.config.model import Config
+from monitor.errors import AudioError, MonitorError, StorageError, UsageError
+from monitor.hindsight.sweeping import Sweeper
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import now
-from monitor.processes import processes_for
+from monitor.processes import core_count
 from monitor.recognition.settings import Effort
 from monitor.recordings import identifying, plotting
-from monitor.recordings.saving import save_scans
+from monitor.recordings.hearing import Remembering
+from monitor.recordings.saving import archive_scan, save_scans
 from monitor.recordings.scanning import Scan, plays_of, scan_files
 from monitor.reports.periods import parse_span
 from monitor.reports.plays import listed_plays
@@ -40,7 +43,9 @@ async def scan(
         str | None,
         Option(metavar="TIME", help="When it began. Default: it ended when the file was written."),
     ] = None,
-    save: Annotated[bool, Option("--save", help="Put the plays in the log.")] = False,
+    save: Annotated[
+        bool, Option("--save", help="Put the plays in the log, and the peaks in the archive.")
+    ] = False,
     effort: Annotated[Effort, Option(help="high digs for music under talk.")] = "normal",
     workers: options.Workers = None,
     timezone: options.Timezone = None,
@@ -56,6 +61,7 @@ async def scan(
     began = parse_span(start, zone, now())[0] if start else None
     await require_catalog(settings.data_dir)
     scans: list[Scan] = []
+    remembering = Remembering(settings.archive.enabled, settings.dead_air.level_dbfs)
     async with CatalogStore.open(settings.data_dir) as store:
         await Indexer(store, settings.data_dir).catch_up()
         if not await store.count():
@@ -64,7 +70,8 @@ async def scan(
             *(files, store, settings.data_dir, settings.options(effort)),
             station=_station_id(station),
             start=began,
-            processes=processes_for(len(files), workers),
+            processes=workers or core_count(),
+            remembering=remembering if save else None,
         )
         with progress_bar("Scanning") as progress:
             async for result in results:
@@ -77,6 +84,7 @@ async def scan(
     if save:
         async with PlayLog.open(settings.data_dir) as log:
             plays = await save_scans(log, scans)
+            await _archive(settings, log, scans)
     await show(listed_plays(plays, zone, are_scanned=True), form, output)
     if len(scans) < len(files):
         raise Exit(1)
@@ -121,6 +129,17 @@ async def identify(
     )
     if not is_found:
         raise Exit(1)
+
+
+async def _archive(config: Config, log: PlayLog, scans: list[Scan]) -> None:
+    try:
+        for done in scans if config.archive.enabled else ():
+            archive_scan(config, done)
+        # Without its section, the defaults could overrule the limits that a daemon has been given.
+        if "archive" in config.model_fields_set:
+            await Sweeper(log).sweep(config)
+    except StorageError as error:
+        say(f"warning: the plays are saved, but backfill may not have their airtime: {error}")
 
 
 def _station_id(given: str | None) -> str | None:

@@ -1,4 +1,4 @@
-"""monitor report plays | top | airtime | coverage | changes | proof | filing"""
+"""monitor report plays | top | airtime | coverage | unknown | changes | proof | filing"""
 
 import inspect
 from collections.abc import Awaitable, Callable
@@ -25,6 +25,7 @@ from monitor.reports.proof.schedule import read_schedule
 from monitor.reports.scope import Filters, Scope
 from monitor.reports.table import Table
 from monitor.reports.top import TopBy, top_report
+from monitor.reports.unknown import DEFAULT_LEAST_S, unknown_report
 from monitor.sheets.cells import read_file
 from monitor.sheets.dates import DateOrder
 
@@ -111,7 +112,7 @@ async def airtime(
     asked: Asked,
     by: Annotated[AirtimeBy, Option(help="How to split it.")] = "station",
 ) -> None:
-    """The time that the catalog filled on each station."""
+    """The time that the catalog filled on each station, and its share of music."""
     await asked.show(await airtime_report(scope, by))
 
 
@@ -119,6 +120,18 @@ async def airtime(
 async def coverage(scope: Scope, asked: Asked) -> None:
     """The share of time in which each station was heard, and every gap."""
     await asked.show(await coverage_report(scope))
+
+
+@_report
+async def unknown(
+    scope: Scope,
+    asked: Asked,
+    least_s: Annotated[
+        float, Option(min=1, max=86400, metavar="SECONDS", help="The shortest to list.")
+    ] = DEFAULT_LEAST_S,
+) -> None:
+    """Music that aired and is not in the catalog."""
+    await asked.show(await unknown_report(scope, least_s))
 
 
 @_report

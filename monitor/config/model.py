@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PlainValidator, SecretStr
 
+from monitor.catalog.track import Kind
 from monitor.config import values
 from monitor.errors import UsageError
 from monitor.playlog.events import EVENT_TYPES, EventType
@@ -25,6 +26,8 @@ _Url = Annotated[str, AfterValidator(values.url)]
 _Zone = Annotated[str, AfterValidator(values.timezone)]
 _Line = Annotated[str, AfterValidator(values.header_value)]
 _Length = Annotated[float, Field(ge=1, le=3600)]
+_Days = Annotated[float, Field(gt=0, le=36500)]
+_Size = Annotated[float, Field(gt=0)]
 
 
 class _Section(BaseModel):
@@ -75,6 +78,21 @@ class DeadAir(_Section):
     after_s: _Length = 15.0
 
 
+class PeakArchive(_Section):
+    enabled: bool = True
+    days: _Days = 14.0
+    max_gb: _Size = 50.0
+
+
+class Recording(_Section):
+    enabled: bool = False
+    days: _Days = 2.0
+    max_gb: _Size = 50.0
+    keep_kinds: tuple[Kind, ...] = ()
+    keep_days: _Days = 90.0
+    keep_max_gb: _Size = 20.0
+
+
 class Config(_Section):
     data_dir: Path = Path("data")
     listen: Annotated[values.Address, PlainValidator(values.address)] = values.Address(
@@ -90,6 +108,9 @@ class Config(_Section):
     station_list: Path | None = None
     recognition: Recognition = Recognition()
     dead_air: DeadAir = DeadAir()
+    archive: PeakArchive = PeakArchive()
+    recording: Recording = Recording()
+    least_free_mb: float = Field(default=100.0, ge=0)
     station: tuple[Station, ...] = ()
     webhook: tuple[Webhook, ...] = ()
 

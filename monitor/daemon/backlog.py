@@ -9,11 +9,13 @@ from collections.abc import Collection
 from dataclasses import asdict, dataclass, field, replace
 from itertools import islice
 from pathlib import Path
+from typing import TypeVar
 
 from monitor.daemon.messages import Heard
 from monitor.playlog.events import Event
 from monitor.playlog.history import Span
 from monitor.playlog.play import as_json, from_json
+from monitor.playlog.sounds import SoundSpan
 from monitor.storage.files import replacing
 
 log = logging.getLogger(__name__)
@@ -23,20 +25,26 @@ FILE_NAME = "unwritten.json"
 MOST_ENTRIES = 100_000
 _FORMAT = 1
 
+_Key = TypeVar("_Key")
+_Entry = TypeVar("_Entry")
+
 
 @dataclass(slots=True)
 class Backlog:
     plays: dict[str, Heard] = field(default_factory=dict)
     spans: dict[str, Span] = field(default_factory=dict)
+    sounds: dict[tuple[str, int], SoundSpan] = field(default_factory=dict)
     events: deque[Event] = field(default_factory=lambda: deque(maxlen=MOST_ENTRIES))
     orphaned: set[str] = field(default_factory=set)
     """Stations whose open plays in the log have nobody left to close them."""
     lost_plays: int = 0
 
     def __bool__(self) -> bool:
-        return bool(self.plays or self.spans or self.events or self.orphaned)
+        return bool(self.plays or self.spans or self.sounds or self.events or self.orphaned)
 
-    def add(self, plays: Collection[Heard], spans: Collection[Span]) -> None:
+    def add(
+        self, plays: Collection[Heard], spans: Collection[Span], sounds: Collection[SoundSpan] = ()
+    ) -> None:
         for heard in plays:
             if len(self.plays) < MOST_ENTRIES or heard.play.id in self.plays:
                 self.plays[heard.play.id] = heard
@@ -45,6 +53,8 @@ class Backlog:
         # History stops where plays are no longer kept, so that the time reads as a gap.
         if len(self.plays) < MOST_ENTRIES and len(self.spans) < MOST_ENTRIES:
             self.spans |= {span.id: span for span in spans}
+        if len(self.sounds) < MOST_ENTRIES:
+            self.sounds |= {(sound.station, sound.start_ms): sound for sound in sounds}
 
     def orphan(self, stations: Collection[str]) -> None:
         self.orphaned.update(stations)
@@ -57,12 +67,14 @@ class Backlog:
         spans = dict(islice(self.spans.items(), 10 * count))
         # A worker's last words on its plays must be written before the rest are closed for it.
         orphaned = set(self.orphaned) if len(plays) == len(self.plays) else set()
-        return Backlog(plays, spans, deque(islice(self.events, count)), orphaned)
+        sounds = dict(islice(self.sounds.items(), 10 * count))
+        return Backlog(plays, spans, sounds, deque(islice(self.events, count)), orphaned)
 
     def discard(self, written: Backlog) -> None:
         """A newer word that has come meanwhile stays."""
-        self.plays = {key: it for key, it in self.plays.items() if written.plays.get(key) is not it}
-        self.spans = {key: it for key, it in self.spans.items() if written.spans.get(key) is not it}
+        self.plays = _without(self.plays, written.plays)
+        self.spans = _without(self.spans, written.spans)
+        self.sounds = _without(self.sounds, written.sounds)
         for event in written.events:
             if self.events and self.events[0] is event:
                 self.events.popleft()
@@ -70,8 +82,10 @@ class Backlog:
     def save(self, path: Path) -> None:
         plays = [[as_json(it.play), it.connection, it.is_early] for it in self.plays.values()]
         spans = [asdict(span) for span in self.spans.values()]
+        sounds = [asdict(sound) for sound in self.sounds.values()]
+        stored = {"format": _FORMAT, "plays": plays, "spans": spans, "sounds": sounds}
         with replacing(path) as file:
-            file.write(json.dumps({"format": _FORMAT, "plays": plays, "spans": spans}).encode())
+            file.write(json.dumps(stored).encode())
 
     def load(self, path: Path) -> None:
         try:
@@ -79,9 +93,14 @@ class Backlog:
             if stored["format"] != _FORMAT:
                 raise ValueError(stored["format"])
             plays = [Heard(from_json(play), *rest) for play, *rest in stored["plays"]]
-            self.add(plays, [Span(**span) for span in stored["spans"]])
+            sounds = [SoundSpan(**sound) for sound in stored.get("sounds", [])]
+            self.add(plays, [Span(**span) for span in stored["spans"]], sounds)
         except FileNotFoundError:
             pass
         except (OSError, ValueError, KeyError, TypeError):
             log.error("%s cannot be read, and is set aside", path)
             path.replace(path.with_suffix(".unreadable"))
+
+
+def _without(entries: dict[_Key, _Entry], written: dict[_Key, _Entry]) -> dict[_Key, _Entry]:
+    return {key: entry for key, entry in entries.items() if written.get(key) is not entry}

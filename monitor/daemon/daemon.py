@@ -16,6 +16,7 @@ from monitor.daemon.recorder import Recorder
 from monitor.daemon.upkeep import IndexKeeper, expire_events
 from monitor.daemon.webhooks import Courier, receiver_of
 from monitor.errors import StorageError
+from monitor.hindsight.sweeping import Sweeper
 from monitor.playlog.events import Event
 from monitor.playlog.log import PlayLog
 from monitor.storage.files import make_folder
@@ -49,6 +50,8 @@ class Daemon:
         self.board = Board(self.recorder.announce)
         self.pool = Pool(self._on_report, self._on_loss)
         self.index = IndexKeeper(catalog, config.data_dir)
+        self.sweeper = Sweeper(self.log)
+        self.unwritten_blocks = 0
         self.couriers: dict[str, Courier] = {}
         self._courier_tasks: dict[str, asyncio.Task[None]] = {}
         self._on_event = on_event
@@ -87,6 +90,7 @@ class Daemon:
     def reconfigure(self, config: Config) -> None:
         self.config, self.is_config_current = config, True
         self._reconfigured.set()
+        self.sweeper.poke()
 
     async def run(self) -> None:
         """Until it is cancelled. Open plays are then closed and written."""
@@ -97,6 +101,7 @@ class Daemon:
                 tasks.create_task(self._follow_config(tasks))
                 for chore in self.recorder.run(), self.news.run(), self.index.run():
                     tasks.create_task(chore)
+                tasks.create_task(self.sweeper.run(lambda: self.config))
                 await expire_events(self.log)
         finally:
             self._is_started = False
@@ -139,7 +144,8 @@ class Daemon:
             self.couriers[receiver].webhook = webhook
 
     def _on_report(self, report: Report) -> None:
-        self.recorder.add(report.plays, report.spans)
+        self.recorder.add(report)
+        self.unwritten_blocks += report.unwritten_blocks
         for status in report.statuses:
             self.board.update(status)
 

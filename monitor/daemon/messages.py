@@ -7,6 +7,7 @@ from typing import Any
 
 from monitor.playlog.history import Span, State
 from monitor.playlog.play import Play
+from monitor.playlog.sounds import SoundSpan
 
 _LENGTH_BYTES = 4
 
@@ -46,6 +47,8 @@ class Report:
     plays: list[Heard] = field(default_factory=list)
     spans: list[Span] = field(default_factory=list)
     statuses: list[Status] = field(default_factory=list)
+    sounds: list[SoundSpan] = field(default_factory=list)
+    unwritten_blocks: int = 0
     is_ready: bool = False
     is_shedding: bool = False
 

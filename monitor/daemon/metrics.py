@@ -62,6 +62,12 @@ _OF_DAEMON: dict[str, tuple[str, Callable[[Daemon], float]]] = {
         "Plays that found the queue full.",
         lambda it: it.recorder.backlog.lost_plays,
     ),
+    "archive_bytes": ("Disk taken by archived peaks.", lambda it: it.sweeper.peak_bytes),
+    "recording_bytes": ("Disk taken by recorded audio.", lambda it: it.sweeper.audio_bytes),
+    "archive_write_failures_total": (
+        "Blocks of peaks or audio that could not be kept.",
+        lambda it: it.unwritten_blocks,
+    ),
     "config_last_reload_successful": (
         "0 if the config file was refused at the last reload.",
         lambda it: it.is_config_current,

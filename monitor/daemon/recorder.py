@@ -9,11 +9,10 @@ from pathlib import Path
 
 from monitor.catalog.store import CatalogStore
 from monitor.daemon.backlog import FILE_NAME, Backlog
-from monitor.daemon.messages import Heard
+from monitor.daemon.messages import Report
 from monitor.daemon.stitcher import Stitcher
 from monitor.errors import StorageError
 from monitor.playlog.events import Event
-from monitor.playlog.history import Span
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, as_json, described
 from monitor.waiting import wait_for
@@ -44,10 +43,10 @@ class Recorder:
         self._has_news = asyncio.Event()
         self._turn = asyncio.Lock()
 
-    def add(self, plays: Collection[Heard] = (), spans: Collection[Span] = ()) -> None:
-        self.backlog.add(plays, spans)
+    def add(self, report: Report) -> None:
+        self.backlog.add(report.plays, report.spans, report.sounds)
         self._has_work.set()
-        if any(heard.is_first_word for heard in plays):
+        if any(heard.is_first_word for heard in report.plays):
             self._has_news.set()
 
     def announce(self, event: Event) -> None:
@@ -140,6 +139,7 @@ class Recorder:
                 if play.station in batch.orphaned and play.id not in spoken_of:
                     events += await self._store(replace(play, status="interrupted"))
             await self._log.history.put(list(batch.spans.values()))
+            await self._log.sounds.put(list(batch.sounds.values()))
             for event in batch.events:
                 await self._log.events.add(event)
         return [*events, *batch.events]

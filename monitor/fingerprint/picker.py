@@ -15,6 +15,8 @@ from monitor.fingerprint.spectrogram import BIN_COUNT, BIN_HZ, FRAME_S, SILENCE_
 
 BATCH_FRAMES = 64
 BATCH_S = BATCH_FRAMES * FRAME_S
+# Where nobody waits for a play to be announced, longer batches cost less.
+QUICK_BATCH_S = 3 * BATCH_S
 _BATCH_SAMPLES = BATCH_FRAMES * PEAKS.hop_samples
 _OVERLAP_SAMPLES = PEAKS.window_samples - PEAKS.hop_samples
 
@@ -115,11 +117,11 @@ def batches_of(
     yield picker.finish()
 
 
-def rebatched(peaks: Peaks, duration_s: float) -> Iterator[Batch]:
+def rebatched(peaks: Peaks, duration_s: float, batch_s: float = BATCH_S) -> Iterator[Batch]:
     """Stored peaks, as if they were being heard."""
-    for number in range(math.ceil(duration_s / BATCH_S)):
-        until_s = min((number + 1) * BATCH_S, duration_s)
-        yield Batch(peaks.between(number * BATCH_S, until_s), until_s)
+    for number in range(math.ceil(duration_s / batch_s)):
+        until_s = min((number + 1) * batch_s, duration_s)
+        yield Batch(peaks.between(number * batch_s, until_s), until_s)
 
 
 @kernel

@@ -7,11 +7,13 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager
 from pathlib import Path
 
 from monitor.playlog.changes import Author, Change, ChangeTable
+from monitor.playlog.discoveries import DiscoveryTable
 from monitor.playlog.events import Event, EventTable, EventType
 from monitor.playlog.history import HistoryTable
 from monitor.playlog.play import Play, as_json, as_track, described, now
 from monitor.playlog.plays import PlayTable
 from monitor.playlog.schema import FILE_NAME, MIGRATIONS
+from monitor.playlog.sounds import SoundTable
 from monitor.playlog.totals import Totals
 from monitor.storage.database import WAIT_S, Database
 
@@ -27,6 +29,8 @@ class PlayLog:
         self.changes = ChangeTable(database)
         self.history = HistoryTable(database)
         self.events = EventTable(database)
+        self.sounds = SoundTable(database)
+        self.discoveries = DiscoveryTable(database)
 
     @classmethod
     @asynccontextmanager

@@ -10,6 +10,7 @@ from monitor.catalog.track import TAG_FIELDS, Track
 Status = Literal["playing", "ended", "interrupted", "void"]
 Source = Literal["live", "scan", "backfill"]
 
+END_OF_TIME_MS = 1 << 46
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 

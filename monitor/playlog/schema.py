@@ -76,5 +76,25 @@ MIGRATIONS = [
             due_ms BIGINT NOT NULL,
             PRIMARY KEY (receiver, event)
         )""",
-    ]
+    ],
+    [
+        """CREATE TABLE sounds (
+            station TEXT NOT NULL,
+            start_ms BIGINT NOT NULL,
+            end_ms BIGINT NOT NULL,
+            sound TEXT NOT NULL,
+            title TEXT NOT NULL,
+            PRIMARY KEY (station, start_ms)
+        )""",
+        """CREATE TABLE discoveries (
+            id TEXT PRIMARY KEY,
+            type TEXT NOT NULL,
+            duration_s DOUBLE PRECISION NOT NULL,
+            hint TEXT NOT NULL,
+            found_ms BIGINT NOT NULL,
+            is_latest INTEGER NOT NULL,
+            airings TEXT NOT NULL,
+            peaks BLOB NOT NULL
+        )""",
+    ],
 ]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from monitor.playlog.play import to_ms
+from monitor.playlog.play import END_OF_TIME_MS, to_ms
 from monitor.storage.database import containing, marks
 
 _SEARCHED_COLUMNS = ("title", "artist", "track", "isrc", "label", "album")
@@ -21,6 +21,12 @@ class Selection:
     end: datetime | None = None
     text: str = ""
     includes_void: bool = False
+
+    @property
+    def period_ms(self) -> tuple[int, int]:
+        return to_ms(self.start) if self.start else 0, to_ms(
+            self.end
+        ) if self.end else END_OF_TIME_MS
 
     def where(self) -> tuple[str, list[object]]:
         """A condition in SQL, and the values for its placeholders."""

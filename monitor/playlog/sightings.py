@@ -1,10 +1,23 @@
 """What recognition saw, as a play."""
 
+import hashlib
 from dataclasses import replace
 from datetime import datetime
 
-from monitor.playlog.play import Play, Source
+from monitor.playlog.play import Play, Source, to_ms
 from monitor.recognition.ledger import Sighting
+
+# A track that starts from its top this soon after connecting may have been put there for us alone.
+ON_CONNECT_S = 2.0
+
+
+def found_play(
+    sighting: Sighting, station: str, span: tuple[datetime, datetime], source: Source
+) -> Play:
+    """Of airtime that is past. Finding it again gives the same id."""
+    name = f"{station}\n{sighting.airing.track}\n{to_ms(span[0])}"
+    play_id = hashlib.blake2b(name.encode(), digest_size=10).hexdigest()
+    return play_of(sighting, play_id, station, span, source)
 
 
 def play_of(

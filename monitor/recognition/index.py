@@ -18,7 +18,11 @@ _CACHED_PEAKS = 100_000
 class Index:
     """Never changes. A catalog that has changed is a new Index."""
 
-    def __init__(self, segments: Sequence[Segment] = (), removed: Set[int] = frozenset()) -> None:
+    def __init__(
+        self, segments: Sequence[Segment] = (), removed: Set[int] = frozenset(), newest_ms: int = 0
+    ) -> None:
+        self.newest_ms = newest_ms
+        """It has every track that was added up to this moment."""
         self.segments = tuple(segments)
         self.removed = removed
         self.track_count = sum(len(segment.serials) for segment in segments) - len(removed)

@@ -33,6 +33,7 @@ class Overlap:
     duration_s: float
     is_duplicate: bool
     """Whether the two are one recording from end to end."""
+    mean_fit: float
 
 
 def overlaps_of(index: Index, track_id: str, peaks: Peaks, duration_s: float) -> list[Overlap]:
@@ -45,11 +46,8 @@ def overlaps_of(index: Index, track_id: str, peaks: Peaks, duration_s: float) ->
             run = verdict.winner
             if run.duration_s >= _LEAST_SHARED_S and run.score >= least_score(index):
                 is_same = run.duration_s > _WHOLE * sounding_s and _is_whole_and_alike(run)
-                found.append(
-                    Overlap(
-                        track_id, run.start_s, other, run.track_start_s, run.duration_s, is_same
-                    )
-                )
+                places = track_id, run.start_s, other, run.track_start_s
+                found.append(Overlap(*places, run.duration_s, is_same, run.fit / len(run.table)))
     return sorted(found, key=lambda overlap: (overlap.other, overlap.start_s))
 
 

@@ -1,6 +1,8 @@
 """The one path from peaks to plays, for live stations, recordings and clips alike."""
 
+import itertools
 import math
+from collections.abc import Iterable
 
 from monitor.fingerprint.picker import Batch
 from monitor.recognition.airings import Airing, Chain, chain
@@ -89,6 +91,20 @@ class Recognizer:
             if any(id(run.alignment) not in alignments for run in verdict.equals.values())
         ]
         self.ledger.close_before(closed_s)
+
+
+def plays_in(batches: Iterable[Batch], index: Index, options: Options) -> list[Sighting]:
+    """The last word on each airing in a stream that has an end, in order of time."""
+    recognizer, latest = Recognizer(options), dict[int, Sighting]()
+    for batch, following in itertools.pairwise(itertools.chain(batches, [None])):
+        assert batch is not None
+        latest |= {seen.number: seen for seen in recognizer.feed(index, batch, following is None)}
+    plays = [
+        seen
+        for seen in latest.values()
+        if seen.status != "void" and recognizer.ledger.is_long_enough(seen.airing)
+    ]
+    return sorted(plays, key=lambda seen: seen.airing.start_s)
 
 
 def least_score(index: Index) -> float:

@@ -17,7 +17,7 @@ class Options:
     """What a user may choose."""
 
     effort: Effort = "normal"
-    least_play_s: Mapping[str, float] = field(default_factory=dict)
+    least_play_s: Mapping[str, float] = field(default_factory=dict, hash=False)
     """By kind of track. A kind that is left out needs DEFAULT_LEAST_PLAY_S."""
 
 

@@ -1,14 +1,20 @@
-"""Puts scanned plays in the log without doubling any that is there already."""
+"""Puts scans in the log and the archive, without doubling what is there already."""
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import timedelta
 
+from monitor.archive.blocks import Block
+from monitor.archive.room import require_room
+from monitor.archive.shelf import Archive
+from monitor.config.model import Config
 from monitor.playlog.continuation import is_replay, joined
 from monitor.playlog.history import RECORDING, Span
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, to_ms
 from monitor.playlog.selection import Selection
+from monitor.playlog.sounds import SoundJoiner
 from monitor.recordings.scanning import Scan, plays_of
 
 _SAME_EDGE = timedelta(seconds=1)
@@ -30,7 +36,29 @@ async def save_scans(log: PlayLog, scans: Sequence[Scan]) -> list[Play]:
             span_id = f"{scan.station}/{edges_ms[0]}/{edges_ms[1]}"
             await log.history.introduce(scan.station)
             await log.history.put([Span(span_id, scan.station, "listening", RECORDING, *edges_ms)])
+            seconds = [(sound, "") for sound in scan.hearing.sounds]
+            await log.sounds.put(SoundJoiner(scan.station).add(edges_ms[0], seconds))
     return saved
+
+
+def archive_scan(config: Config, scan: Scan) -> None:
+    """A recording that is in the archive already is left as it is."""
+    start_ms, shelf = to_ms(scan.start), Archive.under(config.data_dir).peaks
+    take = 2 * zlib.crc32(f"{start_ms}/{to_ms(scan.end)}".encode())
+    known = shelf.between(scan.station, start_ms, to_ms(scan.end))
+    known_s = {block.cut.start_s for block in known if block.take == take}
+    require_room(config.data_dir, config.least_free_mb)
+    shelf.append(
+        Block(
+            scan.station,
+            take,
+            start_ms + round(1000 * cut.start_s),
+            start_ms + round(1000 * cut.end_s),
+            cut,
+        )
+        for cut in scan.hearing.cuts
+        if cut.start_s not in known_s
+    )
 
 
 async def _save(log: PlayLog, play: Play, claimed: set[str]) -> str:

@@ -1,55 +1,70 @@
-"""How much of each station's time the catalog filled."""
+"""How much of each station's time the catalog filled, and how much was music or speech."""
 
 from collections import defaultdict
 from typing import Any, Literal
 
+from monitor.playlog.totals import SLOT_MS
 from monitor.reports.scope import Scope
 from monitor.reports.table import Table, paged
+from monitor.sounds.classifier import SOUNDS
 
 AirtimeBy = Literal["station", "hour", "day", "kind"]
+_SOUND_COLUMNS = tuple(f"{sound}_s" for sound in SOUNDS)
+_Rows = dict[tuple[str, Any], dict[str, Any]]
 
 
 async def airtime_report(scope: Scope, by: AirtimeBy = "station") -> Table:
-    """A play counts wholly for the hour or day in which it starts."""
+    """A play counts wholly for the hour or day in which it starts. Sounds are cut at its edges."""
+    rows: _Rows = defaultdict(lambda: dict.fromkeys(("plays", "airtime_s", *_SOUND_COLUMNS), 0))
+    columns = list(dict.fromkeys(["station", by, "plays", "airtime_s"]))
+    if by != "kind":
+        await _add_sounds(scope, by, rows)
     if by in ("hour", "day"):
-        rows, shares = await _by_time(scope, by), []
+        for slot in await scope.log.totals.by_slot(scope.selection):
+            row = _row_at(scope, by, rows, slot.station, slot.start_ms)
+            row["plays"] += slot.plays
+            row["airtime_s"] += slot.airtime_s
     else:
-        rows, shares = await _with_shares(scope, by), ["heard_s", "share"]
-    columns = list(dict.fromkeys(["station", by, "plays", "airtime_s", *shares]))
-    return Table("airtime", columns, paged(rows), (), await scope.notes(), "No plays.")
+        await _add_shares(scope, by, rows)
+        columns += ["heard_s", "share"]
+    columns += [*_SOUND_COLUMNS, "music_share"] * (by != "kind")
+    finished = [_finished(rows[key], columns) for key in sorted(rows)]
+    return Table("airtime", columns, paged(finished), (), await scope.notes(), "No plays.")
 
 
-async def _with_shares(scope: Scope, by: AirtimeBy) -> list[dict[str, Any]]:
+async def _add_sounds(scope: Scope, by: AirtimeBy, rows: _Rows) -> None:
+    for station in scope.stations:
+        slots_ms: dict[tuple[int, str], int] = defaultdict(int)
+        for span in await scope.sounds(station):
+            for slot_ms in range(span.start_ms // SLOT_MS * SLOT_MS, span.end_ms, SLOT_MS):
+                edges_ms = max(span.start_ms, slot_ms), min(span.end_ms, slot_ms + SLOT_MS)
+                slots_ms[slot_ms, span.sound] += edges_ms[1] - edges_ms[0]
+        for (slot_ms, sound), length_ms in slots_ms.items():
+            _row_at(scope, by, rows, station, slot_ms)[f"{sound}_s"] += length_ms / 1000
+
+
+async def _add_shares(scope: Scope, by: AirtimeBy, rows: _Rows) -> None:
     heard_s = {name: (await scope.coverage(it)).heard_s for name, it in scope.stations.items()}
-    rows = []
-    for total in sorted(
-        await scope.log.totals.by(
-            ["station", "kind"] if by == "kind" else ["station"], scope.selection
-        )
-    ):
-        station_s = heard_s.get(total.key[0], 0.0)
-        rows.append(
-            {
-                "station": total.key[0],
-                by: total.key[-1],
-                "plays": total.plays,
-                "airtime_s": round(total.airtime_s, 3),
-                "heard_s": round(station_s, 3),
-                "share": round(min(total.airtime_s / station_s, 1.0), 4) if station_s else None,
-            }
-        )
-    return rows
+    for total in await scope.log.totals.by(["station", "kind"], scope.selection):
+        station, kind = total.key
+        row = rows[station, kind if by == "kind" else 0]
+        row.update(station=station, kind=kind)
+        row["plays"] += total.plays
+        row["airtime_s"] += total.airtime_s
+    for row in rows.values():
+        row["heard_s"] = station_s = heard_s.get(row["station"], 0.0)
+        row["share"] = round(min(row["airtime_s"] / station_s, 1.0), 4) if station_s else None
 
 
-async def _by_time(scope: Scope, by: AirtimeBy) -> list[dict[str, Any]]:
-    rows: dict[tuple[str, float], dict[str, Any]] = defaultdict(
-        lambda: {"plays": 0, "airtime_s": 0}
-    )
-    for slot in await scope.log.totals.by_slot(scope.selection):
-        hour = scope.local(slot.start_ms).replace(minute=0)
-        # By timestamp, since the hour that a clock change repeats compares equal to itself.
-        row = rows[slot.station, hour.timestamp() if by == "hour" else hour.toordinal()]
-        row.update({"station": slot.station, "hour": hour, "day": hour.date()})
-        row["plays"] += slot.plays
-        row["airtime_s"] = round(row["airtime_s"] + slot.airtime_s, 3)
-    return [rows[key] for key in sorted(rows)]
+def _row_at(scope: Scope, by: AirtimeBy, rows: _Rows, station: str, at_ms: int) -> dict[str, Any]:
+    hour = scope.local(at_ms).replace(minute=0)
+    # By timestamp, since the hour that a clock change repeats compares equal to itself.
+    row = rows[station, {"hour": hour.timestamp(), "day": hour.toordinal()}.get(by, 0)]
+    row.update(station=station, hour=hour, day=hour.date())
+    return row
+
+
+def _finished(row: dict[str, Any], columns: list[str]) -> dict[str, Any]:
+    classified_s = sum(row[name] for name in _SOUND_COLUMNS)
+    row["music_share"] = round(row["music_s"] / classified_s, 4) if classified_s else None
+    return {name: round(row[name], 3) if name.endswith("_s") else row[name] for name in columns}

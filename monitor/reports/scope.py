@@ -19,6 +19,7 @@ from monitor.playlog.history import StationRecord
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import from_ms, now, to_ms
 from monitor.playlog.selection import Selection
+from monitor.playlog.sounds import SoundSpan
 from monitor.reports.periods import parse_span
 from monitor.text import counted, well_formed
 
@@ -110,6 +111,9 @@ class Scope:
         start, end = self.selection.start, self.selection.end
         period_ms = to_ms(start) if start else None, to_ms(end) if end else None
         return await coverage_of(self.log.history, station, period_ms, to_ms(self.now))
+
+    async def sounds(self, station: str) -> list[SoundSpan]:
+        return await self.log.sounds.between(station, *self.selection.period_ms)
 
     async def notes(self) -> list[str]:
         """Say which stations were not fully heard, since their rows may then be too few."""

@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 _STATUS_BY_ERROR = {UsageError: 400, NotFoundError: 404, AudioError: 422, StorageError: 503}
 # Python's own names for some of these change from one version to the next.
-_CODE_BY_STATUS = {413: "too_large", 422: "unusable_audio"}
+_CODE_BY_STATUS = {413: "too_large", 416: "bad_range", 422: "unusable_audio"}
 IS_STREAMING = web.RequestKey("is_streaming", bool)
 
 

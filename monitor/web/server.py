@@ -15,7 +15,7 @@ from monitor.daemon.daemon import Daemon
 from monitor.daemon.metrics import registry_for
 from monitor.errors import MonitorError
 from monitor.web import openapi
-from monitor.web.api import events, plays, reports, stations, tracks
+from monitor.web.api import events, hindsight, plays, reports, stations, tracks
 from monitor.web.bodies import UPLOADS, upload_slots
 from monitor.web.errors import HttpError, one_error_shape
 from monitor.web.guard import SECURITY_HEADERS, admit
@@ -50,7 +50,11 @@ async def get_openapi(_request: web.Request, _: Parameters) -> web.Response:
 
 
 ROUTES = [
-    *(route for part in (stations, plays, tracks, reports, events) for route in part.ROUTES),
+    *(
+        route
+        for part in (stations, plays, tracks, reports, hindsight, events)
+        for route in part.ROUTES
+    ),
     Route("GET", "/api/v1/openapi.json", get_openapi, answer="application/json"),
     Route("GET", "/metrics", get_metrics, answer="text/plain"),
     Route("GET", "/healthz", get_health, answer=dict[str, str]),

@@ -6,8 +6,10 @@ from typing import Any, Generic, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
 from monitor.playlog import play
+from monitor.playlog.discoveries import ItemType
 from monitor.playlog.history import State
 from monitor.reports import plays
+from monitor.sounds.classifier import Sound
 
 _Item = TypeVar("_Item")
 
@@ -66,6 +68,23 @@ class Gap(_Shape):
     cause: str
 
 
+class SoundSpan(_Shape):
+    start: datetime
+    end: datetime
+    sound: Sound
+
+
+class Discovery(_Shape):
+    id: str
+    type: ItemType
+    duration_s: float
+    count: int
+    stations: list[str]
+    first: datetime
+    last: datetime
+    hint: str = Field(description="What a station itself said was playing.")
+
+
 class Day(_Shape):
     station: str
     start: datetime
@@ -74,3 +93,4 @@ class Day(_Shape):
     heard_share: float
     plays: list[Play]
     gaps: list[Gap]
+    sounds: list[SoundSpan]

@@ -12,11 +12,9 @@ from monitor.audio.demuxing import demuxer_for
 from monitor.audio.files import read_audio
 from monitor.audio.level import LevelMeter
 from monitor.errors import AudioError
-from monitor.recognition.settings import Options
-from monitor.recordings.scanning import sightings_in
 from tests.support import sound
 from tests.support.commands import program
-from tests.support.sound import ALPHA, BRAVO, encode
+from tests.support.sound import ALPHA, BRAVO, encode, sightings_in
 from tests.support.splits import CUTS, split
 
 STREAM_CODECS = ["mp3", "mp2", "aac", "vorbis", "opus", "oggflac", "flac", "ts"]
@@ -37,9 +35,7 @@ def packets_of(chunks):
 
 def heard_in(data):
     decoder = Decoder(8000)
-    sightings, _ = sightings_in(
-        [decoder.decode(packets_of([data])), decoder.flush()], INDEX, Options()
-    )
+    sightings = sightings_in([decoder.decode(packets_of([data])), decoder.flush()], INDEX)
     return [(it.airing.track, it.airing.end_s - it.airing.start_s) for it in sightings]
 
 
@@ -106,7 +102,7 @@ def test_aac_with_band_replication_keeps_its_speed():
     data = b"".join(map(_with_sbr_element, frames))
     samples = decoder.decode(packets_of([data]))
     assert "44100 Hz" in decoder.codec
-    assert [it.airing.track for it in sightings_in([samples], INDEX, Options())[0]] == ["alpha"]
+    assert [it.airing.track for it in sightings_in([samples], INDEX)] == ["alpha"]
 
 
 def _with_sbr_element(frame):

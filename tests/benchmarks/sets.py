@@ -12,6 +12,8 @@ from pathlib import Path
 HOME = Path(os.environ.get("BENCH_DIR", Path.home() / ".cache/broadcast-monitor-bench"))
 CACHE = HOME / "packages"
 OTHER_MUSIC = Path(__file__).with_name("airset") / "recipe-other-music.json"
+START, START_MS = "2026-01-01T00:00:00Z", 1_767_225_600_000
+"""When the recordings are said to have begun, where they are saved."""
 MONITOR = [sys.executable, "-m", "monitor"]
 
 

@@ -6,14 +6,16 @@ import time
 import pytest
 
 from monitor.audio.framer import Framer
-from monitor.config.model import DeadAir
+from monitor.config.model import Config, DeadAir
 from monitor.daemon.backlog import Backlog
 from monitor.daemon.messages import Heard, Status
+from monitor.daemon.worker.chronicle import Chronicle
 from monitor.daemon.worker.feed import Feed
 from monitor.daemon.worker.journal import Journal
 from monitor.daemon.worker.listener import Listener
 from monitor.daemon.worker.mill import Mill
 from monitor.daemon.worker.routes import Routes
+from monitor.daemon.worker.scribe import Scribe
 from monitor.errors import StreamError
 from monitor.recognition.settings import Options
 from monitor.streams.pieces import Piece
@@ -29,7 +31,7 @@ class Station:
     """A feed whose audio arrives in real time, and that is worked only when the test says."""
 
     def __init__(self, monkeypatch, audio):
-        self.now_s, self.step_s, self.plays = 0.0, 0.0, {}
+        self.now_s, self.step_s, self.plays, self.sounds = 0.0, 0.0, {}, []
         monkeypatch.setattr(time, "monotonic", lambda: self.now_s)
         monkeypatch.setattr(time, "time", lambda: EPOCH_S + self.now_s + self.step_s)
         self.mill, self.journal, self.status = Mill(), Journal("one"), Status("one")
@@ -54,7 +56,8 @@ class Station:
         ]
 
     def _listener(self, is_new):
-        self.listener = Listener(self.journal, Options(), DeadAir(), is_new)
+        chronicle = Chronicle("one", Config(), Scribe(), self.sounds.extend)
+        self.listener = Listener(self.journal, Options(), DeadAir(), chronicle, is_new)
         return self.listener
 
     def _note(self, heard):

@@ -4,8 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from monitor.recognition.settings import Options
-from monitor.recordings.scanning import sightings_in
 from tests.support import sound
 from tests.support.sound import (
     ALPHA,
@@ -19,6 +17,7 @@ from tests.support.sound import (
     join,
     noise,
     over,
+    sightings_in,
     silence,
     song,
     speech,
@@ -152,6 +151,6 @@ PROGRAMME = sound.downsampled(join(TALK, ALPHA, IDENT, NORTH, TALK))
 @settings(max_examples=15)
 @given(cuts=CUTS)
 def test_chunk_boundaries_change_nothing(cuts):
-    expected = sightings_in([PROGRAMME], INDEX, Options())
+    expected = sightings_in([PROGRAMME], INDEX)
     assert [seen.airing.track for seen in expected[0]] == ["alpha", "ident", "north"]
-    assert sightings_in(split(PROGRAMME, cuts), INDEX, Options()) == expected
+    assert sightings_in(split(PROGRAMME, cuts), INDEX) == expected

@@ -6,14 +6,12 @@ from pathlib import Path
 
 import pytest
 
-from monitor.recognition.settings import Options
-from monitor.recordings.scanning import sightings_in
 from monitor.streams.hls_position import HlsPosition
 from monitor.streams.parsers import hls
 from tests.support import sound
 from tests.support.commands import program
 from tests.support.radio import response
-from tests.support.sound import ALPHA, encode
+from tests.support.sound import ALPHA, encode, sightings_in
 from tests.support.tuning import listen
 
 INDEX = sound.index_of({"alpha": ALPHA})
@@ -23,7 +21,7 @@ TAG = b"ID3\x04\x00\x00\x00\x00\x00\x0a" + bytes(10)
 def tracks_in(heard):
     return [
         (it.airing.track, round(it.airing.coverage, 1))
-        for it in sightings_in([heard.samples], INDEX, Options())[0]
+        for it in sightings_in([heard.samples], INDEX)
     ]
 
 

@@ -13,8 +13,8 @@ from monitor.fingerprint.picker import batches_of
 from monitor.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
 from monitor.recognition.index import Index
 from monitor.recognition.indexing import TrackPeaks
+from monitor.recognition.recognizer import plays_in
 from monitor.recognition.settings import Options
-from monitor.recordings.scanning import sightings_in
 
 CODECS = {
     "mp3": ("mp3", "libmp3lame"),
@@ -113,9 +113,11 @@ def index_of(tracks, kinds=None):
 
 
 def airings(index, audio, **options):
-    return [
-        seen.airing for seen in sightings_in([downsampled(audio)], index, Options(**options))[0]
-    ]
+    return [seen.airing for seen in sightings_in([downsampled(audio)], index, **options)]
+
+
+def sightings_in(blocks, index, **options):
+    return plays_in(batches_of(blocks), index, Options(**options))
 
 
 def _frame(audio):

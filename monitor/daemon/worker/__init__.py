@@ -1,1 +1,1 @@
-"""A process that listens to some of the stations. It reads the index, and writes nothing."""
+"""A process that listens to some of the stations. It writes nothing but their archive."""

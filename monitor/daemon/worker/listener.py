@@ -9,6 +9,7 @@ from monitor.audio.decoder import Decoder
 from monitor.audio.level import LevelMeter
 from monitor.config.model import DeadAir
 from monitor.daemon.messages import Heard
+from monitor.daemon.worker.chronicle import Chronicle
 from monitor.daemon.worker.journal import Journal, wall_offset_s
 from monitor.daemon.worker.stamper import Stamper
 from monitor.errors import StreamError
@@ -30,7 +31,12 @@ _SKIPPED = "the stream skipped some of its audio"
 
 class Listener:
     def __init__(
-        self, journal: Journal, options: Options, dead_air: DeadAir, is_new_connection: bool
+        self,
+        journal: Journal,
+        options: Options,
+        dead_air: DeadAir,
+        chronicle: Chronicle,
+        is_new_connection: bool,
     ) -> None:
         self.decoder = Decoder(SAMPLE_RATE_HZ)
         self.meter = LevelMeter(SAMPLE_RATE_HZ, dead_air.level_dbfs)
@@ -39,6 +45,7 @@ class Listener:
         """Of the newest piece."""
         self._journal = journal
         self._dead_air = dead_air
+        self._chronicle = chronicle
         self._picker = PeakPicker()
         self._loops = LoopDetector()
         self._clock = StreamClock()
@@ -74,8 +81,9 @@ class Listener:
         self._clock.grain_s = piece.grain_s
         if piece.aired_s is not None:
             self._clock.note_stated(self.audio_s, piece.aired_s)
-        decoded_before = self.decoder.decoded_packets
+        decoded_before, before_s = self.decoder.decoded_packets, self.audio_s
         self._samples.append(self.decoder.decode(piece.packets))
+        self._chronicle.note_piece(piece, before_s, self.audio_s)
         self._clock.note_arrival(self.audio_s, piece.arrived_s)
         self.arrived_s = piece.arrived_s
         is_useless = self.decoder.decoded_packets == decoded_before
@@ -90,10 +98,12 @@ class Listener:
             return []
         samples, self._samples = np.concatenate([*self._samples, self.decoder.drain()]), []
         self.meter.feed(samples)
+        self._chronicle.note_samples(samples)
         for batch in self._picker.feed(samples):
             self._take_in(index, batch, is_last=False)
             self._loops.update(self.recognizer.follows.history)
         self._note_state(is_last=False)
+        self._chronicle.hand_over(self._clock, self.audio_s, is_last=False)
         self._stamper.prolong(self.recognizer.brought_up_to_date)
         return self._stamper.take(self.audio_s, time.monotonic())
 
@@ -104,9 +114,11 @@ class Listener:
         plays = self.recognise(index)
         self._take_in(index, self._picker.finish(), is_last=True)
         self._note_state(is_last=True)
+        self._chronicle.hand_over(self._clock, self.audio_s, is_last=True)
         return plays + self._stamper.take(self.audio_s, time.monotonic(), is_last=True)
 
     def _take_in(self, index: Index, batch: Batch, is_last: bool) -> None:
+        self._chronicle.note_batch(batch, index.newest_ms, is_last)
         if sightings := self.recognizer.feed(index, batch, is_last):
             self._stamper.note(sightings, time.monotonic(), wall_offset_s())
 

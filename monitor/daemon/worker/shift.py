@@ -5,15 +5,20 @@ import gc
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from monitor.catalog.index_folder import IndexFolder
 from monitor.config.model import Config
 from monitor.daemon.messages import Heard, Report, encode, receive
+from monitor.daemon.worker.chronicle import Chronicle
 from monitor.daemon.worker.memory import keep_releasing_memory
 from monitor.daemon.worker.mill import Mill
+from monitor.daemon.worker.scribe import Scribe
 from monitor.daemon.worker.watcher import Watcher
 from monitor.errors import StorageError
+from monitor.playlog.sounds import SoundSpan
 from monitor.recognition.warming import warm_finding, warm_following
+from monitor.sounds.features import warm_features
 from monitor.waiting import wait_for
 
 _REPORT_INTERVAL_S = 0.5
@@ -36,6 +41,7 @@ class Shift:
     def __init__(self, orders: asyncio.StreamReader, reports: asyncio.StreamWriter) -> None:
         self._orders, self._reports = orders, reports
         self._mill = Mill()
+        self._scribe = Scribe()
         self._watches: dict[str, _Watch] = {}
         self._report = Report()
         self._folder: IndexFolder | None = None
@@ -45,6 +51,7 @@ class Shift:
 
     async def run(self) -> None:
         """Until the main process closes the pipe, or dies."""
+        self._scribe.start()
         async with asyncio.TaskGroup() as tasks:
             chores = self._grind(), self._keep_reporting(), keep_releasing_memory()
             background = [tasks.create_task(chore) for chore in chores]
@@ -54,21 +61,24 @@ class Shift:
             for task in background:
                 task.cancel()
         await self._send()
+        self._scribe.finish()
 
     async def _grind(self) -> None:
         await asyncio.to_thread(warm_finding)
         await asyncio.to_thread(warm_following)
+        await asyncio.to_thread(warm_features)
         gc.freeze()  # so that a full collection has only the stations' own objects to go through
         await self._has_index.wait()  # to listen without one would be to miss plays unawares
         await self._mill.run()
 
     async def _assign(self, config: Config) -> None:
-        self._folder = IndexFolder(config.data_dir)
+        self._folder, self._scribe.config = IndexFolder(config.data_dir), config
         self._refresh_index()
         wanted = {
             station.id: (
                 (station.url, station.backup_urls, config.access(station)),
                 (config.options(station.effort), config.dead_air),
+                (config.archive.enabled, config.recording.enabled),
             )
             for station in config.station
         }
@@ -77,7 +87,8 @@ class Shift:
         )
         new = [station for station in config.station if station.id not in self._watches]
         for position, station in enumerate(new):
-            watcher = Watcher(station, config, self._mill, self._note_plays)
+            chronicle = partial(Chronicle, station.id, config, self._scribe, self._note_sounds)
+            watcher = Watcher(station, config, self._mill, self._note_plays, chronicle)
             task = asyncio.create_task(_run_after(position * _STAGGER_S, watcher))
             self._watches[station.id] = _Watch(wanted[station.id], watcher, task)
 
@@ -85,6 +96,9 @@ class Shift:
         self._report.plays += plays
         if any(heard.is_first_word for heard in plays):
             self._has_news.set()
+
+    def _note_sounds(self, sounds: list[SoundSpan]) -> None:
+        self._report.sounds += sounds
 
     async def _end(self, stations: list[str]) -> None:
         watches = [self._watches.pop(station) for station in stations]
@@ -118,6 +132,7 @@ class Shift:
     async def _send(self) -> None:
         report, self._report = self._report, Report()
         report.is_ready, report.is_shedding = self._mill.is_running, self._mill.is_shedding
+        report.unwritten_blocks = self._scribe.take_unwritten_count()
         with suppress(ConnectionError):  # the main process has died, and our orders end too
             self._reports.write(encode(report))
             await self._reports.drain()

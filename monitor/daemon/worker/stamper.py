@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from monitor.daemon.messages import Heard
 from monitor.playlog.continuation import LONGEST_SHIFT_S
 from monitor.playlog.play import Play, from_s
-from monitor.playlog.sightings import play_of
+from monitor.playlog.sightings import ON_CONNECT_S, play_of
 from monitor.recognition.airings import Airing
 from monitor.recognition.ledger import Sighting
 from monitor.recognition.settings import FOLLOWS, PLAYS
@@ -17,7 +17,6 @@ from monitor.streams.clock import StreamClock
 _LONGEST_HOLD_S = 3.0
 # The clock's estimate improves with hindsight. A play is sent again if it has moved this much.
 _TELLING_SHIFT_S = 0.25
-_ON_CONNECT_S = 2.0
 _FORGOTTEN_AFTER_S = PLAYS.longest_unheard_s + FOLLOWS.history_s
 
 
@@ -87,7 +86,7 @@ class Stamper:
         sighting, airing = entry.sighting, entry.sighting.airing
         play_id = f"{self._token}-{sighting.number}"
         play = play_of(sighting, play_id, self._station, (from_s(start_s), from_s(end_s)), "live")
-        is_greeting = airing.start_s < _ON_CONNECT_S and airing.is_from_top
+        is_greeting = airing.start_s < ON_CONNECT_S and airing.is_from_top
         return replace(play, on_connect=self._is_new_connection and is_greeting)
 
 

@@ -10,6 +10,7 @@ from functools import partial
 
 from monitor.config.model import Config, Station
 from monitor.daemon.messages import Heard, Status
+from monitor.daemon.worker.chronicle import Chronicle
 from monitor.daemon.worker.feed import Feed
 from monitor.daemon.worker.journal import Journal
 from monitor.daemon.worker.listener import Listener
@@ -29,14 +30,25 @@ _SAME_FILE = "every connection gets the same short file"
 
 class Watcher:
     def __init__(
-        self, station: Station, config: Config, mill: Mill, on_plays: Callable[[list[Heard]], None]
+        self,
+        station: Station,
+        config: Config,
+        mill: Mill,
+        on_plays: Callable[[list[Heard]], None],
+        new_chronicle: Callable[[], Chronicle],
     ) -> None:
         self.journal = Journal(station.id)
         self._status = Status(station.id)
         self._links, self._access = (station.url, *station.backup_urls), config.access(station)
         self._tuners = [Tuner(link, self._access) for link in self._links]
         self._routes = Routes(len(self._links))
-        listener = partial(Listener, self.journal, config.options(station.effort), config.dead_air)
+        options = config.options(station.effort)
+
+        def listener(is_new_connection: bool) -> Listener:
+            return Listener(
+                self.journal, options, config.dead_air, new_chronicle(), is_new_connection
+            )
+
         self._new_feed = partial(Feed, mill, self.journal, self._status, listener, on_plays)
         self._feed: Feed | None = None
         self._last_arrival_s: float | None = None

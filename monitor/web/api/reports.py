@@ -21,6 +21,7 @@ from monitor.reports.proof.schedule import read_schedule
 from monitor.reports.scope import Scope
 from monitor.reports.table import Table
 from monitor.reports.top import TopBy, top_report
+from monitor.reports.unknown import DEFAULT_LEAST_S, unknown_report
 from monitor.sheets.cells import MAX_BYTES, read_file
 from monitor.sheets.dates import DateOrder
 from monitor.web import shapes
@@ -47,6 +48,10 @@ class TopQuery(ReportQuery):
 
 class AirtimeQuery(ReportQuery):
     by: AirtimeBy = "station"
+
+
+class UnknownQuery(ReportQuery):
+    least_s: float = Field(DEFAULT_LEAST_S, ge=1, le=86400)
 
 
 class ChangesQuery(ReportQuery):
@@ -153,7 +158,7 @@ ROUTES = [
     ),
     _route(
         "airtime",
-        "The catalog's airtime.",
+        "The catalog's airtime, and the share of music.",
         AirtimeQuery,
         lambda scope, it: airtime_report(scope, it.by),
     ),
@@ -168,6 +173,12 @@ ROUTES = [
         "Changes to final records.",
         ChangesQuery,
         lambda scope, it: changes_report(scope, it.since),
+    ),
+    _route(
+        "unknown",
+        "Music that is not in the catalog.",
+        UnknownQuery,
+        lambda scope, it: unknown_report(scope, it.least_s),
     ),
     Route("GET", "/api/v1/reports/filing", get_filing, FilingQuery, "*/*"),
     Route(

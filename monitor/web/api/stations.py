@@ -44,7 +44,7 @@ async def get_station(request: web.Request, _: Parameters) -> web.Response:
 
 
 async def get_day(request: web.Request, query: DayQuery) -> web.Response:
-    """A station's plays and gaps on one day."""
+    """A station's plays, gaps and sounds on one day."""
     filters = Filters([request.match_info["id"]], start=query.date, end=query.date)
     async with Scope.open(request.app[DAEMON].config, filters) as scope:
         start, end = scope.selection.start, scope.selection.end
@@ -55,6 +55,10 @@ async def get_day(request: web.Request, query: DayQuery) -> web.Response:
         (station,) = scope.stations.values()
         coverage = await scope.coverage(station)
         plays = await scope.log.plays.all(scope.selection)
+        sounds = [
+            {"start": scope.local(it.start_ms), "end": scope.local(it.end_ms), "sound": it.sound}
+            for it in await scope.sounds(station.id)
+        ]
     gaps = [
         {
             "start": scope.local(it.start_ms),
@@ -73,6 +77,7 @@ async def get_day(request: web.Request, query: DayQuery) -> web.Response:
             "heard_share": round(coverage.heard_share, 5),
             "plays": [play_row(play, scope.zone) for play in plays],
             "gaps": gaps,
+            "sounds": sounds,
         }
     )
 

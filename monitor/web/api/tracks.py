@@ -9,7 +9,7 @@ from functools import partial
 from aiohttp import web
 from pydantic import Field
 
-from monitor.audio.tags import MAX_TAG_CHARS, tidy_isrc
+from monitor.audio.tags import MAX_TAG_CHARS, tidy_details
 from monitor.catalog.adding import add_tracks
 from monitor.catalog.importer import Request
 from monitor.catalog.store import CatalogStore
@@ -73,14 +73,9 @@ async def get_track(request: web.Request, _: Parameters) -> web.Response:
 
 async def add_track(request: web.Request, query: Details) -> web.Response:
     """Add a track. A file that is there already answers 200, and a warning comes as X-Note."""
-    async with uploaded(request, MAX_TRACK_BYTES, query.filename) as upload, _decoding(request):
+    async with uploaded(request, MAX_TRACK_BYTES, query.filename) as upload, decoding(request):
         given = validated(Details, query.model_dump(exclude_none=True) | upload.fields)
-        stated = given.model_dump(exclude_none=True, exclude={"filename"})
-        details = {
-            name: printable(value).strip() for name, value in stated.items() if value.strip()
-        }
-        if "isrc" in details:
-            details["isrc"] = tidy_isrc(details["isrc"])
+        details = tidy_details(given.model_dump(exclude_none=True, exclude={"filename"}))
         data_dir = request.app[DAEMON].config.data_dir
         (result,) = await add_tracks(data_dir, [Request(upload.path, details)], processes=1)
     if result.outcome == "failed":
@@ -106,7 +101,7 @@ async def remove_track(request: web.Request, _: Parameters) -> web.Response:
 async def identify(request: web.Request, _: Parameters) -> web.Response:
     """Name a clip. If nothing matches, the items are the nearest candidates, with `match` false."""
     data_dir = request.app[DAEMON].config.data_dir
-    async with uploaded(request, MAX_CLIP_BYTES, "clip") as upload, _decoding(request):
+    async with uploaded(request, MAX_CLIP_BYTES, "clip") as upload, decoding(request):
         matches = await call_in_process(partial(identify_file, data_dir, upload.path))
     async with CatalogStore.open(data_dir) as store:
         return answer(
@@ -122,7 +117,7 @@ async def _find(request: web.Request, track_id: str) -> Track:
 
 
 @asynccontextmanager
-async def _decoding(request: web.Request) -> AsyncIterator[None]:
+async def decoding(request: web.Request) -> AsyncIterator[None]:
     """One at a time, and in a process of its own, so that no upload disturbs the stations."""
     try:
         async with request.app[DECODING], asyncio.timeout(_DECODING_DEADLINE_S):

@@ -4,6 +4,7 @@ import { fill } from "./dom.js";
 import { catalogView } from "./views/catalog.js";
 import { chartsView } from "./views/charts.js";
 import { dayView } from "./views/day.js";
+import { discoveriesView } from "./views/discoveries.js";
 import { playsView } from "./views/plays.js";
 import { proofView } from "./views/proof.js";
 import { stationsView } from "./views/stations.js";
@@ -14,6 +15,7 @@ const VIEWS = {
   plays: playsView,
   charts: chartsView,
   proof: proofView,
+  discoveries: discoveriesView,
   catalog: catalogView,
 };
 const PLAY_EVENTS = ["started", "ended", "corrected", "voided"].map((name) => `play.${name}`);

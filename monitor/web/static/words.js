@@ -1,5 +1,6 @@
 // Times, lengths and names as the page shows them. Times stay in the zone that the daemon gave.
 import { h } from "./dom.js";
+import { listenButton } from "./player.js";
 
 export const clock = (iso) => iso.slice(11, 19);
 export const moment = (iso) => (iso ? `${iso.slice(0, 10)} ${clock(iso)}` : "");
@@ -54,4 +55,5 @@ export const PLAY_COLUMNS = [
   ["Length", (play) => length(play.duration_s), "number"],
   ["Aired", (play) => `${Math.round(100 * play.coverage)} %`, "number"],
   ["Status", status],
+  ["", (play) => listenButton("plays", play.id, play.title), "number"],
 ];

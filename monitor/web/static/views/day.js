@@ -1,4 +1,4 @@
-// One station's day: a row for each hour, with its plays and gaps.
+// One station's day: a row for each hour, with its plays, its gaps, and speech or music.
 import { get } from "../api.js";
 import { controls, empty, field, fill, h, heading, table } from "../dom.js";
 import { PLAY_COLUMNS, clock, counted, length, percent, stateBadge, toneOf } from "../words.js";
@@ -24,6 +24,7 @@ function blocksIn(hour, stretches) {
 
 function timeline(day) {
   const stretches = [
+    ...day.sounds.map((span) => ({ ...span, classes: `sound.${span.sound}`, label: span.sound })),
     ...day.gaps.map((gap) => ({
       ...gap,
       classes: `gap.${toneOf(gap.state)}`,
@@ -35,6 +36,8 @@ function timeline(day) {
     ["song", "Song"],
     ["ad", "Ad"],
     ["jingle", "Jingle"],
+    ["sound.music", "Music"],
+    ["sound.speech", "Speech"],
     ["gap.bad", "Down"],
     ["gap.warn", "Dead air, loop or overload"],
     ["gap.soft", "Not watched"],

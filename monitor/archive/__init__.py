@@ -1,0 +1,1 @@
+"""What was on air, kept on this machine: peaks, and optionally the audio itself."""

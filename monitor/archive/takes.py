@@ -1,0 +1,44 @@
+"""Archived peaks, put back together as the unbroken streams that they were cut from."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from monitor.archive.blocks import Block
+from monitor.archive.peak_cuts import peaks_in
+from monitor.fingerprint.peaks import Peaks
+
+
+class Take:
+    """Its seconds count from its first block."""
+
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self.station = blocks[0].station
+        self._blocks, self._origin_s = blocks, blocks[0].cut.start_s
+        self.length_s = blocks[-1].cut.end_s - self._origin_s
+        self.is_from_connection = self._origin_s == 0 and blocks[0].take % 2 == 1
+        self.edges_s = np.array(
+            [*(it.cut.start_s - self._origin_s for it in blocks), self.length_s]
+        )
+        self.edges_ms = np.maximum.accumulate([*(it.start_ms for it in blocks), blocks[-1].end_ms])
+
+    def peaks(self, rank_limit: int | None = None) -> Peaks:
+        parts = (peaks_in(block.cut, self._origin_s) for block in self._blocks)
+        return Peaks.join([it[it.rank < rank_limit] if rank_limit else it for it in parts])
+
+    def epoch_ms(self, take_s: float) -> int:
+        return round(np.interp(take_s, self.edges_s, self.edges_ms))
+
+    def take_s(self, epoch_ms: int) -> float:
+        return float(np.interp(epoch_ms, self.edges_ms, self.edges_s))
+
+
+def takes_of(blocks: Iterable[Block]) -> list[Take]:
+    """In order of their start. A block that is missing ends a take."""
+    ordered = {(block.take, block.cut.start_s): block for block in blocks}
+    runs: list[list[Block]] = []
+    for (take, start_s), block in sorted(ordered.items()):
+        if not runs or (runs[-1][-1].take, runs[-1][-1].cut.end_s) != (take, start_s):
+            runs.append([])
+        runs[-1].append(block)
+    return [Take(run) for run in sorted(runs, key=lambda run: run[0].start_ms)]

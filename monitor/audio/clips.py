@@ -1,0 +1,74 @@
+"""Packets that were cut out of a stream, as a file that any player opens."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import av
+
+from monitor.audio.decoder import open_context
+from monitor.audio.packets import Packet
+from monitor.errors import AudioError
+
+
+class FileType(NamedTuple):
+    container: str
+    encoder: str
+    media_type: str
+
+
+FILE_TYPES = {
+    ".mp3": FileType("mp3", "libmp3lame", "audio/mpeg"),
+    ".aac": FileType("adts", "aac", "audio/aac"),
+    ".m4a": FileType("ipod", "aac", "audio/mp4"),
+    ".ogg": FileType("ogg", "libopus", "audio/ogg"),
+    ".opus": FileType("ogg", "libopus", "audio/ogg"),
+    ".flac": FileType("flac", "flac", "audio/flac"),
+    ".wav": FileType("wav", "pcm_s16le", "audio/wav"),
+}
+_LOSSLESS_SUFFIX = ".flac"
+_SUFFIX_BY_DECODER = {"mp3float": ".mp3", "aac": ".aac"}
+_RATE_HZ = 48000
+
+
+def own_suffix(packets: Sequence[Packet]) -> str | None:
+    """Of the file that the packets make when they are just laid end to end, if they make one."""
+    first, *others = {packet.coding for packet in packets}
+    # Without extradata, each packet has a header of its own.
+    return None if others or first.extradata else _SUFFIX_BY_DECODER.get(first.decoder)
+
+
+def best_suffix(packets: Sequence[Packet]) -> str:
+    return own_suffix(packets) or _LOSSLESS_SUFFIX
+
+
+def as_file(packets: Sequence[Packet], suffix: str) -> bytes:
+    """The stream's own bytes, where they make such a file."""
+    if suffix == own_suffix(packets):
+        return b"".join(packet.data for packet in packets)
+    file, kind, is_empty = io.BytesIO(), FILE_TYPES[suffix], True
+    with av.open(file, "w", kind.container) as output:
+        stream = output.add_stream(kind.encoder, _RATE_HZ, layout="stereo")
+        assert isinstance(stream, av.AudioStream)
+        for frame in _frames(packets):
+            frame.pts, is_empty = None, False
+            output.mux(stream.encode(frame))
+        if is_empty:
+            raise AudioError("the recording cannot be decoded")
+        output.mux(stream.encode(None))
+    return file.getvalue()
+
+
+def _frames(packets: Sequence[Packet]) -> Iterator[av.AudioFrame]:
+    """In one format, whatever the stream changed between."""
+    coding = context = shape = None
+    for packet in packets:
+        if packet.coding != coding:
+            coding, context = packet.coding, open_context(packet.coding)
+        with suppress(av.FFmpegError, ValueError):
+            for frame in context.decode(av.Packet(packet.data)) if context else ():
+                if (own := (frame.format.name, frame.layout.name, frame.sample_rate)) != shape:
+                    shape, resampler = own, av.AudioResampler("s16", "stereo", _RATE_HZ, threads=1)
+                frame.pts = None
+                yield from filter(None, resampler.resample(frame))

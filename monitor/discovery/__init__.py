@@ -1,0 +1,1 @@
+"""Finds what repeats in airtime that no track explains. Reads no clock, file or socket."""

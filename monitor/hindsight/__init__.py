@@ -1,0 +1,1 @@
+"""What is done with the archive afterwards: backfill, discovery, clips, and making room."""

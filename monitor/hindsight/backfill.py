@@ -1,0 +1,133 @@
+"""Searches archived airtime for tracks that were not in the catalog when it aired."""
+
+import asyncio
+import tempfile
+from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
+from contextlib import aclosing, asynccontextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from monitor.archive.shelf import HOUR_MS, Archive, HourFile
+from monitor.catalog.indexer import Indexer
+from monitor.catalog.store import CatalogStore
+from monitor.config.model import Config
+from monitor.errors import MonitorError, NotFoundError
+from monitor.hindsight.reconciling import Finding, Reconciler
+from monitor.hindsight.relistening import Period, plays_starting_in
+from monitor.hindsight.unsearched import Hour, hours_of, mark_searched
+from monitor.playlog.log import PlayLog
+from monitor.playlog.play import END_OF_TIME_MS, to_ms
+from monitor.processes import map_in_processes, processes_for
+
+# For more tracks than this, the catalog's own index is as quick as one of just them.
+_MOST_INDEXED_APART = 1000
+# Less airtime than this is searched in less time than a process takes to start.
+_BYTES_PER_PROCESS = 10 << 20
+
+Progress = Callable[[int, int], None]
+
+
+@dataclass(frozen=True, slots=True)
+class Wish:
+    """What to search. With no tracks, each hour is searched for those that it has missed."""
+
+    tracks: Sequence[str] = ()
+    stations: Sequence[str] = ()
+    start_ms: int = 0
+    end_ms: int = END_OF_TIME_MS
+
+    def files_in(self, data_dir: Path) -> dict[str, list[HourFile]]:
+        """By station, the archive's hours that it reaches into."""
+        return {
+            station: within
+            for station, files in Archive.under(data_dir).peaks.files_by_station().items()
+            if (not self.stations or station in self.stations)
+            and (
+                within := [
+                    it for it in files if self.start_ms - HOUR_MS < it.start_ms < self.end_ms
+                ]
+            )
+        }
+
+
+@dataclass(slots=True)
+class Result:
+    findings: list[Finding] = field(default_factory=list)
+    archived_hours: int = 0
+    """Hourly files within the wish, searched or not."""
+    searched_hours: int = 0
+    failures: list[str] = field(default_factory=list)
+
+
+async def backfill(
+    config: Config, log: PlayLog, catalog: CatalogStore, wish: Wish, progress: Progress
+) -> Result:
+    """Each hour's plays are committed as it is done, so a backfill that is stopped can go on."""
+    if unknown := set(wish.tracks) - set(await catalog.get(wish.tracks)):
+        raise NotFoundError("\n".join(f"no track has the id {name}" for name in sorted(unknown)))
+    hours = await asyncio.to_thread(_hours_within, config.data_dir, wish)
+    result, index = (
+        Result(archived_hours=len(hours)),
+        await Indexer(catalog, config.data_dir).current(),
+    )
+    added_ms: Mapping[str, int] = dict.fromkeys(wish.tracks, END_OF_TIME_MS)
+    if not wish.tracks:
+        added_ms = await catalog.added_after(
+            min([END_OF_TIME_MS, *(it.searched_ms for it in hours)])
+        )
+    newest_ms = max(added_ms.values(), default=0)
+    due = {_period(config, hour, wish): hour for hour in hours if hour.searched_ms < newest_ms}
+    if not due:
+        return result
+    reconciler = Reconciler(log, catalog, config.data_dir, index, await catalog.renamed())
+    shares = sum(hour.file.size_bytes for hour in due.values()) // _BYTES_PER_PROCESS
+    processes = processes_for(min(shares, len(due)), config.workers)
+    async with (
+        _index_of(catalog, config.data_dir, added_ms) as index_dir,
+        aclosing(
+            map_in_processes(
+                partial(plays_starting_in, config.data_dir, index_dir), list(due), processes
+            )
+        ) as searched,
+    ):
+        async for period, plays in searched:
+            hour = due[period]
+            if isinstance(plays, MonitorError):
+                result.failures.append(f"{hour.file.path}: {plays}")
+                continue
+            for play in plays:
+                names = play.track, *play.alternatives
+                is_missed = any(added_ms.get(name, 0) > hour.searched_ms for name in names)
+                if is_missed and to_ms(play.start) >= wish.start_ms:
+                    result.findings += await reconciler.fit_in(play, period.options)
+            if not wish.tracks and period.end_ms - period.start_ms == HOUR_MS:
+                await asyncio.to_thread(mark_searched, hour.file, min(newest_ms, index.newest_ms))
+            result.searched_hours += 1
+            progress(result.searched_hours, len(due))
+    return result
+
+
+def _hours_within(data_dir: Path, wish: Wish) -> list[Hour]:
+    return [hour for pair in wish.files_in(data_dir).items() for hour in hours_of(*pair)]
+
+
+def _period(config: Config, hour: Hour, wish: Wish) -> Period:
+    effort = {it.id: it.effort for it in config.station}.get(hour.station, "normal")
+    start_ms, end_ms = hour.file.start_ms, hour.file.start_ms + HOUR_MS
+    return Period(
+        hour.station, max(start_ms, wish.start_ms), min(end_ms, wish.end_ms), config.options(effort)
+    )
+
+
+@asynccontextmanager
+async def _index_of(
+    catalog: CatalogStore, data_dir: Path, track_ids: Collection[str]
+) -> AsyncIterator[Path]:
+    """Gives the folder that holds it."""
+    if len(track_ids) > _MOST_INDEXED_APART:
+        yield data_dir
+        return
+    with tempfile.TemporaryDirectory(prefix="broadcast-monitor-") as folder:
+        await Indexer(catalog, Path(folder)).index_only(list(track_ids))
+        yield Path(folder)

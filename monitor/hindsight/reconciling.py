@@ -1,0 +1,149 @@
+"""Fits a play that was found afterwards in among those that the log has already."""
+
+import asyncio
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from pathlib import Path
+from typing import Literal
+
+from monitor.catalog.store import CatalogStore
+from monitor.hindsight.relistening import Period, plays_heard
+from monitor.playlog.continuation import is_replay, joined, shares_track
+from monitor.playlog.log import PlayLog
+from monitor.playlog.play import Play, described, to_ms
+from monitor.playlog.selection import Selection
+from monitor.recognition.index import Index
+from monitor.recognition.settings import Options
+
+Outcome = Literal["added", "corrected", "voided"]
+
+_CONTEXT_MS = 20_000
+_LONGEST_RIVAL = timedelta(hours=1)
+_TELLING_S = 2.0
+_SAME_SPAN = 0.8
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    outcome: Outcome
+    play: Play
+
+
+@dataclass(frozen=True, slots=True)
+class Reconciler:
+    log: PlayLog
+    catalog: CatalogStore
+    data_dir: Path
+    index: Index
+    """Of the whole catalog."""
+    renamed: Mapping[str, str]
+
+    async def fit_in(self, found: Play, options: Options) -> list[Finding]:
+        nearby, displaced = await self._nearby(found), []
+        rivals = [it for it in nearby if it.status != "void" and _contend(it, found)]
+        # The search knew only some tracks. Where others are logged, the whole catalog decides.
+        if any(not shares_track(rival, found) for rival in rivals):
+            heard = await self._heard_around(found, self.index, options)
+            own = (it for it in heard if shares_track(it, found) and _contend(it, found))
+            if (winner := max(own, key=lambda it: _shared_s(it, found), default=None)) is None:
+                return []
+            found, displaced = winner, await self._displaced(rivals, winner, heard, options)
+        found = described(found, (await self.catalog.get([found.track])).get(found.track))
+        async with self.log.transaction():
+            return await self._write(found, {play.id for play in displaced})
+
+    async def _displaced(
+        self, rivals: Sequence[Play], winner: Play, heard: Sequence[Play], options: Options
+    ) -> list[Play]:
+        """The logged plays that were the winner's audio all along."""
+        covered = [it for it in rivals if _shared_s(it, winner) > it.duration_s / 2]
+        gone = [rival for rival in covered if not _is_among(rival, heard)]
+        if not gone:
+            return []
+        # A faint play may be missing from the archive's fewer peaks. That is no reason to drop it.
+        own = await self.catalog.peaks_of([winner.track, *winner.alternatives])
+        others = Index(self.index.segments, self.index.removed | {it.serial for it in own})
+        without = await self._heard_around(winner, others, options)
+        known = await self.catalog.get([rival.track for rival in gone])
+        return [
+            rival
+            for rival in gone
+            if any(_contend(it, rival) and not _is_among(it, heard) for it in without)
+            or (rival.track not in known and _is_same_span(rival, winner))
+        ]
+
+    async def _write(self, found: Play, displaced_ids: set[str]) -> list[Finding]:
+        nearby, displaced = await self._nearby(found), []
+        for known in sorted(nearby, key=lambda known: known.status == "void"):
+            is_same = is_replay(known, found)
+            if not is_same and known.id not in displaced_ids:
+                continue
+            if known.status == "playing" or await self.log.is_settled(known.id):
+                return []
+            if is_same and known.status != "void":
+                return await self._complete(known, found)
+            displaced += [known] * (known.status != "void")
+        if await self._was_corrected_away(nearby, found):
+            return []
+        if not displaced:
+            return await self._put("added", found, "backfill found it")
+        first, *rest = displaced
+        reason = f"backfill found that this is {found.track}"
+        better = replace(found, id=first.id, source=first.source, on_connect=first.on_connect)
+        findings = await self._put("corrected", better, reason)
+        for play in rest:
+            findings += await self._put("voided", replace(play, status="void"), reason)
+        return findings
+
+    async def _was_corrected_away(self, nearby: Sequence[Play], found: Play) -> bool:
+        """An operator has said that this very airing was another track, or at another time."""
+        changes = [change for known in nearby for change in await self.log.changes.of(known.id)]
+        return any(it.author == "operator" and is_replay(it.before, found) for it in changes)
+
+    async def _complete(self, known: Play, found: Play) -> list[Finding]:
+        stored = await self.log.plays.get(known.id) or known  # under the id that it was logged with
+        is_longer = (found.end - known.end).total_seconds() > _TELLING_S
+        if known.status == "interrupted" and is_longer and stored.track == known.track:
+            return await self._put("corrected", joined(known, found), "backfill found more of it")
+        equals = {found.track, *found.alternatives}
+        if known.track in equals and not equals <= {known.track, *known.alternatives}:
+            alternatives = tuple(sorted(equals.union(known.alternatives) - {known.track}))
+            reason = "backfill found a track that fits it as well"
+            return await self._put("corrected", replace(stored, alternatives=alternatives), reason)
+        return []
+
+    async def _put(self, outcome: Outcome, play: Play, reason: str) -> list[Finding]:
+        return [Finding(outcome, play)] if await self.log.write(play, reason) else []
+
+    async def _nearby(self, play: Play) -> list[Play]:
+        """Each under its track's present id."""
+        since = play.start - max(_LONGEST_RIVAL, timedelta(seconds=2 * play.track_duration_s))
+        selection = Selection([play.station], start=since, end=play.end, includes_void=True)
+        return [
+            replace(known, track=self.renamed.get(known.track, known.track))
+            for known in await self.log.plays.all(selection)
+            if known.end > play.start or shares_track(known, play)
+        ]
+
+    async def _heard_around(self, play: Play, index: Index, options: Options) -> list[Play]:
+        edges_ms = to_ms(play.start) - _CONTEXT_MS, to_ms(play.end) + _CONTEXT_MS
+        period = Period(play.station, *edges_ms, options)
+        return await asyncio.to_thread(plays_heard, self.data_dir, index, period)
+
+
+def _shared_s(one: Play, other: Play) -> float:
+    return (min(one.end, other.end) - max(one.start, other.start)).total_seconds()
+
+
+def _contend(one: Play, other: Play) -> bool:
+    """Whether they share more time than a crossfade does."""
+    return _shared_s(one, other) > min(one.duration_s, other.duration_s) / 2
+
+
+def _is_among(play: Play, others: Sequence[Play]) -> bool:
+    return any(shares_track(other, play) and _contend(other, play) for other in others)
+
+
+def _is_same_span(one: Play, other: Play) -> bool:
+    return _shared_s(one, other) > _SAME_SPAN * max(one.duration_s, other.duration_s)

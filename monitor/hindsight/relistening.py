@@ -1,0 +1,83 @@
+"""The plays in archived airtime. Any process can do this: it needs no database."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from monitor.archive.shelf import Archive
+from monitor.archive.takes import Take, takes_of
+from monitor.catalog.index_folder import IndexFolder
+from monitor.fingerprint.picker import BATCH_S, QUICK_BATCH_S, rebatched
+from monitor.playlog.continuation import LONGEST_SHIFT_S, continues, is_replay, joined
+from monitor.playlog.play import Play, from_ms, to_ms
+from monitor.playlog.sightings import ON_CONNECT_S, found_play
+from monitor.recognition.index import Index
+from monitor.recognition.ledger import Sighting
+from monitor.recognition.recognizer import plays_in
+from monitor.recognition.settings import Options
+
+# What is heard before a period tells whether a play began in it. What follows, where one ends.
+_LEAD_MS, _TAIL_MS = 60_000, 60_000
+_OPEN_END_MS = 15_000
+# A play that starts this near a period's edge is given for both sides, and so is never lost.
+_EDGE_MS = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Period:
+    station: str
+    start_ms: int
+    end_ms: int
+    options: Options
+
+
+def plays_starting_in(data_dir: Path, index_dir: Path, period: Period) -> list[Play]:
+    """Each is followed to its end, however far beyond the period that lies."""
+    index, start_ms = IndexFolder(index_dir).open(), period.start_ms - _LEAD_MS
+    end_ms = period.end_ms + _TAIL_MS
+    plays = plays_heard(
+        data_dir, index, replace(period, start_ms=start_ms, end_ms=end_ms), QUICK_BATCH_S
+    )
+    plays = [it for it in plays if period.start_ms - _EDGE_MS <= to_ms(it.start) < period.end_ms]
+    return [
+        _followed_on(data_dir, index, period, play)
+        if to_ms(play.end) > end_ms - _OPEN_END_MS
+        else play
+        for play in plays
+    ]
+
+
+def plays_heard(
+    data_dir: Path, index: Index, period: Period, batch_s: float = BATCH_S
+) -> list[Play]:
+    """An airing that was heard on two connections is one play."""
+    blocks = Archive.under(data_dir).peaks.between(period.station, period.start_ms, period.end_ms)
+    plays: list[Play] = []
+    for take in takes_of(blocks):
+        earlier = list(reversed(range(len(plays))))
+        for seen in plays_in(
+            rebatched(take.peaks(), take.length_s, batch_s), index, period.options
+        ):
+            play = _play(seen, take)
+            is_more = continues if seen.airing.start_s < LONGEST_SHIFT_S else is_replay
+            if (at := next((n for n in earlier if is_more(plays[n], play)), None)) is None:
+                plays.append(play)
+            else:
+                plays[at] = joined(plays[at], play)
+                earlier.remove(at)
+    return plays
+
+
+def _followed_on(data_dir: Path, index: Index, period: Period, play: Play) -> Play:
+    start_ms, rest_s = to_ms(play.start), (play.track_duration_s - play.track_end_s) / play.tempo
+    end_ms = to_ms(play.end) + round(1000 * rest_s) + _TAIL_MS
+    whole = plays_heard(
+        data_dir, index, replace(period, start_ms=start_ms, end_ms=end_ms), QUICK_BATCH_S
+    )
+    return next((replace(it, id=play.id) for it in whole if is_replay(play, it)), play)
+
+
+def _play(seen: Sighting, take: Take) -> Play:
+    airing = seen.airing
+    span = from_ms(take.epoch_ms(airing.start_s)), from_ms(take.epoch_ms(airing.end_s))
+    is_greeting = take.is_from_connection and airing.start_s < ON_CONNECT_S and airing.is_from_top
+    return replace(found_play(seen, take.station, span, "backfill"), on_connect=is_greeting)

@@ -1,0 +1,120 @@
+"""The archived airtime that no logged play explains, as a timeline."""
+
+import asyncio
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from datetime import timedelta
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from monitor.archive.shelf import Archive
+from monitor.archive.takes import Take, takes_of
+from monitor.discovery.settings import DISCOVERY
+from monitor.discovery.timeline import Interval, Stretch, Timeline, merged
+from monitor.fingerprint.peaks import Peaks
+from monitor.playlog.log import PlayLog
+from monitor.playlog.play import Play, from_ms, to_ms
+from monitor.playlog.selection import Selection
+from monitor.playlog.sounds import SoundSpan
+from monitor.recognition.airings import confidence_of
+
+_SPACING_S = 2.0
+_LONGEST_PLAY = timedelta(hours=1)
+# A brief, faint part of a track may be the bed of an ad that is still to be found.
+_LONGEST_BED_S = 65.0
+_CLEAR_SCORE_PER_S = 50.0
+_WHOLE = 0.9
+
+
+class TimelineBuilder:
+    """The peaks are many and mostly at rest, so they go to nameless files and are mapped."""
+
+    def __init__(self, data_dir: Path, stack: ExitStack) -> None:
+        self._shelf = Archive.under(data_dir).peaks
+        self._stretches: list[Stretch] = []
+        self._types = [column.dtype for column in _columns(Peaks.empty())]
+        self._files = [stack.enter_context(_nameless_file(data_dir)) for _ in self._types]
+
+    async def add(self, log: PlayLog, station: str, start_ms: int, end_ms: int) -> None:
+        selection = Selection(
+            [station], start=from_ms(start_ms) - _LONGEST_PLAY, end=from_ms(end_ms)
+        )
+        known_ms = [
+            Interval(to_ms(play.start), to_ms(play.end))
+            for play in await log.plays.all(selection)
+            if not _may_be_a_bed(play)
+        ]
+        known_ms += [Interval(0, start_ms), Interval(end_ms, np.inf)]
+        sounds = await log.sounds.between(station, start_ms, end_ms)
+        await asyncio.to_thread(self._add, station, Interval(start_ms, end_ms), known_ms, sounds)
+
+    def timeline(self) -> Timeline:
+        if not self._files[0].tell():
+            return Timeline([], Peaks.empty())
+        for file in self._files:
+            file.flush()
+        mapped = (
+            np.asarray(np.memmap(file, kind, "r"))
+            for file, kind in zip(self._files, self._types, strict=True)
+        )
+        return Timeline(self._stretches, Peaks(*mapped))
+
+    def _add(
+        self,
+        station: str,
+        period_ms: Interval,
+        known_ms: list[Interval],
+        sounds: Sequence[SoundSpan],
+    ) -> None:
+        breaks_ms = [
+            at_ms
+            for it in sounds
+            if it.sound != "music"
+            for at_ms in range(it.start_ms, it.end_ms, 2000)
+        ]
+        for take in takes_of(self._shelf.between(station, *map(int, period_ms))):
+            peaks = take.peaks(DISCOVERY.kept_rank_limit)
+            breaks_s = np.interp(breaks_ms, take.edges_ms, take.edges_s)
+            for part in _unknown_parts(take, known_ms):
+                self._lay(take, part, peaks.between(*part), breaks_s)
+            # Time that two takes hold, as after a reconnect, did not air twice.
+            known_ms.append(Interval(*take.edges_ms[[0, -1]].tolist()))
+
+    def _lay(self, take: Take, part: Interval, peaks: Peaks, breaks_s: np.ndarray) -> None:
+        shift_s = (
+            (self._stretches[-1].span.end_s if self._stretches else 0) + _SPACING_S - part.start_s
+        )
+        first, last = take.edges_s.searchsorted(part).tolist()
+        near = slice(max(first - 1, 0), last + 1)
+        marks = take.edges_s[near] + shift_s, take.edges_ms[near] / 1000
+        own_breaks_s = breaks_s[slice(*breaks_s.searchsorted(part))] + shift_s
+        self._stretches.append(Stretch(take.station, part.moved(shift_s), *marks, own_breaks_s))
+        for file, column in zip(
+            self._files, (peaks.time_s + shift_s, *_columns(peaks)[1:]), strict=True
+        ):
+            file.write(column.tobytes())
+
+
+def _nameless_file(folder: Path) -> BinaryIO:
+    return tempfile.TemporaryFile(dir=folder)
+
+
+def _columns(peaks: Peaks) -> tuple[np.ndarray, ...]:
+    return peaks.time_s, peaks.freq_hz, peaks.rank, peaks.prominence_db
+
+
+def _unknown_parts(take: Take, known_ms: Sequence[Interval]) -> Iterator[Interval]:
+    from_s = 0.0
+    for known in merged(known_ms):
+        start_s, end_s = np.interp(known, take.edges_ms, take.edges_s).tolist()
+        if start_s - from_s >= DISCOVERY.shortest_link_s:
+            yield Interval(from_s, start_s)
+        from_s = max(from_s, end_s)
+
+
+def _may_be_a_bed(play: Play) -> bool:
+    is_faint = play.confidence < confidence_of(_CLEAR_SCORE_PER_S * play.duration_s)
+    return is_faint and play.duration_s <= _LONGEST_BED_S and play.coverage < _WHOLE

@@ -1,0 +1,54 @@
+"""Which hours of the archive have not been searched for which tracks.
+
+Each block says how much of the catalog it was heard with. A small file in each station's folder
+says how far backfill has searched each hour since. Losing it only costs searching again.
+"""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from monitor.archive.shelf import HourFile
+from monitor.storage.files import replacing
+
+_FILE_NAME = "searched.json"
+_FORMAT = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Hour:
+    station: str
+    file: HourFile
+    searched_ms: int
+    """All of it has been searched for the tracks that were added up to this moment."""
+
+
+def hours_of(station: str, files: list[HourFile]) -> list[Hour]:
+    marks, hours = _marks(files[0].path.parent), []
+    for file in files:
+        size_bytes, searched_ms = marks.get(file.path.name, (0, 0))
+        if size_bytes != file.size_bytes:
+            # The catalog only grows newer, so the first block that is not covered speaks for all.
+            is_grown = 0 < size_bytes < file.size_bytes
+            block = file.first_block(size_bytes * is_grown)
+            heard_with_ms = block.cut.searched_ms if block else searched_ms
+            searched_ms = min(searched_ms, heard_with_ms) if is_grown else heard_with_ms
+        hours.append(Hour(station, file, searched_ms))
+    return hours
+
+
+def mark_searched(file: HourFile, searched_ms: int) -> None:
+    folder = file.path.parent
+    marks = {name: mark for name, mark in _marks(folder).items() if (folder / name).exists()}
+    marks[file.path.name] = file.size_bytes, searched_ms
+    with replacing(folder / _FILE_NAME) as target:
+        target.write(json.dumps({"format": _FORMAT, "hours": marks}).encode())
+
+
+def _marks(folder: Path) -> dict[str, tuple[int, int]]:
+    try:
+        stored = json.loads((folder / _FILE_NAME).read_bytes())
+        hours = stored["hours"] if stored["format"] == _FORMAT else {}
+        return {name: (int(size), int(searched_ms)) for name, (size, searched_ms) in hours.items()}
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}

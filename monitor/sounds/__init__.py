@@ -1,0 +1,1 @@
+"""Tells speech, music and silence apart. Reads no clock, file or socket."""
