@@ -43,7 +43,13 @@ def copies_in(timeline: Timeline, links: Sequence[Link]) -> list[Copy]:
         if is_simulcast and linked_s > _NEARLY_ALL * min(heard_s[name] for name in stations):
             least_s = DISCOVERY.shortest_whole_simulcast_s
         is_dense = linked_s > (chain[-1].later.end_s - chain[0].later.start_s) / 2
-        if length_s >= least_s and is_dense and linked_s > DISCOVERY.shortest_whole_simulcast_s:
+        is_apart = is_simulcast or abs(lag_s) > DISCOVERY.longest_simulcast_lag_s
+        if (
+            length_s >= least_s
+            and is_apart
+            and is_dense
+            and linked_s > DISCOVERY.shortest_whole_simulcast_s
+        ):
             by_way[is_simulcast].append((stations, chain))
     return [copy for way, chains in by_way.items() for copy in _grouped(timeline, way, chains)]
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from monitor.discovery.copies import Copy, copies_in
 from monitor.discovery.families import Family, candidates
@@ -18,13 +19,17 @@ from monitor.recognition.overlaps import Overlap, overlaps_of
 from monitor.recognition.recognizer import plays_in
 from monitor.recognition.settings import DEFAULT_LEAST_PLAY_S, Options
 
+_Progress = Callable[[int, int], None]
+
 _KIND = "item"
+_ID_PREFIX = "\0"  # which no track's id has
+_SAME_LENGTH_S = 2.5
 # Measured edges fall inside the true ones.
 _EDGE_ALLOWANCE_S = 0.7
 # A part that has aired this often on its own, from edge to edge, is an item beside the whole.
 _OFTEN = 3
 # An ad's bed can fit its song this well, but a copy fits better.
-_CATALOGUED_FIT = 0.3
+_CATALOGUED_FIT = 0.4
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,8 +39,14 @@ class Repeat:
     airings: list[Interval]
 
 
+class _Example(NamedTuple):
+    track: TrackPeaks
+    known: list[Interval]
+    """Where links say that it aired, in any version of its length."""
+
+
 def find_repeats(
-    timeline: Timeline, catalog: Index, least_s: float, progress: Callable[[int, int], None]
+    timeline: Timeline, catalog: Index, least_s: float, progress: _Progress
 ) -> tuple[list[Repeat], list[Copy]]:
     postings = postings_of(timeline)
     links = links_in(timeline, postings)
@@ -46,49 +57,77 @@ def find_repeats(
     families = candidates(timeline, links)
     families = [it for it in families if it.clearest.length_s >= least_s - _EDGE_ALLOWANCE_S]
     examples = _distinct(timeline, families, catalog)
-    if not examples:
-        return [], copies
-    index, airings = Index.of(examples), defaultdict(list)
-    options = Options(least_play_s={_KIND: min(least_s, DEFAULT_LEAST_PLAY_S)})
-    for done, stretch in enumerate(timeline.stretches, 1):
-        peaks, span = timeline.cut(stretch.span, DISCOVERY.kept_rank_limit), stretch.span
-        for seen in plays_in(rebatched(peaks, span.length_s, QUICK_BATCH_S), index, options):
-            heard = Interval(seen.airing.start_s, seen.airing.end_s)
-            airings[seen.airing.track].append(heard.moved(span.start_s))
-        progress(done, len(timeline.stretches))
-    repeats = [Repeat(it.peaks, it.duration_s, airings[it.id]) for it in examples]
-    return [repeat for repeat in repeats if len(repeat.airings) > 1], copies
+    heard = (
+        _heard(timeline, [it.track for it in examples], catalog, least_s, progress)
+        if examples
+        else {}
+    )
+    repeats = [
+        Repeat(
+            it.track.peaks, it.track.duration_s, [_whole(airing, it.known) for airing in airings]
+        )
+        for it in examples
+        if len(airings := heard.get(it.track.id, [])) > 1
+    ]
+    return repeats, copies
 
 
-def _distinct(timeline: Timeline, families: Sequence[Family], catalog: Index) -> list[TrackPeaks]:
+def _distinct(timeline: Timeline, families: Sequence[Family], catalog: Index) -> list[_Example]:
     """Less those that are mostly a longer one, or a track in the catalog."""
-    examples = [
+    tracks = [
         TrackPeaks(
             n,
-            str(n),
+            f"{_ID_PREFIX}{n}",
             _KIND,
             it.clearest.length_s,
             timeline.cut(it.clearest, PEAKS.track_rank_limit),
         )
         for n, it in enumerate(families)
     ]
-    index, kept = Index.of(examples), dict[str, TrackPeaks]()
-    for family, example in zip(families, examples, strict=True):
-        shared = overlaps_of(index, example.id, example.peaks, example.duration_s)
-        longer = [
-            kept[name]
-            for name in _holders(example, shared, DISCOVERY.least_mean_fit)
-            if name in kept
+    index, kept = Index.of(tracks), dict[str, _Example]()
+    for family, track in zip(families, tracks, strict=True):
+        shared = overlaps_of(index, track.id, track.peaks, track.duration_s)
+        holders = [
+            kept[it] for it in _holders(track, shared, DISCOVERY.least_mean_fit) if it in kept
         ]
-        if family.lone_count >= _OFTEN:
-            longer = [
-                it
-                for it in longer
-                if it.duration_s - example.duration_s < 2 * DISCOVERY.edge_slack_s
-            ]
-        if not longer and not _is_catalogued(example, catalog):
-            kept[example.id] = example
+        versions = [it for it in holders if it.track.duration_s - track.duration_s < _SAME_LENGTH_S]
+        if versions:
+            versions[0].known.extend(family.members)
+        elif (not holders or family.lone_count >= _OFTEN) and not _is_catalogued(track, catalog):
+            kept[track.id] = _Example(track, list(family.members))
     return list(kept.values())
+
+
+def _heard(
+    timeline: Timeline,
+    tracks: Sequence[TrackPeaks],
+    catalog: Index,
+    least_s: float,
+    progress: _Progress,
+) -> dict[str, list[Interval]]:
+    """The catalog takes part, so that a song is not counted as the ad that it is the bed of."""
+    index = Index([*catalog.segments, *Index.of(tracks).segments], catalog.removed)
+    options, heard = (
+        Options(least_play_s={_KIND: min(least_s, DEFAULT_LEAST_PLAY_S)}),
+        defaultdict(list),
+    )
+    for done, stretch in enumerate(timeline.stretches, 1):
+        peaks, span = timeline.cut(stretch.span, DISCOVERY.kept_rank_limit), stretch.span
+        for seen in plays_in(rebatched(peaks, span.length_s, QUICK_BATCH_S), index, options):
+            airing = Interval(seen.airing.start_s, seen.airing.end_s)
+            heard[seen.airing.track].append(airing.moved(span.start_s))
+        progress(done, len(timeline.stretches))
+    return heard
+
+
+def _whole(airing: Interval, known: Sequence[Interval]) -> Interval:
+    """An example fits another version only in part. That version's own links have all of it."""
+    wider = (
+        it
+        for it in known
+        if it.length_s > airing.length_s and it.shared_s(airing) > it.length_s / 2
+    )
+    return next(wider, airing)
 
 
 def _is_catalogued(example: TrackPeaks, catalog: Index) -> bool:

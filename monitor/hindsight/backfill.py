@@ -17,7 +17,9 @@ from monitor.hindsight.reconciling import Finding, Reconciler
 from monitor.hindsight.relistening import Period, plays_starting_in
 from monitor.hindsight.unsearched import Hour, hours_of, mark_searched
 from monitor.playlog.log import PlayLog
-from monitor.playlog.play import END_OF_TIME_MS, to_ms
+from monitor.playlog.play import END_OF_TIME_MS, from_ms, to_ms
+from monitor.playlog.selection import Selection
+from monitor.playlog.sightings import is_clear
 from monitor.processes import map_in_processes, processes_for
 
 # For more tracks than this, the catalog's own index is as quick as one of just them.
@@ -77,7 +79,11 @@ async def backfill(
             min([END_OF_TIME_MS, *(it.searched_ms for it in hours)])
         )
     newest_ms = max(added_ms.values(), default=0)
-    due = {_period(config, hour, wish): hour for hour in hours if hour.searched_ms < newest_ms}
+    due = {
+        await _period(config, log, hour, wish): hour
+        for hour in hours
+        if hour.searched_ms < newest_ms
+    }
     if not due:
         return result
     reconciler = Reconciler(log, catalog, config.data_dir, index, await catalog.renamed())
@@ -112,12 +118,17 @@ def _hours_within(data_dir: Path, wish: Wish) -> list[Hour]:
     return [hour for pair in wish.files_in(data_dir).items() for hour in hours_of(*pair)]
 
 
-def _period(config: Config, hour: Hour, wish: Wish) -> Period:
+async def _period(config: Config, log: PlayLog, hour: Hour, wish: Wish) -> Period:
     effort = {it.id: it.effort for it in config.station}.get(hour.station, "normal")
-    start_ms, end_ms = hour.file.start_ms, hour.file.start_ms + HOUR_MS
-    return Period(
-        hour.station, max(start_ms, wish.start_ms), min(end_ms, wish.end_ms), config.options(effort)
+    edges_ms = (
+        max(hour.file.start_ms, wish.start_ms),
+        min(hour.file.start_ms + HOUR_MS, wish.end_ms),
     )
+    logged = await log.plays.all(
+        Selection([hour.station], start=from_ms(edges_ms[0]), end=from_ms(edges_ms[1]))
+    )
+    filled_ms = tuple((to_ms(play.start), to_ms(play.end)) for play in logged if is_clear(play))
+    return Period(hour.station, *edges_ms, config.options(effort), filled_ms)
 
 
 @asynccontextmanager

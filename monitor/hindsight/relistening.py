@@ -6,7 +6,7 @@ from pathlib import Path
 from monitor.archive.shelf import Archive
 from monitor.archive.takes import Take, takes_of
 from monitor.catalog.index_folder import IndexFolder
-from monitor.fingerprint.picker import BATCH_S, QUICK_BATCH_S, rebatched
+from monitor.fingerprint.picker import QUICK_BATCH_S, rebatched
 from monitor.playlog.continuation import LONGEST_SHIFT_S, continues, is_replay, joined
 from monitor.playlog.play import Play, from_ms, to_ms
 from monitor.playlog.sightings import ON_CONNECT_S, found_play
@@ -28,15 +28,15 @@ class Period:
     start_ms: int
     end_ms: int
     options: Options
+    filled_ms: tuple[tuple[int, int], ...] = ()
+    """Where the log has clear plays, under which there is no need to dig."""
 
 
 def plays_starting_in(data_dir: Path, index_dir: Path, period: Period) -> list[Play]:
     """Each is followed to its end, however far beyond the period that lies."""
     index, start_ms = IndexFolder(index_dir).open(), period.start_ms - _LEAD_MS
     end_ms = period.end_ms + _TAIL_MS
-    plays = plays_heard(
-        data_dir, index, replace(period, start_ms=start_ms, end_ms=end_ms), QUICK_BATCH_S
-    )
+    plays = plays_heard(data_dir, index, replace(period, start_ms=start_ms, end_ms=end_ms))
     plays = [it for it in plays if period.start_ms - _EDGE_MS <= to_ms(it.start) < period.end_ms]
     return [
         _followed_on(data_dir, index, period, play)
@@ -46,17 +46,15 @@ def plays_starting_in(data_dir: Path, index_dir: Path, period: Period) -> list[P
     ]
 
 
-def plays_heard(
-    data_dir: Path, index: Index, period: Period, batch_s: float = BATCH_S
-) -> list[Play]:
+def plays_heard(data_dir: Path, index: Index, period: Period) -> list[Play]:
     """An airing that was heard on two connections is one play."""
     blocks = Archive.under(data_dir).peaks.between(period.station, period.start_ms, period.end_ms)
     plays: list[Play] = []
     for take in takes_of(blocks):
         earlier = list(reversed(range(len(plays))))
-        for seen in plays_in(
-            rebatched(take.peaks(), take.length_s, batch_s), index, period.options
-        ):
+        batches = rebatched(take.peaks(), take.length_s, QUICK_BATCH_S)
+        filled_s = [(take.take_s(start), take.take_s(end)) for start, end in period.filled_ms]
+        for seen in plays_in(batches, index, period.options, filled_s):
             play = _play(seen, take)
             is_more = continues if seen.airing.start_s < LONGEST_SHIFT_S else is_replay
             if (at := next((n for n in earlier if is_more(plays[n], play)), None)) is None:
@@ -70,9 +68,7 @@ def plays_heard(
 def _followed_on(data_dir: Path, index: Index, period: Period, play: Play) -> Play:
     start_ms, rest_s = to_ms(play.start), (play.track_duration_s - play.track_end_s) / play.tempo
     end_ms = to_ms(play.end) + round(1000 * rest_s) + _TAIL_MS
-    whole = plays_heard(
-        data_dir, index, replace(period, start_ms=start_ms, end_ms=end_ms), QUICK_BATCH_S
-    )
+    whole = plays_heard(data_dir, index, replace(period, start_ms=start_ms, end_ms=end_ms))
     return next((replace(it, id=play.id) for it in whole if is_replay(play, it)), play)
 
 

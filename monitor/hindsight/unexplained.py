@@ -18,15 +18,13 @@ from monitor.fingerprint.peaks import Peaks
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, from_ms, to_ms
 from monitor.playlog.selection import Selection
+from monitor.playlog.sightings import is_clear
 from monitor.playlog.sounds import SoundSpan
-from monitor.recognition.airings import confidence_of
 
-_SPACING_S = 2.0
+# So that the votes for one stretch never join those for the next.
+_SPACING_S = DISCOVERY.longest_vote_gap_s + 1
 _LONGEST_PLAY = timedelta(hours=1)
-# A brief, faint part of a track may be the bed of an ad that is still to be found.
-_LONGEST_BED_S = 65.0
-_CLEAR_SCORE_PER_S = 50.0
-_WHOLE = 0.9
+_ONE_PASS_S = 1.0
 
 
 class TimelineBuilder:
@@ -45,7 +43,7 @@ class TimelineBuilder:
         known_ms = [
             Interval(to_ms(play.start), to_ms(play.end))
             for play in await log.plays.all(selection)
-            if not _may_be_a_bed(play)
+            if _is_beyond_doubt(play)
         ]
         known_ms += [Interval(0, start_ms), Interval(end_ms, np.inf)]
         sounds = await log.sounds.between(station, start_ms, end_ms)
@@ -115,6 +113,7 @@ def _unknown_parts(take: Take, known_ms: Sequence[Interval]) -> Iterator[Interva
         from_s = max(from_s, end_s)
 
 
-def _may_be_a_bed(play: Play) -> bool:
-    is_faint = play.confidence < confidence_of(_CLEAR_SCORE_PER_S * play.duration_s)
-    return is_faint and play.duration_s <= _LONGEST_BED_S and play.coverage < _WHOLE
+def _is_beyond_doubt(play: Play) -> bool:
+    """A track that is faint, or that jumps, may be the bed of an ad that is still to be found."""
+    passed_s = (play.track_end_s - play.track_start_s) / play.tempo
+    return is_clear(play) and abs(passed_s - play.duration_s) < _ONE_PASS_S

@@ -5,10 +5,12 @@ from dataclasses import replace
 from datetime import datetime
 
 from monitor.playlog.play import Play, Source, to_ms
+from monitor.recognition.airings import confidence_of
 from monitor.recognition.ledger import Sighting
 
 # A track that starts from its top this soon after connecting may have been put there for us alone.
 ON_CONNECT_S = 2.0
+_CLEAR_SCORE_PER_S = 50.0
 
 
 def found_play(
@@ -52,3 +54,8 @@ def play_of(
     # Audio that came faster than real time is longer than the time that it took.
     heard_s = round(airing.end_s - airing.start_s, 3)
     return replace(play, duration_s=heard_s) if heard_s > play.duration_s + 1 else play
+
+
+def is_clear(play: Play) -> bool:
+    """Whether it had the air to itself, and was not under talk or in noise."""
+    return play.confidence >= confidence_of(_CLEAR_SCORE_PER_S * play.duration_s)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from monitor.fingerprint.picker import Batch
 from monitor.recognition.airings import Airing, Chain, chain
@@ -93,11 +93,21 @@ class Recognizer:
         self.ledger.close_before(closed_s)
 
 
-def plays_in(batches: Iterable[Batch], index: Index, options: Options) -> list[Sighting]:
-    """The last word on each airing in a stream that has an end, in order of time."""
+def plays_in(
+    batches: Iterable[Batch],
+    index: Index,
+    options: Options,
+    filled_s: Sequence[tuple[float, float]] = (),
+) -> list[Sighting]:
+    """The last word on each airing in a stream that has an end, in order of time.
+
+    Within the `filled_s` spans, the deep search is left out.
+    """
     recognizer, latest = Recognizer(options), dict[int, Sighting]()
     for batch, following in itertools.pairwise(itertools.chain(batches, [None])):
         assert batch is not None
+        from_s = recognizer.follows.history.until_s
+        recognizer.follows.digs = not any(a <= from_s and batch.until_s <= b for a, b in filled_s)
         latest |= {seen.number: seen for seen in recognizer.feed(index, batch, following is None)}
     plays = [
         seen

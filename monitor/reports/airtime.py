@@ -15,7 +15,9 @@ _Rows = dict[tuple[str, Any], dict[str, Any]]
 
 async def airtime_report(scope: Scope, by: AirtimeBy = "station") -> Table:
     """A play counts wholly for the hour or day in which it starts. Sounds are cut at its edges."""
-    rows: _Rows = defaultdict(lambda: dict.fromkeys(("plays", "airtime_s", *_SOUND_COLUMNS), 0))
+    rows: _Rows = defaultdict(
+        lambda: {"plays": 0, **dict.fromkeys(("airtime_s", *_SOUND_COLUMNS), 0.0)}
+    )
     columns = list(dict.fromkeys(["station", by, "plays", "airtime_s"]))
     if by != "kind":
         await _add_sounds(scope, by, rows)

@@ -12,8 +12,8 @@ Sound = Literal["speech", "music", "silence"]
 SOUNDS: tuple[Sound, ...] = get_args(Sound)
 
 # The log-odds of speech against music. `make hindsight ARGS=--fit` prints these.
-_WEIGHTS = np.array([1.96, 1.66, 3.76, -1.41, -4.31, 5.27, -1.81, -5.72, 7.07, 9.02, 2.55, -0.63])
-_BIAS = -6.97
+_WEIGHTS = np.array([1.83, 1.86, 2.78, -1.3, -3.45, 5.94, -1.46, -4.97, -3.88, 8.96, 2.64, -0.67])
+_BIAS = -5.16
 # A drum break looks like speech for a second or two, so no one second counts for more than this...
 _MOST_ODDS = 3.0
 # ...and a change of sound costs this.
@@ -53,6 +53,9 @@ class Classifier:
         best_score, best_path = max(self._paths)
         dropped = len(best_path) >= _HINDSIGHT_S
         for n, (own_score, own_path) in enumerate(self._paths):
-            score, path = max((own_score - best_score, own_path), (-_CHANGE_PRICE, best_path))
+            score, path = own_score - best_score, own_path
+            # A path is given up if it disagrees with what is given out, or if a change is likelier.
+            if score < -_CHANGE_PRICE or (dropped and path[0] != best_path[0]):
+                score, path = -_CHANGE_PRICE, best_path
             self._paths[n] = score + gains[n], (*path[dropped:], SOUNDS[n])
         return best_path[0] if dropped else None

@@ -111,8 +111,9 @@ def once(data):
 class Live:
     """A station in real time. It goes on air with its first listener's burst, and goes round."""
 
-    def __init__(self, data, burst_s=4.0, bytes_per_s=MP3_BYTES_PER_S, interval_s=0.1):
+    def __init__(self, data, burst_s=4.0, bytes_per_s=MP3_BYTES_PER_S, interval_s=0.1, head=OK):
         self.data, self.burst_s, self.bytes_per_s = memoryview(data), burst_s, bytes_per_s
+        self.head = head
         self.began_s = None
         self.behind_s = 0.0
         """For new listeners, as if they had reached another edge."""
@@ -137,7 +138,7 @@ class Live:
         self.connections += 1
         drops, behind_s = self._drops, self.behind_s
         sent = max(int((self.position_s - behind_s - self.burst_s - 0.01) * self.bytes_per_s), 0)
-        writer.write(OK)
+        writer.write(self.head)
         while drops == self._drops:
             due = int((self.position_s - behind_s) * self.bytes_per_s)
             while sent < due and time.time() >= self.stalled_until_s:

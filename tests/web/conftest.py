@@ -26,7 +26,9 @@ def daemon(server, station, data):
     ]
     plays.append(play("2026-11-05T11:00", id="markup", title=MARKUP))
     asyncio.run(fill(data, plays, [span("2026-11-05T00:00", "2026-11-05T18:00")]))
-    config = write_config({"one": {"url": server.add("/one", station), "name": MARKUP}})
+    config = write_config(
+        {"one": {"url": server.add("/one", station), "name": MARKUP}}, "[recording]\nenabled = true"
+    )
     with Daemon("--config", config) as running:
         wait_until(lambda: running.state("one") == "down")
         yield running

@@ -3,6 +3,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.browser import browser_page
+from tests.support.commands import wait_until
 from tests.support.sound import encode, song
 
 
@@ -29,6 +30,18 @@ def test_a_play_appears_without_a_reload_and_markup_stays_text(page, station):
     assert page.evaluate("window.isSamePage")
     assert card.get_by_role("link").inner_text().startswith("<img src=x")
     assert page.locator("main img").count() == 0
+
+
+def test_a_play_can_be_listened_to_and_the_timeline_shows_music(page, station, daemon):
+    station.burst_s, station.is_refusing = 30, False
+    (play,) = wait_until(lambda: [it for it in daemon.plays("ended") if it["title"] == "Alpha"])
+    wait_until(lambda: daemon.request(f"/api/v1/plays/{play['id']}/audio")[0] == 200)
+    page.get_by_role("article").get_by_role("link").press("Enter")
+    page.locator(".hour .sound.music").first.wait_for(state="attached")
+    page.get_by_role("button", name="Listen to Alpha").click()
+    player = page.locator("audio")
+    wait_until(lambda: player.evaluate("(it) => it.currentTime") > 0.2)
+    assert player.evaluate("(it) => it.duration") == pytest.approx(18, abs=1)
 
 
 def test_the_timeline_the_log_and_the_charts(page):
@@ -67,7 +80,7 @@ def test_upload_removal_and_proof(page):
 
 def test_no_view_is_wider_than_a_phone(page):
     page.set_viewport_size({"width": 360, "height": 740})
-    for view in "", "stations/one", "plays", "charts", "proof", "catalog":
+    for view in "", "stations/one", "plays", "charts", "proof", "discoveries", "catalog":
         page.goto(f"{page.url.partition('#')[0]}#/{view}")
         page.wait_for_timeout(600)
         page.wait_for_selector("main .card")

@@ -12,6 +12,7 @@ from monitor.playlog.log import PlayLog
 from monitor.sounds.features import BASS_SHARE, COLUMNS, LEAST_BASS_SHARE, features_of
 from tests.benchmarks.airset import score
 from tests.benchmarks.sets import START_MS, airset, recordings, show
+from tests.support import sound
 
 TUNED_ON = "1", "2"
 _SPEECH_WEIGHT = 0.4
@@ -39,6 +40,8 @@ def fit():
 
 
 def _examples():
+    for seed in range(100, 130):  # bare, dry notes, of which the set has few
+        yield from ((row, False) for row in features_of(sound.downsampled(sound.song(seed, 60)))[0])
     for folder in map(airset, TUNED_ON):
         truth = score.read(folder / "sounds.csv")
         for path in recordings(folder):
@@ -63,9 +66,9 @@ def measure(folder, data):
         f"{right / tally.total():.3f} of {tally.total():,}",
         "0.93",
     )
-    for sound in "speech", "music":
-        count = tally[sound, True] + tally[sound, False]
-        show(f"  of {sound} alone", f"{tally[sound, True] / count:.3f} of {count:,}")
+    for name in "speech", "music":
+        count = tally[name, True] + tally[name, False]
+        show(f"  of {name} alone", f"{tally[name, True] / count:.3f} of {count:,}")
 
 
 async def _seconds_in(data):

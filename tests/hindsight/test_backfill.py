@@ -1,0 +1,99 @@
+import pytest
+
+from monitor.catalog.track import Track
+from monitor.errors import NotFoundError
+from monitor.playlog import disputes
+from monitor.playlog.play import to_ms
+from tests.support.records import at
+from tests.support.sound import ALPHA, BRAVO, IDENT, LONG, NORTH, SOUTH, cut, join, over, speech
+
+TALK = speech(1, 5)
+
+
+async def test_a_late_track_is_found_once_and_a_second_run_searches_nothing(past):
+    await past.add(alpha=ALPHA)
+    await past.air(join(TALK, ALPHA, BRAVO, BRAVO, speech(2, 5)))
+    assert (await past.backfill()).searched_hours == 0
+    await past.add(bravo=BRAVO)
+    assert [it.outcome for it in (await past.backfill()).findings] == ["added", "added"]
+    assert await past.spans() == [("alpha", 5, 17), ("bravo", 17, 31), ("bravo", 31, 45)]
+    plays = await past.plays()
+    assert [it.source for it in plays] == ["scan", "backfill", "backfill"]
+    assert (await past.backfill()).searched_hours == 0
+    assert (await past.backfill("alpha", "bravo")).findings == []
+    assert await past.plays() == plays
+
+
+async def test_a_recording_that_is_saved_twice_is_archived_once(past):
+    for _ in range(2):
+        await past.air(join(TALK, ALPHA, TALK))
+    await past.add(alpha=ALPHA)
+    await past.backfill()
+    assert await past.spans() == [("alpha", 5, 17)]
+
+
+async def test_the_better_version_corrects_the_play_on_the_record(past):
+    await past.add(north=NORTH)
+    await past.air(join(TALK, SOUTH, speech(2, 5), NORTH, speech(3, 5)))
+    wrong, right = await past.plays()
+    await past.add(south=SOUTH)
+    await past.backfill()
+    assert await past.spans() == [("south", 5, 20), ("north", 25, 40)]
+    assert [it.id for it in await past.plays()] == [wrong.id, right.id]
+    (change,) = await past.log.changes.of(wrong.id)
+    assert (change.before.track, change.after.track) == ("north", "south")
+    assert "backfill" in change.reason
+
+
+async def test_a_track_that_airs_over_a_logged_one_displaces_nothing(past):
+    await past.add(long=LONG)
+    await past.air(join(TALK, over(0.5 * cut(LONG, 0, 30), IDENT, 12), TALK))
+    await past.add(ident=IDENT)
+    await past.backfill()
+    assert await past.spans() == [("long", 5, 35), ("ident", 17, 20)]
+
+
+@pytest.mark.parametrize("is_replaced", [False, True])
+async def test_the_same_recording_under_another_id_doubles_nothing(past, is_replaced):
+    await past.add(old=ALPHA)
+    await past.air(join(TALK, ALPHA, TALK))
+    await past.catalog.remove(["old"] * is_replaced)
+    await past.add(new=0.5 * ALPHA)
+    await past.backfill()
+    (play,) = await past.plays()
+    assert (play.track, play.alternatives) == (("new", ()) if is_replaced else ("old", ("new",)))
+
+
+async def test_what_an_operator_has_settled_stays(past):
+    await past.add(north=NORTH, alpha=ALPHA, bravo=BRAVO)
+    await past.air(join(TALK, SOUTH, speech(2, 5), ALPHA, speech(3, 5), BRAVO, TALK))
+    ad, voided, renamed = await past.plays()
+    await disputes.correct(past.log, ad.id, disputes.Correction(end=at("2026-11-05T10:00:21")), "x")
+    await disputes.void(past.log, voided.id, "a test")
+    await disputes.correct(
+        past.log, renamed.id, disputes.Correction(Track("cover", duration_s=14)), "x"
+    )
+    settled = await past.plays()
+    await past.add(south=SOUTH)
+    await past.backfill("south", "alpha", "bravo")
+    assert await past.plays() == settled
+
+
+async def test_a_play_that_crosses_an_hour_and_a_reconnect_is_one(past):
+    long = join(LONG, ALPHA, BRAVO, NORTH)
+    await past.air(join(TALK, cut(long, 0, 30)), start="2026-11-05T09:59:45")
+    await past.air(join(cut(long, 34), TALK), start="2026-11-05T10:00:24")
+    await past.add(long=long)
+    await past.backfill()
+    assert await past.spans() == [("long", -10, 91)]
+
+
+async def test_a_part_of_the_archive_is_searched_and_the_rest_is_still_due(past):
+    for station in "one", "two":
+        await past.air(join(TALK, ALPHA, speech(2, 10), ALPHA, TALK), station)
+    await past.add(alpha=ALPHA)
+    await past.backfill(stations=["two"], start_ms=to_ms(at("2026-11-05T10:00:20")))
+    assert (await past.spans(), (await past.plays())[0].station) == ([("alpha", 27, 39)], "two")
+    assert len((await past.backfill()).findings) == 3
+    with pytest.raises(NotFoundError, match="no track has the id nope"):
+        await past.backfill("nope")

@@ -1,0 +1,34 @@
+import io
+
+import pytest
+
+from monitor.audio import clips
+from monitor.audio.files import read_audio
+from monitor.audio.framer import Framer
+from tests.support.sound import ALPHA, BRAVO, encode, index_of, sightings_in
+
+INDEX = index_of({"alpha": ALPHA, "bravo": BRAVO})
+
+
+def tracks_in(data):
+    heard = sightings_in(read_audio(io.BytesIO(data), 8000), INDEX)
+    return [(it.airing.track, round(it.airing.end_s - it.airing.start_s)) for it in heard]
+
+
+@pytest.mark.parametrize("codec", ["mp3", "aac"])
+def test_a_stream_that_is_a_file_as_it_comes_is_not_encoded_again(codec):
+    packets = Framer().feed(aired := encode(ALPHA, codec))[10:]
+    assert clips.best_suffix(packets) == f".{codec}"
+    assert clips.as_file(packets, f".{codec}") in aired
+
+
+@pytest.mark.parametrize("codecs", [("vorbis", "vorbis"), ("opus", "oggflac"), ("mp3", "aac")])
+def test_any_other_becomes_lossless_across_its_changes(codecs):
+    packets = Framer().feed(encode(ALPHA, codecs[0]) + encode(BRAVO, codecs[1], 32000))
+    assert clips.best_suffix(packets) == ".flac"
+    assert tracks_in(clips.as_file(packets, ".flac")) == [("alpha", 12), ("bravo", 14)]
+
+
+@pytest.mark.parametrize("suffix", clips.FILE_TYPES)
+def test_a_clip_can_be_had_in_each_file_type(suffix):
+    assert tracks_in(clips.as_file(Framer().feed(encode(ALPHA, "mp2")), suffix)) == [("alpha", 12)]

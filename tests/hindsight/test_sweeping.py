@@ -1,0 +1,76 @@
+import os
+import shutil
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from monitor.archive.blocks import Block, Cut
+from monitor.archive.shelf import HOUR_MS, Archive
+from monitor.config.model import Config
+from monitor.hindsight.sweeping import Sweeper
+from monitor.playlog.play import from_ms
+from tests.support.records import play
+
+ARCHIVE = Archive.under(Path("data"))
+FIRST_MS = 490_000 * HOUR_MS
+
+
+def stock(shelf):
+    """Five days, each with a file of about 100 kB in ten blocks of 10 s. The last is of today."""
+    for day in range(5):
+        starts_ms = [FIRST_MS + day * 24 * HOUR_MS + n * 10_000 for n in range(10)]
+        shelf.append(
+            Block("one", 0, ms, ms + 10_000, Cut(0, 10, bytes(10_000))) for ms in starts_ms
+        )
+        os.utime(shelf.files()[-1].path, (time.time() - (4 - day) * 86400,) * 2)
+
+
+def days_on(shelf):
+    return [(file.start_ms - FIRST_MS) // (24 * HOUR_MS) for file in shelf.files()]
+
+
+@pytest.mark.parametrize(
+    ("section", "shelf"), [("archive", ARCHIVE.peaks), ("recording", ARCHIVE.audio)]
+)
+@pytest.mark.parametrize(
+    ("limit", "left"), [({"days": 2.5}, [2, 3, 4]), ({"max_gb": 25e-5}, [3, 4])]
+)
+async def test_the_oldest_goes_by_retention_and_by_cap(past, section, shelf, limit, left):
+    stock(shelf)
+    (foreign := shelf.folder_of("one") / f"notes{shelf.suffix}").touch()
+    sweeper = Sweeper(past.log)
+    await sweeper.sweep(Config.model_validate({section: limit}))
+    assert (days_on(shelf), foreign.exists()) == (left, True)
+    assert sweeper.peak_bytes + sweeper.audio_bytes == sum(it.size_bytes for it in shelf.files())
+
+
+async def test_the_plays_of_chosen_kinds_outlive_the_recording(past):
+    stock(ARCHIVE.audio)
+    async with past.log.transaction():
+        ad = play(from_ms(FIRST_MS + 21_000), kind="ad", length_s=15)
+        await past.log.plays.put([ad, play(from_ms(FIRST_MS + 60_000))])
+    await Sweeper(past.log).sweep(Config(recording={"days": 0.5, "keep_kinds": ["ad"]}))
+    left = ARCHIVE.audio_between("one", FIRST_MS, FIRST_MS + HOUR_MS)
+    assert ([it.start_ms - FIRST_MS for it in left], days_on(ARCHIVE.audio)) == (
+        [10_000, 20_000, 30_000],
+        [4],
+    )
+    await Sweeper(past.log).sweep(Config(recording={"keep_max_gb": 1e-6}))
+    assert ARCHIVE.kept_audio.files() == []
+
+
+async def test_a_filling_disk_costs_the_oldest_audio_first_and_then_peaks(past, monkeypatch):
+    def usage(_):
+        files = ARCHIVE.audio.files() + ARCHIVE.peaks.files()
+        return SimpleNamespace(
+            total=1e12, free=2e6 + room_bytes - sum(it.size_bytes for it in files)
+        )
+
+    monkeypatch.setattr(shutil, "disk_usage", usage)
+    stock(ARCHIVE.audio), stock(ARCHIVE.peaks)
+    config = Config(least_free_mb=1, recording={"days": 30})
+    for room_bytes, left in (750_000, ([3, 4], [0, 1, 2, 3, 4])), (350_000, ([], [2, 3, 4])):  # noqa: B007
+        await Sweeper(past.log).sweep(config)
+        assert (days_on(ARCHIVE.audio), days_on(ARCHIVE.peaks)) == left
