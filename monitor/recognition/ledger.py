@@ -80,7 +80,7 @@ class Ledger:
         is_promising = (
             airing.score >= PLAYS.announce_score
             and airing.heard_s >= PLAYS.announce_after_s
-            and quiet_s < 1.0
+            and quiet_s < PLAYS.announce_within_s
         )
         return "playing" if is_play or was_announced or is_promising else "void"
 

@@ -48,8 +48,7 @@ class Search:
         from_s = self._searched_until_s
         if index is not self._index:
             self._index, self._hits = index, self._hits[:0]
-        # An anchor waits until all the peaks that it may pair with have come.
-        self._searched_until_s = history.until_s - (0 if is_last else HASHES.furthest_target_s)
+        self._searched_until_s = history.until_s - (0 if is_last else settings.wait_s)
         new_hits = self._look_up(index, history, from_s, settings)
         if not new_hits:
             return []

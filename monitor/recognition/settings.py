@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from monitor.fingerprint.settings import HASHES
+
 Effort = Literal["normal", "high"]
 DEFAULT_LEAST_PLAY_S = 8.0
 
@@ -40,6 +42,8 @@ class SearchSettings(NamedTuple):
     # A hash with more postings than this in a segment says next to nothing.
     most_postings: int = 64
     memory_s: float = 10.0
+    # An anchor waits this long for its targets. Less loses some hashes, and finds a song sooner.
+    wait_s: float = HASHES.furthest_target_s
 
 
 DEEP_SEARCH: Mapping[Effort, SearchSettings] = {
@@ -47,8 +51,8 @@ DEEP_SEARCH: Mapping[Effort, SearchSettings] = {
     "high": SearchSettings(120, 16, 1, 1.0, False, 0.04, 2, 8000, 24, lone_vote_hits=10_000),
 }
 WIDE_SEARCH: Mapping[Effort, SearchSettings] = {
-    "normal": SearchSettings(18, 5, 40, 0.0, True, 0.15, 2, 800, 3),
-    "high": SearchSettings(24, 7, 40, 0.0, True, 0.15, 2, 4000, 8),
+    "normal": SearchSettings(18, 5, 40, 0.0, True, 0.15, 2, 800, 3, wait_s=0.5),
+    "high": SearchSettings(24, 7, 40, 0.0, True, 0.15, 2, 4000, 8, wait_s=0.5),
 }
 # These two stand in while one track is clearly on air. Whatever follows that track is traced back
 # to its true start anyway.
@@ -164,7 +168,9 @@ class PlaySettings:
     # A track shorter than the least play length needs this share of itself instead.
     least_share_of_short_track: float = 0.7
     announce_score: float = 55.0
-    announce_after_s: float = 2.0
+    # A play is announced once it has been heard this long, and no longer ago than that.
+    announce_after_s: float = 1.5
+    announce_within_s: float = 2.5
     # The silence after which a play is over: when the track has run out, and when it has not.
     ended_after_last_peak_s: float = 3.0
     ended_after_s: float = 10.0

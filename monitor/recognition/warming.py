@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from monitor.audio.resampling import Resampler
 from monitor.fingerprint.peaks import Peaks
 from monitor.fingerprint.picker import Batch, batches_of
 from monitor.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
@@ -21,7 +22,8 @@ _LENGTH_S = 8.0
 
 def warm_finding() -> None:
     """From samples to candidates. This and `warm_following` take about as long to compile."""
-    list(batches_of([np.random.default_rng(0).random(SAMPLE_RATE_HZ, np.float32)]))
+    noise = np.random.default_rng(0).random(2 * SAMPLE_RATE_HZ, np.float32)
+    list(batches_of([Resampler(2 * SAMPLE_RATE_HZ, SAMPLE_RATE_HZ).feed(noise, noise, 0.5)]))
     history = _made_up_history()
     index = Index.of([TrackPeaks(0, "", "song", _LENGTH_S, history.peaks)])
     Search().candidates(index, history, True, WIDE_SEARCH["normal"])

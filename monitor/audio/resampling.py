@@ -1,0 +1,79 @@
+"""Lowers the usual sample rates with a windowed sinc.
+
+FFmpeg's resampler does the same sum, but holds half a megabyte for each stream and spends most of
+its time outside the sum. Here a stream has only the last few samples to itself.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from monitor.arrays import Float32s, kernel
+
+USUAL_RATES_HZ = frozenset({11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000})
+# Peaks need no longer filter than this. They are stored, so it must stay as it is.
+ZERO_CROSSINGS, KAISER_BETA, _CUTOFF = 18, 6, 0.97
+_TAPS_PER_VECTOR = 8
+
+
+class Resampler:
+    """The samples that come out are the same however those that go in are split."""
+
+    def __init__(self, source_hz: int, target_hz: int) -> None:
+        self._bank, self._step, before = _filters(source_hz, target_hz)
+        self._rest = np.zeros(before, np.float32)
+        self._phase = 0
+        self._before = before
+
+    def feed(self, left: Float32s, right: Float32s, gain: float) -> Float32s:
+        """Mixes two channels as it goes."""
+        source = _mixed(self._rest, left, right, np.float32(gain))
+        samples = _filtered(source, self._bank, self._phase, self._step)
+        used, self._phase = divmod(self._phase + len(samples) * self._step, len(self._bank))
+        self._rest = source[used:].copy()
+        return samples
+
+    def finish(self) -> Float32s:
+        silence = np.zeros(self._bank.shape[1] - self._before - 1, np.float32)
+        return self.feed(silence, silence, 1.0)
+
+
+@cache
+def _filters(source_hz: int, target_hz: int) -> tuple[Float32s, int, int]:
+    """A filter for each phase, the phases between two outputs, and the taps before the middle."""
+    common, band = math.gcd(source_hz, target_hz), _CUTOFF * target_hz / source_hz
+    phases, taps = target_hz // common, 2 * math.ceil(ZERO_CROSSINGS / band / 2)
+    before = (taps - 1) // 2
+    offsets = np.arange(taps) - before - np.arange(phases)[:, None] / phases
+    window = np.i0(KAISER_BETA * np.sqrt(np.maximum(1 - (2 * offsets / taps) ** 2, 0)))
+    bank = np.sinc(offsets * band) * window
+    bank = np.pad(bank / bank[0].sum(), ((0, 0), (0, -taps % _TAPS_PER_VECTOR)))
+    return bank.astype(np.float32), source_hz // common, before
+
+
+@kernel
+def _mixed(rest: Float32s, left: Float32s, right: Float32s, gain: np.float32) -> Float32s:
+    source = np.empty(len(rest) + len(left), np.float32)
+    for n in range(len(rest)):
+        source[n] = rest[n]
+    new = source[len(rest) :]
+    for n in range(len(left)):
+        new[n] = (left[n] + right[n]) * gain
+    return source
+
+
+@kernel
+def _filtered(source: Float32s, bank: Float32s, phase: int, step: int) -> Float32s:
+    phases, taps = bank.shape
+    count = max(((len(source) - taps + 1) * phases - phase + step - 1) // step, 0)
+    samples, first = np.empty(count, np.float32), 0
+    whole_step, part_step = step // phases, step % phases
+    for n in range(count):
+        total = np.float32(0)
+        for tap in range(taps):
+            total += source[np.uint64(first + tap)] * bank[np.uint64(phase), tap]
+        samples[n] = total
+        is_carried = phase + part_step >= phases
+        first, phase = first + whole_step + is_carried, phase + part_step - is_carried * phases
+    return samples
