@@ -13,6 +13,7 @@ from monitor.catalog.importer import ImportResult
 from monitor.catalog.indexer import Indexer
 from monitor.catalog.store import CatalogStore
 from monitor.catalog.track import KINDS, Kind, Track
+from monitor.config.values import database_url
 from monitor.errors import MonitorError, UsageError
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play
@@ -21,6 +22,7 @@ from monitor.playlog.selection import Selection
 from monitor.recognition.settings import DEEP_SEARCH, Effort, Options
 from monitor.recordings.identifying import Match, identify, read_clip, with_details
 from monitor.recordings.scanning import scan_files
+from monitor.storage.place import Place
 
 __all__ = [
     "Catalog",
@@ -40,8 +42,8 @@ _Result = TypeVar("_Result")
 class Catalog:
     """The tracks in a data folder. It holds nothing open, and sees what other processes change."""
 
-    def __init__(self, data_dir: _Path) -> None:
-        self._data_dir = Path(data_dir)
+    def __init__(self, data_dir: _Path, database: str | None = None) -> None:
+        self._data_dir, self._place = Path(data_dir), _place_of(data_dir, database)
         self._checked: dict[str, tuple[int, int]] = {}
 
     def add(
@@ -54,7 +56,7 @@ class Catalog:
         async def work() -> list[ImportResult]:
             sheet = None if manifest is None else Path(manifest)
             requests, failures = await plan_import([Path(path) for path in paths], kind, sheet)
-            return failures + await add_tracks(self._data_dir, requests, processes=0)
+            return failures + await add_tracks(self._place, requests, processes=0)
 
         return _run(work())
 
@@ -62,7 +64,7 @@ class Catalog:
         """In order of id."""
 
         async def work() -> list[Track]:
-            async with CatalogStore.open(self._data_dir) as store:
+            async with CatalogStore.open(self._place) as store:
                 return await store.all()
 
         return _run(work())
@@ -71,7 +73,7 @@ class Catalog:
         """Returns those of the ids that were there."""
 
         async def work() -> list[str]:
-            async with CatalogStore.open(self._data_dir) as store:
+            async with CatalogStore.open(self._place) as store:
                 return await store.remove(track_ids)
 
         return _run(work())
@@ -80,7 +82,7 @@ class Catalog:
         """The tracks in a clip, surest first. Empty if there are none."""
 
         async def work() -> list[Match]:
-            async with CatalogStore.open(self._data_dir) as store:
+            async with CatalogStore.open(self._place) as store:
                 index = await Indexer(store, self._data_dir, self._checked).current()
                 matches = identify(index, read_clip(Path(path)))
                 return await with_details(store, [match for match in matches if match.match])
@@ -100,7 +102,7 @@ class Catalog:
             raise UsageError(f"{effort!r} is not an effort; it is normal or high")
 
         async def work() -> list[Play]:
-            async with CatalogStore.open(self._data_dir) as store:
+            async with CatalogStore.open(self._place) as store:
                 await Indexer(store, self._data_dir, self._checked).catch_up()
                 scans = scan_files(
                     [Path(path)],
@@ -118,9 +120,9 @@ class Catalog:
         return _run(work())
 
 
-def open_catalog(data_dir: _Path = "data") -> Catalog:
-    """The folder is created when it is first used."""
-    return Catalog(data_dir)
+def open_catalog(data_dir: _Path = "data", *, database: str | None = None) -> Catalog:
+    """The folder is created when it is first used. `database` is a cluster's PostgreSQL URL."""
+    return Catalog(data_dir, database)
 
 
 def read_plays(
@@ -131,6 +133,7 @@ def read_plays(
     start: datetime | None = None,
     end: datetime | None = None,
     include_void: bool = False,
+    database: str | None = None,
 ) -> Iterator[Play]:
     """The plays that began at or after `start` and before `end`, oldest first."""
     lists = [station] if station else [], [track] if track else [], ()
@@ -138,13 +141,20 @@ def read_plays(
     selection = Selection(*lists, *period, includes_void=include_void)
 
     async def page(after: Position | None) -> list[Play]:
-        async with PlayLog.open(Path(data_dir), create=False) as log:
+        async with PlayLog.open(_place_of(data_dir, database), create=False) as log:
             return await log.plays.page(selection, after)
 
     plays = _run(page(None))
     while plays:
         yield from plays
         plays = _run(page(Position.of(plays[-1])))
+
+
+def _place_of(data_dir: _Path, database: str | None) -> Place:
+    try:
+        return Place(Path(data_dir), None if database is None else database_url(database))
+    except ValueError as error:
+        raise UsageError(f"database: {error}") from None
 
 
 def _run(work: Coroutine[Any, Any, _Result]) -> _Result:

@@ -17,7 +17,7 @@ from monitor.web.server import serving
 
 log = logging.getLogger(__name__)
 
-_FIXED_AT_START = ("data_dir", "listen", "workers", "log_format")
+_FIXED_AT_START = ("data_dir", "database", "listen", "workers", "log_format")
 _WANTED_FILES = 65536
 
 

@@ -1,11 +1,14 @@
 import os
 import shutil
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import monitor
+from monitor.storage.place import Place
 from tests.support import sound
+from tests.support.postgres import Postgres
 from tests.support.radio import Server
 
 settings.register_profile(
@@ -24,7 +27,11 @@ def isolated(tmp_path, monkeypatch):
     """No test sees the developer's config, data, token or proxy."""
     monkeypatch.chdir(tmp_path)
     for name in list(os.environ):
-        if name.lower().endswith("_proxy") or name in ("MONITOR_TOKEN", "NOTIFY_SOCKET"):
+        if name.lower().endswith("_proxy") or name in (
+            "MONITOR_TOKEN",
+            "MONITOR_DATABASE",
+            "NOTIFY_SOCKET",
+        ):
             monkeypatch.delenv(name)
 
 
@@ -32,6 +39,20 @@ def isolated(tmp_path, monkeypatch):
 def server():
     with Server() as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as running:
+        yield running
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def place(request):
+    """./data, with each of the drivers in turn."""
+    is_shared = request.param == "postgres"
+    url = request.getfixturevalue("postgres").new_database() if is_shared else None
+    return Place(Path("data"), url)
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ from monitor.catalog.importer import Importer, ImportResult, Request, requests_f
 from monitor.catalog.indexer import Indexer
 from monitor.catalog.manifest import with_manifest
 from monitor.catalog.store import CatalogStore
+from monitor.storage.place import Place
 
 Progress = Callable[[int, int], None]
 """Told how many files are done, and how many there are."""
@@ -27,15 +28,15 @@ async def plan_import(
 
 
 async def add_tracks(
-    data_dir: Path, requests: Sequence[Request], processes: int, progress: Progress | None = None
+    place: Place, requests: Sequence[Request], processes: int, progress: Progress | None = None
 ) -> list[ImportResult]:
-    async with CatalogStore.open(data_dir) as store:
+    async with CatalogStore.open(place) as store:
         results = []
         async for result in Importer(store, processes).add(requests):
             results.append(result)
             if progress:
                 progress(len(results), len(requests))
-        index = await Indexer(store, data_dir).current()
+        index = await Indexer(store, place.data_dir).current()
         added = [result.track for result in results if result.outcome == "added"]
         compared = duplicates(store, index, added if index.track_count > 1 else [])
         twins = {track_id: others async for track_id, others in compared}

@@ -13,8 +13,9 @@ from pathlib import Path
 
 from monitor.catalog.track import TAG_FIELDS, Track
 from monitor.storage.database import Database, Row, containing, marks, upsert
+from monitor.storage.place import Place
 
-FILE_NAME = "catalog.db"
+STORE = "catalog"
 MIGRATIONS = [
     [
         """CREATE TABLE tracks (
@@ -57,7 +58,6 @@ _DETAILS = ("id", "kind", *TAG_FIELDS, "duration_s", "extra")
 _SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
 _SELECT_PEAKS = "SELECT serial, id, kind, duration_s, data FROM tracks JOIN peaks ON track = id"
 _ABOUT_TRACKS = ("peaks", "sources", "origins", "former_ids")
-_MOST_VALUES = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,8 +84,10 @@ class CatalogStore:
 
     @classmethod
     @asynccontextmanager
-    async def open(cls, data_dir: Path, *, create: bool = True) -> AsyncIterator[CatalogStore]:
-        async with Database.open(data_dir / FILE_NAME, MIGRATIONS, create=create) as database:
+    async def open(
+        cls, place: Place, *, create: bool = True, hurried: bool = False
+    ) -> AsyncIterator[CatalogStore]:
+        async with place.open(STORE, MIGRATIONS, create=create, hurried=hurried) as database:
             yield cls(database)
 
     def transaction(self) -> AbstractAsyncContextManager[None]:
@@ -121,29 +123,32 @@ class CatalogStore:
         return [track async for page in self.pages() for track in page]
 
     async def added_ms(self, track_ids: Collection[str]) -> dict[str, int]:
-        rows = await self._among("SELECT id, added_ms FROM tracks WHERE id", list(track_ids))
+        rows = await self.database.among(
+            "SELECT id, added_ms FROM tracks WHERE id", list(track_ids)
+        )
         return {row[0]: row[1] for row in rows}
 
     async def get(self, track_ids: Collection[str]) -> dict[str, Track]:
-        rows = await self._among(f"{_SELECT} WHERE id", list(track_ids))
+        rows = await self.database.among(f"{_SELECT} WHERE id", list(track_ids))
         return {row["id"]: _track(row) for row in rows}
 
     async def serials(self) -> set[int]:
         return {row[0] for row in await self.database.fetch("SELECT serial FROM tracks")}
 
     async def peaks(self, serials: Sequence[int]) -> list[StoredPeaks]:
-        rows = await self._among(f"{_SELECT_PEAKS} WHERE serial", serials)
+        rows = await self.database.among(f"{_SELECT_PEAKS} WHERE serial", serials)
         return [StoredPeaks(*row) for row in rows]
 
     async def peaks_of(self, track_ids: Sequence[str]) -> list[StoredPeaks]:
         return [
-            StoredPeaks(*row) for row in await self._among(f"{_SELECT_PEAKS} WHERE id", track_ids)
+            StoredPeaks(*row)
+            for row in await self.database.among(f"{_SELECT_PEAKS} WHERE id", track_ids)
         ]
 
     async def imported_as(self, sources: Sequence[Source]) -> dict[Source, str]:
         """The track that each of these became, for those that have not changed since."""
         paths = [os.fsencode(source.path) for source in sources]
-        rows = await self._among("SELECT * FROM sources WHERE path", paths)
+        rows = await self.database.among("SELECT * FROM sources WHERE path", paths)
         return {
             Source(Path(os.fsdecode(path)), size_bytes, modified_ns): track_id
             for path, size_bytes, modified_ns, track_id in rows
@@ -208,22 +213,15 @@ class CatalogStore:
         """Returns those of the ids that were there."""
         async with self.transaction():
             found = list(await self.get(track_ids))
-            await self._among("DELETE FROM tracks WHERE id", found)
+            await self.database.among("DELETE FROM tracks WHERE id", found)
             for table in _ABOUT_TRACKS:
-                await self._among(f"DELETE FROM {table} WHERE track", found)
+                await self.database.among(f"DELETE FROM {table} WHERE track", found)
             if found:
                 await self._revise()
         return found
 
     async def _revise(self) -> None:
         await self.database.execute("UPDATE revision SET token = ?", [secrets.token_hex(8)])
-
-    async def _among(self, sql: str, values: Sequence[object]) -> list[Row]:
-        rows = []
-        for first in range(0, len(values), _MOST_VALUES):
-            some = values[first : first + _MOST_VALUES]
-            rows += await self.database.fetch(f"{sql} IN ({marks(len(some))})", some)
-        return rows
 
 
 def _new_serial() -> int:
@@ -235,4 +233,4 @@ def _values(track: Track) -> list[object]:
 
 
 def _track(row: Row) -> Track:
-    return Track(**{**dict(row), "extra": json.loads(row["extra"])})
+    return Track(**{name: row[name] for name in _DETAILS[:-1]}, extra=json.loads(row["extra"]))

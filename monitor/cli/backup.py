@@ -1,4 +1,4 @@
-"""monitor backup | restore"""
+"""monitor backup | restore | migrate"""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,15 +7,20 @@ from typer import Argument
 
 from monitor.catalog import store
 from monitor.cli import options
+from monitor.cli.output import progress_bar
 from monitor.cli.running import command
+from monitor.cluster import migration
 from monitor.config.loading import load_config
+from monitor.config.model import DATABASE_VARIABLE
 from monitor.errors import MonitorError, UsageError
 from monitor.playlog import schema
-from monitor.playlog.log import PlayLog
 from monitor.storage import backup as backups
-from monitor.text import printable
+from monitor.storage.locks import DAEMON_LOCK_NAME, locked
+from monitor.storage.place import Place
+from monitor.storage.sqlite import SqliteDatabase
+from monitor.text import counted, printable
 
-_NAMES = store.FILE_NAME, schema.FILE_NAME
+_STORES = store.STORE, schema.STORE
 
 
 @command
@@ -25,14 +30,16 @@ async def backup(
     data: options.DataDir = None,
 ) -> None:
     """Copy the catalog and the play log, also while the daemon runs."""
-    data_dir = load_config(config, data).data_dir
-    _check(data_dir, file)
+    place = load_config(config, data).place
+    if place.database_url is not None:
+        raise UsageError("the catalog and the play log are in PostgreSQL: back up with pg_dump")
+    _check(place, file)
     async with (
-        store.CatalogStore.open(data_dir, create=False) as catalog,
-        PlayLog.open(data_dir, create=False) as log,
+        SqliteDatabase.open(place.file_of(store.STORE), store.MIGRATIONS, create=False) as catalog,
+        SqliteDatabase.open(place.file_of(schema.STORE), schema.MIGRATIONS, create=False) as log,
     ):
-        await backups.back_up([catalog.database, log.database], file)
-    print(printable(f"Backed up {data_dir} to {file}."))
+        await backups.back_up([catalog, log], file)
+    print(printable(f"Backed up {place.data_dir} to {file}."))
 
 
 def restore(
@@ -41,15 +48,37 @@ def restore(
     data: options.DataDir = None,
 ) -> None:
     """Fill a new data folder from a backup."""
-    data_dir = load_config(config, data).data_dir
-    backups.restore(file, data_dir, _NAMES)
-    print(printable(f"Restored {file} to {data_dir}."))
+    place = load_config(config, data).place
+    backups.restore(file, place.data_dir, _file_names(place))
+    print(printable(f"Restored {file} to {place.data_dir}."))
 
 
-def _check(data_dir: Path, file: Path) -> None:
-    if not any((data_dir / name).exists() for name in _NAMES):
-        raise MonitorError(f"there is nothing to back up in {data_dir}")
-    if file.resolve().parent == data_dir.resolve() and file.name.startswith(_NAMES):
+@command
+async def migrate(config: options.ConfigFile = None, data: options.DataDir = None) -> None:
+    """Copy the data folder's catalog and play log to the config's PostgreSQL database."""
+    place = load_config(config, data).place
+    if place.database_url is None:
+        raise UsageError(f"set `database` in the config, or {DATABASE_VARIABLE}, to copy to")
+    if all(map(Place(place.data_dir).lacks, _STORES)):
+        raise MonitorError(f"there is nothing to copy in {place.data_dir}")
+    async with locked(place.data_dir / DAEMON_LOCK_NAME, 0, "the daemon is running: stop it first"):
+        with progress_bar("Copying rows") as progress:
+            counts = await migration.migrate(place, progress)
+    copied = f"{counted(counts['tracks'], 'track')} and {counted(counts['plays'], 'play')}"
+    print(
+        printable(f"Copied {copied}, with all that goes with them. The files are no longer used.")
+    )
+
+
+def _file_names(place: Place) -> tuple[str, ...]:
+    return tuple(place.file_of(name).name for name in _STORES)
+
+
+def _check(place: Place, file: Path) -> None:
+    if all(map(place.lacks, _STORES)):
+        raise MonitorError(f"there is nothing to back up in {place.data_dir}")
+    is_beside = file.resolve().parent == place.data_dir.resolve()
+    if is_beside and file.name.startswith(_file_names(place)):
         raise UsageError(f"{file} is the data itself: back up to another file")
     if file.exists() and not file.is_file():
         raise UsageError(f"{file} is not an ordinary file")

@@ -1,6 +1,5 @@
 """monitor catalog add | list | remove | overlaps"""
 
-import asyncio
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,7 +11,7 @@ from monitor.catalog import comparing
 from monitor.catalog.adding import add_tracks, plan_import
 from monitor.catalog.importer import ImportResult
 from monitor.catalog.indexer import Indexer
-from monitor.catalog.store import FILE_NAME, CatalogStore
+from monitor.catalog.store import STORE, CatalogStore
 from monitor.catalog.track import Kind
 from monitor.cli import options
 from monitor.cli.output import format_for, progress_bar, say, show
@@ -21,6 +20,7 @@ from monitor.config.loading import load_config
 from monitor.errors import MonitorError, UsageError
 from monitor.processes import processes_for
 from monitor.reports.tracks import overlaps_table, tracks_table
+from monitor.storage.place import Place
 from monitor.text import counted, printable, well_formed
 
 app = Typer(help="The tracks to listen for.", no_args_is_help=True)
@@ -42,7 +42,7 @@ async def add(
     if not paths and manifest is None:
         raise UsageError("give files or folders to add, or a --manifest")
     results = await import_files(
-        load_config(config, data).data_dir, paths or [], kind, manifest, workers
+        load_config(config, data).place, paths or [], kind, manifest, workers
     )
     for result in results:
         if result.note:
@@ -64,7 +64,9 @@ async def list_tracks(
     data: options.DataDir = None,
 ) -> None:
     """List the tracks."""
-    async with CatalogStore.open(load_config(config, data).data_dir, create=False) as store:
+    place = load_config(config, data).place
+    async with CatalogStore.open(place, create=False) as store:
+        await warn_if_unmigrated(place, store)
         await show(tracks_table(store, kind or ()), format_for(format, output), output)
 
 
@@ -76,10 +78,10 @@ async def remove(
     data: options.DataDir = None,
 ) -> None:
     """Remove tracks. Their plays stay in the log."""
-    data_dir, ids = load_config(config, data).data_dir, [well_formed(name) for name in ids]
-    async with CatalogStore.open(data_dir, create=False) as store:
+    place, ids = load_config(config, data).place, [well_formed(name) for name in ids]
+    async with CatalogStore.open(place, create=False) as store:
         if removed := await store.remove(ids):
-            await Indexer(store, data_dir).catch_up()
+            await Indexer(store, place.data_dir).catch_up()
     print(f"Removed {counted(len(removed), 'track')}.")
     if unknown := [name for name in ids if name not in removed]:
         raise MonitorError("\n".join(f"no track has the id {printable(name)}" for name in unknown))
@@ -97,13 +99,13 @@ async def overlaps(
     data: options.DataDir = None,
 ) -> None:
     """List the tracks that share audio, with where and for how long."""
-    data_dir, form, found = load_config(config, data).data_dir, format_for(format, output), []
-    async with CatalogStore.open(data_dir, create=False) as store:
+    place, form, found = load_config(config, data).place, format_for(format, output), []
+    async with CatalogStore.open(place, create=False) as store:
         known = [track.id for track in await store.all()]
         if unknown := set(ids or ()) - set(known):
             raise MonitorError(f"no track has the id {min(unknown)}")
         if wanted := ids or known:
-            index, done = await Indexer(store, data_dir).current(), 0
+            index, done = await Indexer(store, place.data_dir).current(), 0
             with progress_bar("Comparing") as progress:
                 async for _, shared in comparing.overlaps(store, index, wanted):
                     found += shared
@@ -112,7 +114,7 @@ async def overlaps(
 
 
 async def import_files(
-    data_dir: Path,
+    place: Place,
     paths: Sequence[Path],
     kind: str | None,
     manifest: Path | None,
@@ -121,7 +123,7 @@ async def import_files(
     requests, failures = await plan_import(paths, kind, manifest)
     with progress_bar("Importing") as progress:
         processes = processes_for(len(requests), workers)
-        return failures + await add_tracks(data_dir, requests, processes, progress)
+        return failures + await add_tracks(place, requests, processes, progress)
 
 
 def note_of(result: ImportResult) -> str:
@@ -137,8 +139,14 @@ def summary_of(results: Sequence[ImportResult]) -> str:
     return ", ".join([f"Added {counted(tally['added'], 'track')}", *others]) + "."
 
 
-async def require_catalog(data_dir: Path) -> None:
-    if not await asyncio.to_thread((data_dir / FILE_NAME).exists):
+async def warn_if_unmigrated(place: Place, store: CatalogStore) -> None:
+    is_left_behind = place.database_url is not None and not Place(place.data_dir).lacks(STORE)
+    if is_left_behind and not await store.count():
+        say(f"warning: the database has no tracks. `monitor migrate` copies {place.data_dir} to it")
+
+
+def require_catalog(place: Place) -> None:
+    if place.lacks(STORE):
         raise MonitorError(
-            f"there is no catalog in {data_dir}: add tracks with `monitor catalog add`"
+            f"there is no catalog in {place.data_dir}: add tracks with `monitor catalog add`"
         )

@@ -7,9 +7,10 @@ from zoneinfo import ZoneInfo
 
 from typer import Argument, Option
 
+from monitor.catalog.store import CatalogStore
 from monitor.cli import options
 from monitor.cli.announcing import Announcer
-from monitor.cli.catalog import import_files, note_of, summary_of
+from monitor.cli.catalog import import_files, note_of, summary_of, warn_if_unmigrated
 from monitor.cli.running import command
 from monitor.config import values
 from monitor.config.loading import DEFAULT_FILE, load_config
@@ -55,7 +56,7 @@ async def run(
 
     async def prepare(_: values.Address) -> None:
         if catalog:
-            results = await import_files(settings.data_dir, catalog, None, None, workers)
+            results = await import_files(settings.place, catalog, None, None, workers)
             for result in (result for result in results if result.note):
                 log.warning("%s", note_of(result).partition(": ")[2])
             log.info("%s", summary_of(results))
@@ -66,6 +67,9 @@ async def run(
         raise UsageError("there is nothing to watch: give the URL of a station, or --config FILE")
     if missing := [path for path in catalog or [] if not path.exists()]:
         raise UsageError(f"--catalog {missing[0]}: no such file or folder")
+    if settings.database is not None:
+        async with CatalogStore.open(settings.place, hurried=True) as store:
+            await warn_if_unmigrated(settings.place, store)
     log_to_stderr(as_json=settings.log_format == "json")
     announcer = Announcer(ZoneInfo(settings.timezone), as_json=settings.log_format == "json")
     await until_signalled(serve(settings, read, announcer, prepare))

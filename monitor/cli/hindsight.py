@@ -18,6 +18,7 @@ from monitor.config.model import Config
 from monitor.errors import UsageError
 from monitor.hindsight import backfill as backfilling
 from monitor.hindsight import clipping
+from monitor.hindsight.elsewhere import backfill_everywhere
 from monitor.playlog.discoveries import ID_PREFIX
 from monitor.playlog.disputes import find_play
 from monitor.recognition.settings import DEFAULT_LEAST_PLAY_S
@@ -89,6 +90,8 @@ async def discover(
             )
     if not found.archived_hours:
         say(_NO_AIRTIME)
+    if settings.database is not None:
+        say(f"note: only the archive in {settings.data_dir} was searched, and no other node's")
     if found.searched_hours < found.archived_hours:
         say(
             f"warning: only the newest {found.searched_hours:,} of {found.archived_hours:,} hours "
@@ -197,7 +200,7 @@ async def _backfill(
     config: Config, scope: Scope, wish: backfilling.Wish, form: Format, output: Path | None
 ) -> None:
     with progress_bar("Searching hours") as progress:
-        result = await backfilling.backfill(config, scope.log, scope.catalog, wish, progress)
+        result = await backfill_everywhere(config, scope.log, scope.catalog, wish, progress)
     await show(findings_table(result.findings, scope.zone), form, output)
     tally = Counter(finding.outcome for finding in result.findings)
     changes = ", ".join(f"{count:,} {outcome}" for outcome, count in sorted(tally.items()))
@@ -207,6 +210,8 @@ async def _backfill(
         say(_NO_AIRTIME)
     elif not result.failures:
         say("The airtime has been searched for every track already.")
+    for note in result.notes:
+        say(f"warning: {note}")
     for failure in result.failures:
         say(f"error: {failure}")
     if result.failures:

@@ -22,7 +22,7 @@ app = Typer(
 for _command in (
     *(demo.demo, daemon.run, daemon.check, probe.probe),
     *(recordings.scan, recordings.identify, hindsight.backfill, hindsight.clip),
-    *(backup.backup, backup.restore),
+    *(backup.backup, backup.restore, backup.migrate),
 ):
     app.command()(_command)
 app.add_typer(catalog.app, name="catalog")

@@ -42,7 +42,7 @@ async def probe(
     station = next(known, None) or stations_at([url])[0]
     access = settings.access(station)
     tuner = Tuner(station.url, replace(access, limits=replace(access.limits, **_PATIENCE_S)))  # type: ignore[arg-type]
-    async with CatalogStore.open(settings.data_dir, create=False) as store:
+    async with CatalogStore.open(settings.place, create=False) as store:
         index = (
             await Indexer(store, settings.data_dir).current() if await store.count() else Index()
         )

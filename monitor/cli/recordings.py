@@ -59,10 +59,10 @@ async def scan(
     own_zone = next((it.timezone for it in settings.station if it.id == station), None)
     zone, files = zone_of(timezone or own_zone, settings), list(dict.fromkeys(files))
     began = parse_span(start, zone, now())[0] if start else None
-    await require_catalog(settings.data_dir)
+    require_catalog(settings.place)
     scans: list[Scan] = []
     remembering = Remembering(settings.archive.enabled, settings.dead_air.level_dbfs)
-    async with CatalogStore.open(settings.data_dir) as store:
+    async with CatalogStore.open(settings.place) as store:
         await Indexer(store, settings.data_dir).catch_up()
         if not await store.count():
             say("warning: the catalog is empty, so nothing can be found")
@@ -82,7 +82,7 @@ async def scan(
                 progress(len(scans), len(files))
     plays = plays_of(scans)
     if save:
-        async with PlayLog.open(settings.data_dir) as log:
+        async with PlayLog.open(settings.place) as log:
             plays = await save_scans(log, scans)
             await _archive(settings, log, scans)
     await show(listed_plays(plays, zone, are_scanned=True), form, output)
@@ -104,9 +104,9 @@ async def identify(
     data: options.DataDir = None,
 ) -> None:
     """Name a short clip."""
-    data_dir, form = load_config(config, data).data_dir, format_for(format, output)
-    await require_catalog(data_dir)
-    async with CatalogStore.open(data_dir) as store:
+    place, form = load_config(config, data).place, format_for(format, output)
+    require_catalog(place)
+    async with CatalogStore.open(place) as store:
         with _seekable(file) as path:
             try:
                 clip = identifying.read_clip(path)
@@ -114,7 +114,7 @@ async def identify(
                 raise MonitorError(
                     f"{'standard input' if str(file) == '-' else file}: {error}"
                 ) from error
-            index = await Indexer(store, data_dir).current()
+            index = await Indexer(store, place.data_dir).current()
             matches = await identifying.with_details(store, identifying.identify(index, clip))
             if plot is not None:
                 plotting.plot(path, clip, matches[0] if matches else None, index, plot)

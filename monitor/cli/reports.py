@@ -12,7 +12,7 @@ from monitor.cli import options
 from monitor.cli.output import format_for, say, show
 from monitor.cli.running import command
 from monitor.config.loading import load_config
-from monitor.playlog.schema import FILE_NAME
+from monitor.playlog.schema import STORE
 from monitor.reports.airtime import AirtimeBy, airtime_report
 from monitor.reports.changes import changes_report
 from monitor.reports.coverage import coverage_report
@@ -79,7 +79,7 @@ def _report(function: Callable[..., Awaitable[None]]) -> None:
         asked = Asked(**{name: given.pop(name) for name in shared})
         settings = load_config(asked.config, asked.data)
         async with Scope.open(settings, asked.filters) as scope:
-            if not (settings.data_dir / FILE_NAME).exists():
+            if settings.place.lacks(STORE):
                 say(f"warning: there is no play log in {settings.data_dir}")
             await function(scope, asked, **given)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import SecretStr, ValidationError
 
-from monitor.config.model import TOKEN_VARIABLE, Config
+from monitor.config.model import DATABASE_VARIABLE, TOKEN_VARIABLE, Config, checked_database
 from monitor.config.problems import Place, key_of, problems_in
 from monitor.config.station_lists import read_station_list
 from monitor.errors import UsageError
@@ -27,6 +27,11 @@ def load_config(path: Path | None, data_dir: Path | None = None) -> Config:
     config = Config() if path is None else _read(path)
     if config.token is None and (token := os.environ.get(TOKEN_VARIABLE)):
         config = config.model_copy(update={"token": SecretStr(token)})
+    if config.database is None and (url := os.environ.get(DATABASE_VARIABLE)):
+        try:
+            config = config.model_copy(update={"database": checked_database(SecretStr(url))})
+        except ValueError as error:
+            raise UsageError(f"{DATABASE_VARIABLE}: {error}") from None
     return config if data_dir is None else config.model_copy(update={"data_dir": data_dir})
 
 

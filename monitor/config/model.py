@@ -11,15 +11,21 @@ from monitor.errors import UsageError
 from monitor.playlog.events import EVENT_TYPES, EventType
 from monitor.playlog.history import StationRecord
 from monitor.recognition.settings import DEFAULT_LEAST_PLAY_S, Effort, Options
+from monitor.storage.place import Place
 from monitor.streams.access import DEFAULT_USER_AGENT, Access
 
 MAX_WORKERS = 256
 TOKEN_VARIABLE = "MONITOR_TOKEN"
+DATABASE_VARIABLE = "MONITOR_DATABASE"
 
 
 def _checked_secret(secret: SecretStr) -> SecretStr:
     values.signing_key(secret.get_secret_value())
     return secret
+
+
+def checked_database(url: SecretStr) -> SecretStr:
+    return SecretStr(values.database_url(url.get_secret_value()))
 
 
 _Url = Annotated[str, AfterValidator(values.url)]
@@ -93,8 +99,15 @@ class Recording(_Section):
     keep_max_gb: _Size = 20.0
 
 
+class Node(_Section):
+    name: Annotated[str, AfterValidator(values.station_id)] | None = None
+    capacity: float | None = Field(default=None, gt=0, le=1e6)
+
+
 class Config(_Section):
     data_dir: Path = Path("data")
+    database: Annotated[SecretStr, AfterValidator(checked_database)] | None = None
+    node: Node = Node()
     listen: Annotated[values.Address, PlainValidator(values.address)] = values.Address(
         "127.0.0.1", 9470
     )
@@ -113,6 +126,10 @@ class Config(_Section):
     least_free_mb: float = Field(default=100.0, ge=0)
     station: tuple[Station, ...] = ()
     webhook: tuple[Webhook, ...] = ()
+
+    @property
+    def place(self) -> Place:
+        return Place(self.data_dir, self.database.get_secret_value() if self.database else None)
 
     def options(self, effort: Effort) -> Options:
         return Options(effort, self.recognition.least_play_s.model_dump())

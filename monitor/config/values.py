@@ -6,6 +6,7 @@ import difflib
 import ipaddress
 import re
 from typing import NamedTuple
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from monitor.errors import StreamError
@@ -52,6 +53,22 @@ def url(value: str) -> str:
     except StreamError as error:
         raise ValueError(str(error)) from error
     return value.strip()
+
+
+def database_url(value: str) -> str:
+    value = value.strip()
+    try:
+        parts = urlsplit(value)
+    except ValueError:
+        parts = None
+    if parts is None or parts.scheme not in ("postgresql", "postgres") or "://" not in value:
+        raise ValueError("must be like postgresql://user:password@host/name")
+    # A password with one of these in it ends early, and its rest would be shown as the host.
+    if "@" in parts.path + parts.fragment or (
+        "@" in parts.query and "@" not in parts.netloc and not parts.path
+    ):
+        raise ValueError("has a password with / ? or # in it: write those as %2F, %3F and %23")
+    return value
 
 
 def timezone(name: str) -> str:

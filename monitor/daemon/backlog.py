@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import logging
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, field, replace
 from itertools import islice
 from pathlib import Path
@@ -62,7 +62,11 @@ class Backlog:
             if heard.play.station in stations and heard.play.status == "playing":
                 self.plays[key] = replace(heard, play=replace(heard.play, status="interrupted"))
 
-    def oldest(self, count: int) -> Backlog:
+    def oldest(self, count: int, is_routine: Callable[[Heard], bool] | None = None) -> Backlog:
+        """With `is_routine`, only the news: no history, and no play that it is true of."""
+        if is_routine is not None:
+            news = ((key, heard) for key, heard in self.plays.items() if not is_routine(heard))
+            return Backlog(dict(islice(news, count)), events=deque(islice(self.events, count)))
         plays = dict(islice(self.plays.items(), count))
         spans = dict(islice(self.spans.items(), 10 * count))
         # A worker's last words on its plays must be written before the rest are closed for it.

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Collection, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Coroutine, Sequence
 from contextlib import asynccontextmanager
+from functools import partial
+from typing import Any
 
 from monitor.catalog.store import CatalogStore
+from monitor.cluster.store import ClusterStore
 from monitor.config.model import Config
 from monitor.daemon.board import Board
-from monitor.daemon.messages import Report
+from monitor.daemon.errand_runner import run_errands
+from monitor.daemon.fence import Fence
+from monitor.daemon.membership import Membership
+from monitor.daemon.messages import Report, Status
 from monitor.daemon.news import News
 from monitor.daemon.pool import Pool
 from monitor.daemon.recorder import Recorder
@@ -20,13 +26,10 @@ from monitor.hindsight.sweeping import Sweeper
 from monitor.playlog.events import Event
 from monitor.playlog.log import PlayLog
 from monitor.storage.files import make_folder
-from monitor.storage.locks import locked
+from monitor.storage.locks import DAEMON_LOCK_NAME, locked
 
-_LOCK_NAME = "daemon.lock"
 # A daemon that was just killed may take a moment to let go.
 _LOCK_WAIT_S = 1.0
-# Short, so that a locked log shows at once and never delays a stop. Writes are retried.
-_WRITE_WAIT_S = 0.5
 _RETRY_S = 1.0
 
 OnEvent = Callable[[Event], None]
@@ -38,13 +41,16 @@ class Daemon:
         config: Config,
         logs: tuple[PlayLog, PlayLog],
         catalog: CatalogStore,
+        cluster: ClusterStore | None,
         on_event: OnEvent,
     ) -> None:
         """The first log is the recorder's alone, so that nobody reads what it has not committed."""
         self.config = config
         self.is_config_current = True
         """False after a reload that was refused."""
-        self.recorder = Recorder(logs[0], catalog, config.data_dir, self._on_written)
+        self.membership = membership = Membership(cluster, self) if cluster else None
+        fence = Fence(logs[0], lambda: membership.id) if membership else None
+        self.recorder = Recorder(logs[0], catalog, config.data_dir, self._on_written, fence)
         self.log = logs[1]
         self.news = News(self.log.events)
         self.board = Board(self.recorder.announce)
@@ -57,22 +63,26 @@ class Daemon:
         self._on_event = on_event
         self._is_started = False
         self._reconfigured = asyncio.Event()
-        self.board.watch(config.station)
+        self._held: Collection[str] | None = None if cluster is None else ()
+        """None for all of them."""
+        self._lingering: Collection[str] = ()
+        self.board.watch(() if cluster else config.station)
 
     @classmethod
     @asynccontextmanager
     async def open(cls, config: Config, on_event: OnEvent) -> AsyncIterator[Daemon]:
-        folder = config.data_dir
+        folder, place = config.data_dir, config.place
         make_folder(folder)
         refusal = f"another daemon is already running on {folder}, and holds its lock"
         async with (
-            locked(folder / _LOCK_NAME, _LOCK_WAIT_S, refusal),
-            PlayLog.open(folder, create=False) as _,  # refuses a newer one before anything is made
-            CatalogStore.open(folder) as catalog,
-            PlayLog.open(folder, wait_s=_WRITE_WAIT_S) as writer,
-            PlayLog.open(folder, wait_s=_WRITE_WAIT_S) as reader,
+            locked(folder / DAEMON_LOCK_NAME, _LOCK_WAIT_S, refusal),
+            PlayLog.open(place, create=False) as _,  # refuses a newer one before anything is made
+            CatalogStore.open(place, hurried=place.database_url is not None) as catalog,
+            PlayLog.open(place, hurried=True) as writer,
+            PlayLog.open(place, hurried=True) as reader,
+            ClusterStore.open(place, hurried=True) as cluster,
         ):
-            daemon = cls(config, (writer, reader), catalog, on_event)
+            daemon = cls(config, (writer, reader), catalog, cluster, on_event)
             await daemon.news.refresh()
             yield daemon
 
@@ -81,11 +91,27 @@ class Daemon:
         """Why plays may not be reaching the log. None if all is well."""
         if self.recorder.trouble:
             return self.recorder.trouble
+        if self.membership and self.membership.trouble:
+            return self.membership.trouble
         if not self._is_started:
             return "starting"
-        if not all(worker.is_ready for worker in self.pool.workers):
+        if not self.can_listen:
             return "a worker is starting, or is waiting for the index"
-        return None
+        return "joining the cluster" if self.membership and not self.membership.has_joined else None
+
+    @property
+    def can_listen(self) -> bool:
+        return self._is_started and all(worker.is_ready for worker in self.pool.workers)
+
+    def statuses(self) -> dict[str, Status]:
+        return {station: entry.status for station, entry in self.board.entries.items()}
+
+    def listen_to(self, held: Collection[str], lingering: Collection[str]) -> None:
+        self._held, self._lingering = set(held), set(lingering)
+        self._assign()
+
+    def close_plays_of(self, stations: Collection[str]) -> None:
+        self.recorder.interrupt(stations)
 
     def reconfigure(self, config: Config) -> None:
         self.config, self.is_config_current = config, True
@@ -96,17 +122,43 @@ class Daemon:
         """Until it is cancelled. Open plays are then closed and written."""
         await self.index.prepare()
         await self.recorder.recover()
+        chores: list[Callable[[], Coroutine[Any, Any, None]]] = [
+            self.recorder.run,
+            self.news.run,
+            self.index.run,
+            partial(self.sweeper.run, lambda: self.config),
+        ]
+        if membership := self.membership:
+            await membership.join()
+            chores += [membership.run, partial(run_errands, membership, self)]
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._follow_config(tasks))
-                for chore in self.recorder.run(), self.news.run(), self.index.run():
-                    tasks.create_task(chore)
-                tasks.create_task(self.sweeper.run(lambda: self.config))
-                await expire_events(self.log)
+                for chore in chores:
+                    tasks.create_task(chore())
+                try:
+                    await expire_events(self.log, self._is_senior)
+                finally:
+                    if membership:
+                        await membership.hand_over()
         finally:
             self._is_started = False
             await self.pool.stop()
             await self.recorder.close()
+            if membership:
+                await membership.leave()
+
+    def _is_senior(self) -> bool:
+        return self.membership is None or self.membership.is_senior
+
+    def _assign(self) -> None:
+        stations = self.config.station
+        held = [it for it in stations if self._held is None or it.id in self._held]
+        self.board.watch(held)
+        self.pool.assign(
+            self.config,
+            [it.id for it in held] + [it.id for it in stations if it.id in self._lingering],
+        )
 
     async def _follow_config(self, tasks: asyncio.TaskGroup) -> None:
         applied = None
@@ -115,8 +167,7 @@ class Daemon:
             config = self.config
             is_stored = await self._store(config)
             if config is not applied:
-                self.board.watch(config.station)
-                self.pool.assign(config)
+                self._assign()
                 self._employ_couriers(config, tasks)
                 applied, self._is_started = config, True
             await (self._reconfigured.wait() if is_stored else asyncio.sleep(_RETRY_S))
@@ -139,7 +190,7 @@ class Daemon:
             self._courier_tasks.pop(receiver).cancel()
         for receiver, webhook in wanted.items():
             if receiver not in self.couriers:
-                self.couriers[receiver] = Courier(webhook, self.log, self.news)
+                self.couriers[receiver] = Courier(webhook, self.log, self.news, self._is_senior)
                 self._courier_tasks[receiver] = tasks.create_task(self.couriers[receiver].run())
             self.couriers[receiver].webhook = webhook
 

@@ -56,11 +56,15 @@ _OF_DAEMON: dict[str, tuple[str, Callable[[Daemon], float]]] = {
     "write_failures_total": ("Failed writes to the play log.", lambda it: it.recorder.failures),
     "unwritten_plays": (
         "Plays that wait to be written.",
-        lambda it: len(it.recorder.backlog.plays),
+        lambda it: it.recorder.unwritten_count,
     ),
     "lost_plays_total": (
         "Plays that found the queue full.",
         lambda it: it.recorder.backlog.lost_plays,
+    ),
+    "cluster_nodes": (
+        "Living nodes, as this one last saw them. 0 without a cluster.",
+        lambda it: sum(node.is_alive for node in it.membership.nodes) if it.membership else 0,
     ),
     "archive_bytes": ("Disk taken by archived peaks.", lambda it: it.sweeper.peak_bytes),
     "recording_bytes": ("Disk taken by recorded audio.", lambda it: it.sweeper.audio_bytes),

@@ -40,7 +40,9 @@ class Worker:
 
     def assign(self, config: Config) -> None:
         own = tuple(station for station in config.station if station.id in self.stations)
-        self._config = config.model_copy(update={"station": own, "webhook": (), "token": None})
+        self._config = config.model_copy(
+            update={"station": own, "webhook": (), "token": None, "database": None}
+        )
         self._task = self._task or asyncio.create_task(self._keep_running())
         self._send_orders()
 
@@ -120,10 +122,12 @@ class Pool:
         self.workers: list[Worker] = []
         self._callbacks = on_report, on_loss
 
-    def assign(self, config: Config) -> None:
-        """A station stays with the worker that has it. A new one goes to the least busy."""
-        wanted = [station.id for station in config.station]
-        while len(self.workers) < min(config.workers or core_count(), len(wanted)):
+    def assign(self, config: Config, wanted: Collection[str]) -> None:
+        """A station stays with the worker that has it. A new one goes to the least busy.
+
+        There are workers for all the config's stations, so that a node is ready to take more over.
+        """
+        while len(self.workers) < min(config.workers or core_count(), len(config.station)):
             self.workers.append(Worker(*self._callbacks))
         for worker in self.workers:
             worker.stations.intersection_update(wanted)

@@ -61,7 +61,6 @@ class Stitcher:
             for earlier in await self._log.plays.all(nearby)
             if not earlier.id.startswith(heard.connection)
             and earlier.id not in taken
-            and earlier.status != "void"
             and (continues if heard.is_early else is_replay)(earlier, play)
         ]
         return max(candidates, key=lambda earlier: earlier.start, default=None)

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -52,10 +53,12 @@ class IndexKeeper:
             self._revision, self.track_count = revision, await self._catalog.count()
 
 
-async def expire_events(play_log: PlayLog) -> None:
+async def expire_events(play_log: PlayLog, is_on_duty: Callable[[], bool]) -> None:
     while True:
         await asyncio.sleep(_EXPIRY_INTERVAL_S)
+        if not is_on_duty():
+            continue
         with suppress(StorageError):
-            async with play_log.transaction():
+            async with play_log.transaction(alone=False):
                 if given_up := await play_log.events.expire(round(time.time() * 1000)):
                     log.warning("gave up %d webhook deliveries after a week of trying", given_up)

@@ -6,7 +6,9 @@ import hashlib
 import hmac
 import logging
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from itertools import takewhile
 
 import aiohttp
 
@@ -45,12 +47,15 @@ def signed_headers(event: Event, body: bytes, secret: str, now_s: int) -> dict[s
 
 
 class Courier:
-    def __init__(self, webhook: Webhook, play_log: PlayLog, news: News) -> None:
+    def __init__(
+        self, webhook: Webhook, play_log: PlayLog, news: News, is_on_duty: Callable[[], bool]
+    ) -> None:
+        """In a cluster, only one node's couriers are on duty."""
         self.webhook = webhook
         self.backlog = 0
         self.deliveries = 0
         self.failures = 0
-        self._log, self._news = play_log, news
+        self._log, self._news, self._is_on_duty = play_log, news, is_on_duty
         self._receiver = receiver_of(webhook)
         self._failures_in_a_row = 0
         self._delivered: set[int] = set()
@@ -67,13 +72,16 @@ class Courier:
 
     async def _deliver_due(self, session: aiohttp.ClientSession) -> bool:
         await self._strike_off()
+        if not self._is_on_duty():
+            self.backlog = 0
+            return False
         events = self._log.events
         self.backlog = await events.backlog(self._receiver)
         due = await events.due(self._receiver, round(time.time() * 1000)) if self.backlog else []
-        for event, attempts in due:
+        for event, attempts in takewhile(lambda _: self._is_on_duty(), due):
             if not await self._send(session, event):
                 rest_s = min(2 ** min(attempts, 16), _LONGEST_EVENT_REST_S)
-                async with self._log.transaction():
+                async with self._log.transaction(alone=False):
                     await events.postpone(
                         self._receiver, event.number, round(1000 * (time.time() + rest_s))
                     )
@@ -88,7 +96,7 @@ class Courier:
     async def _strike_off(self) -> None:
         """While the log cannot be written, what has been delivered is remembered here."""
         if self._delivered:
-            async with self._log.transaction():
+            async with self._log.transaction(alone=False):
                 await self._log.events.mark_delivered(self._receiver, self._delivered)
             self._delivered.clear()
 

@@ -56,7 +56,7 @@ async def run_demo(
             requests = _write_files(catalog, Path(folder))
 
             async def prepare(_: Address) -> None:
-                for result in await add_tracks(config.data_dir, requests, processes=0):
+                for result in await add_tracks(config.place, requests, processes=0):
                     if result.outcome == "failed":
                         raise MonitorError(f"{result.path}: {result.note}")
 
@@ -67,7 +67,7 @@ async def run_demo(
 
             await until_signalled(perform())
         ended_s = time.time()
-        async with PlayLog.open(config.data_dir) as play_log:
+        async with PlayLog.open(config.place) as play_log:
             plays = await play_log.plays.all(
                 Selection(list(urls), start=from_s(began_s - _LOOK_BACK_S))
             )

@@ -60,6 +60,7 @@ class Result:
     """Hourly files within the wish, searched or not."""
     searched_hours: int = 0
     failures: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 async def backfill(

@@ -1,15 +1,13 @@
 """The recorded audio of a play or a discovered item."""
 
-import asyncio
 import re
 from dataclasses import dataclass
 
 from monitor.archive.audio_cuts import packets_between
-from monitor.archive.blocks import Block
-from monitor.archive.shelf import Archive
 from monitor.audio.packets import Packet
 from monitor.config.model import Config
 from monitor.errors import NotFoundError
+from monitor.hindsight.elsewhere import audio_anywhere
 from monitor.playlog.discoveries import Item, Occurrence
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, to_ms
@@ -39,15 +37,16 @@ async def clip_of(config: Config, log: PlayLog, subject: Play | Item, margin_s: 
         airings = [Occurrence(to_ms(subject.start), to_ms(subject.end), subject.station)]
     else:
         airings = list(reversed(subject.airings))[:_AIRINGS_TRIED]
-    best = None
+    best, troubles = None, list[str]()
     for airing in airings:
-        clip = await _clip(config, log, airing, round(1000 * margin_s))
+        clip = await _clip(config, log, airing, round(1000 * margin_s), troubles)
         if clip is not None and (best is None or clip.missing_s < best.missing_s):
             best = clip
         if best is not None and not best.note:
             break
     if best is None:
-        raise NotFoundError(f"there is no audio of {subject.id}: {_cause(config, subject)}")
+        cause = troubles[0] if troubles else _cause(config, subject)
+        raise NotFoundError(f"there is no audio of {subject.id}: {cause}")
     return best
 
 
@@ -55,21 +54,18 @@ def file_name(subject: Play | Item, suffix: str) -> str:
     return re.sub(r"[^\w-]", "_", subject.id, flags=re.ASCII) + suffix
 
 
-async def _clip(config: Config, log: PlayLog, airing: Occurrence, margin_ms: int) -> Clip | None:
+async def _clip(
+    config: Config, log: PlayLog, airing: Occurrence, margin_ms: int, troubles: list[str]
+) -> Clip | None:
     end_ms = min(airing.end_ms, airing.start_ms + 1000 * LONGEST_CLIP_S)
     period_ms = airing.start_ms - margin_ms, end_ms + margin_ms
-    blocks = await _recorded(config, log, airing.station, period_ms)
+    heard_by = {span.node for span in await log.history.spans(airing.station, *period_ms)}
+    # History is written some seconds late, so the newest airtime may have no node yet.
+    blocks, causes = await audio_anywhere(config, airing.station, period_ms, heard_by or {""})
+    troubles += causes
     packets, _ = packets_between(blocks, *period_ms)
     own_packets, own_s = packets_between(blocks, airing.start_ms, end_ms)
     return Clip(packets, (airing.end_ms - airing.start_ms) / 1000 - own_s) if own_packets else None
-
-
-async def _recorded(
-    config: Config, log: PlayLog, station: str, period_ms: tuple[int, int]
-) -> list[Block]:
-    return await asyncio.to_thread(
-        Archive.under(config.data_dir).audio_between, station, *period_ms
-    )
 
 
 def _cause(config: Config, subject: Play | Item) -> str:

@@ -9,7 +9,7 @@ from typing import Literal
 
 from monitor.catalog.store import CatalogStore
 from monitor.hindsight.relistening import Period, plays_heard
-from monitor.playlog.continuation import is_replay, joined, shares_track
+from monitor.playlog.continuation import completed, is_replay, shares_track
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, described, to_ms
 from monitor.playlog.selection import Selection
@@ -103,9 +103,9 @@ class Reconciler:
 
     async def _complete(self, known: Play, found: Play) -> list[Finding]:
         stored = await self.log.plays.get(known.id) or known  # under the id that it was logged with
-        is_longer = (found.end - known.end).total_seconds() > _TELLING_S
-        if known.status == "interrupted" and is_longer and stored.track == known.track:
-            return await self._put("corrected", joined(known, found), "backfill found more of it")
+        whole = completed(known, found)
+        if whole.duration_s - known.duration_s > _TELLING_S and stored.track == known.track:
+            return await self._put("corrected", whole, "backfill found more of it")
         equals = {found.track, *found.alternatives}
         if known.track in equals and not equals <= {known.track, *known.alternatives}:
             alternatives = tuple(sorted(equals.union(known.alternatives) - {known.track}))

@@ -54,14 +54,14 @@ def joined(earlier: Play, later: Play) -> Play:
     """The airing as a whole, under the id that it was first given."""
     track, *alternatives = _common_tracks(earlier, later)
     base = earlier if track == earlier.track else later
-    is_replayed = abs(_origin_s(later) - _origin_s(earlier)) <= LONGEST_SHIFT_S
-    is_new_ground = later.track_end_s > earlier.track_end_s or not is_replayed
+    is_in_step = abs(_origin_s(later) - _origin_s(earlier)) <= LONGEST_SHIFT_S
+    is_new_ground = later.track_end_s > earlier.track_end_s or not is_in_step
     end = max(earlier.end, later.end) if is_new_ground else earlier.end
     track_start_s = min(earlier.track_start_s, later.track_start_s)
     track_end_s = max(earlier.track_end_s, later.track_end_s)
     # The track ran on while we were away, so what lies between the parts aired too.
     between_s = later.track_start_s - earlier.track_end_s
-    if not is_replayed:
+    if not is_in_step:
         between_s = (later.start - earlier.end).total_seconds()
     coverage = earlier.coverage + later.coverage + between_s / base.track_duration_s
     # A tail too short to be a play by itself still ends this one.
@@ -81,6 +81,20 @@ def joined(earlier: Play, later: Play) -> Play:
         on_connect=earlier.on_connect,
         source=earlier.source,
     )
+
+
+def completed(known: Play, other: Play) -> Play:
+    """`known`, with whatever more a second hearing has. If it has ended, its end stays."""
+    first, second = sorted((known, other), key=lambda play: play.start)
+    if not shares_track(first, second):
+        return known
+    whole = replace(joined(first, second), id=known.id, source=known.source)
+    if known.status == "ended":
+        length_s = (known.end - whole.start).total_seconds()
+        return replace(
+            whole, end=known.end, duration_s=max(length_s, known.duration_s), status="ended"
+        )
+    return replace(whole, status="ended" if other.status == "ended" else "interrupted")
 
 
 def _common_tracks(earlier: Play, later: Play) -> list[str]:

@@ -67,9 +67,10 @@ async def coverage_of(
 def gaps_in(spans: Sequence[Span], start_ms: int, end_ms: int) -> list[Gap]:
     gaps: list[Gap] = []
     for from_ms, until_ms, covering in _stretches(spans, start_ms, end_ms):
-        span = max(covering, key=_authority, default=None)
-        if span is not None and span.state == "listening":
+        by_node = {span.node: span for span in sorted(covering, key=_authority)}
+        if any(span.state == "listening" for span in by_node.values()):
             continue
+        span = max(by_node.values(), key=_authority, default=None)
         state, cause = (span.state, span.cause) if span else ("stopped", _NOT_WATCHED)
         if gaps and (gaps[-1].end_ms, gaps[-1].state, gaps[-1].cause) == (from_ms, state, cause):
             gaps[-1] = replace(gaps[-1], end_ms=until_ms)
@@ -79,7 +80,7 @@ def gaps_in(spans: Sequence[Span], start_ms: int, end_ms: int) -> list[Gap]:
 
 
 def _authority(span: Span) -> tuple[bool, bool, int]:
-    """A recording fills a gap. Otherwise, where spans disagree, we do not claim to have heard."""
+    """A recording fills a gap. Otherwise, where a node's spans disagree, it has not heard."""
     return span.cause == RECORDING, span.state != "listening", span.start_ms
 
 

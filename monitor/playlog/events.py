@@ -50,13 +50,21 @@ class EventTable:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    async def add(self, event: Event) -> None:
-        stored = await self._database.fetch(
-            "INSERT INTO events (id, type, at_ms, data) VALUES (?, ?, ?, ?) RETURNING number",
-            [event.id, event.type, to_ms(event.at), json.dumps(event.data)],
+    async def add(self, *events: Event) -> None:
+        if not events:
+            return
+        # So that numbers become visible in their order, and a reader that follows them misses none.
+        await self._database.take_turn("events")
+        latest = await self.latest_number()
+        await self._database.execute_many(
+            "INSERT INTO events (id, type, at_ms, data) VALUES (?, ?, ?, ?)",
+            [(event.id, event.type, to_ms(event.at), json.dumps(event.data)) for event in events],
         )
-        sql = "INSERT INTO deliveries SELECT receiver, ?, 0, 0 FROM subscriptions WHERE type = ?"
-        await self._database.execute(sql, [stored[0][0], event.type])
+        await self._database.execute(
+            "INSERT INTO deliveries SELECT receiver, number, 0, 0 "
+            "FROM events JOIN subscriptions USING (type) WHERE number > ?",
+            [latest],
+        )
 
     async def latest_number(self) -> int:
         return int((await self._database.fetch("SELECT MAX(number) FROM events"))[0][0] or 0)

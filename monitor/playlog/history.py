@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
+from operator import attrgetter
 from typing import Literal
 
 from monitor.storage.database import Database, upsert
@@ -10,7 +11,7 @@ State = Literal["connecting", "listening", "silent", "looping", "down", "overloa
 RECORDING = "recording"
 """The cause on a span that a scan listened to."""
 
-_SPAN_COLUMNS = ("id", "station", "state", "cause", "start_ms", "end_ms", "open_at_ms")
+_SPAN_COLUMNS = ("id", "station", "state", "cause", "start_ms", "end_ms", "open_at_ms", "node")
 _STATION_COLUMNS = ("id", "name", "timezone", "delay_s", "is_watched")
 
 
@@ -26,6 +27,8 @@ class Span:
     end_ms: int
     open_at_ms: int | None = None
     """When it was last written, unless it was finished then."""
+    node: str = ""
+    """In a cluster, the one that this is true of."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +48,7 @@ class HistoryTable:
 
     async def put(self, spans: Sequence[Span]) -> None:
         sql = upsert("spans", _SPAN_COLUMNS, ["id"])
-        await self._database.execute_many(sql, [astuple(span) for span in spans])
+        await self._database.execute_many(sql, map(attrgetter(*_SPAN_COLUMNS), spans))
 
     async def spans(self, station: str, start_ms: int, end_ms: int) -> list[Span]:
         sql = "SELECT * FROM spans WHERE station = ? AND end_ms >= ? AND start_ms <= ?"

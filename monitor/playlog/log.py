@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator
-from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from pathlib import Path
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
 
 from monitor.playlog.changes import Author, Change, ChangeTable
 from monitor.playlog.discoveries import DiscoveryTable
@@ -12,10 +11,11 @@ from monitor.playlog.events import Event, EventTable, EventType
 from monitor.playlog.history import HistoryTable
 from monitor.playlog.play import Play, as_json, as_track, described, now
 from monitor.playlog.plays import PlayTable
-from monitor.playlog.schema import FILE_NAME, MIGRATIONS
+from monitor.playlog.schema import MIGRATIONS, STORE
 from monitor.playlog.sounds import SoundTable
 from monitor.playlog.totals import Totals
-from monitor.storage.database import WAIT_S, Database
+from monitor.storage.database import Database
+from monitor.storage.place import Place
 
 # A final record is left alone unless an edge has moved by more than this.
 _TELLING_SHIFT_S = 0.5
@@ -31,18 +31,27 @@ class PlayLog:
         self.events = EventTable(database)
         self.sounds = SoundTable(database)
         self.discoveries = DiscoveryTable(database)
+        self._untold: list[Event] = []
 
     @classmethod
     @asynccontextmanager
     async def open(
-        cls, data_dir: Path, *, create: bool = True, wait_s: float = WAIT_S
+        cls, place: Place, *, create: bool = True, hurried: bool = False
     ) -> AsyncIterator[PlayLog]:
-        path = data_dir / FILE_NAME
-        async with Database.open(path, MIGRATIONS, create=create, wait_s=wait_s) as database:
+        async with place.open(STORE, MIGRATIONS, create=create, hurried=hurried) as database:
             yield cls(database)
 
-    def transaction(self) -> AbstractAsyncContextManager[None]:
-        return self.database.transaction()
+    @asynccontextmanager
+    async def transaction(self, *, alone: bool = True) -> AsyncIterator[None]:
+        """Events are stored last, since all writers take turns from there to their commit."""
+        async with self.database.transaction(alone=alone):
+            self._untold = []
+            yield
+            await self.events.add(*self._untold)
+
+    def tell(self, events: Iterable[Event]) -> None:
+        """Call within a transaction."""
+        self._untold += events
 
     async def is_settled(self, play_id: str) -> bool:
         return any(change.author == "operator" for change in await self.changes.of(play_id))
@@ -66,8 +75,7 @@ class PlayLog:
             await self.changes.add(Change(now(), author, reason, before, play))
         await self.plays.put([play])
         events = [Event(kind, as_json(play)) for kind in _event_types(before, play)]
-        for event in events:
-            await self.events.add(event)
+        self.tell(events)
         return events
 
 

@@ -1,13 +1,13 @@
 """The table of plays."""
 
 import json
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
 from typing import NamedTuple
 
 from monitor.catalog.track import TAG_FIELDS
-from monitor.playlog.play import FIELDS, Play, from_ms, to_ms
+from monitor.playlog.play import END_OF_TIME_MS, FIELDS, Play, from_ms, to_ms
 from monitor.playlog.selection import Selection
 from monitor.storage.database import Database, Row, upsert
 
@@ -70,8 +70,15 @@ class PlayTable:
     async def all(self, selection: Selection) -> list[Play]:
         return [play async for page in self.pages(selection) for play in page]
 
-    async def playing(self) -> list[Play]:
-        rows = await self._database.fetch(f"{_SELECT} WHERE status = 'playing'")
+    async def playing(
+        self, stations: Collection[str] | None = None, unconfirmed_since: datetime | None = None
+    ) -> list[Play]:
+        sql, until_ms = f"{_SELECT} WHERE status = 'playing' AND end_ms < ?", END_OF_TIME_MS
+        until_ms = to_ms(unconfirmed_since) if unconfirmed_since else until_ms
+        if stations is None:
+            rows = await self._database.fetch(sql, [until_ms])
+        else:
+            rows = await self._database.among(f"{sql} AND station", list(stations), [until_ms])
         return sorted(map(_play, rows), key=Position.of)
 
     async def latest_of(self, track_ids: Sequence[str], before: datetime | None) -> dict[str, Play]:

@@ -1,6 +1,6 @@
 """The play log's tables. Times are milliseconds since the epoch, in UTC."""
 
-FILE_NAME = "plays.db"
+STORE = "plays"
 MIGRATIONS = [
     [
         """CREATE TABLE plays (
@@ -97,4 +97,5 @@ MIGRATIONS = [
             peaks BLOB NOT NULL
         )""",
     ],
+    ["ALTER TABLE spans ADD COLUMN node TEXT NOT NULL DEFAULT ''"],
 ]

@@ -1,7 +1,8 @@
 """When each station aired speech, music or silence."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
+from operator import attrgetter
 
 from monitor.sounds.classifier import Sound
 from monitor.storage.database import Database, upsert
@@ -55,7 +56,7 @@ class SoundTable:
 
     async def put(self, spans: Sequence[SoundSpan]) -> None:
         sql = upsert("sounds", _COLUMNS, _COLUMNS[:2])
-        await self._database.execute_many(sql, [astuple(span) for span in spans])
+        await self._database.execute_many(sql, map(attrgetter(*_COLUMNS), spans))
 
     async def between(self, station: str, start_ms: int, end_ms: int) -> list[SoundSpan]:
         """Cut to the period. Time that was heard twice, as at a reconnect, counts once."""

@@ -31,26 +31,30 @@ class Totals:
 
     async def by(self, groupings: Sequence[Grouping], selection: Selection) -> list[Total]:
         condition, values = selection.where()
-        # The unary plus keeps SQLite from walking a whole index just to save itself a sort.
-        keys = ", ".join(f"+{name}" for name in groupings)
+        keys = ", ".join(map(self._database.unindexed, groupings))
         sql = (
             f"SELECT {keys}, COUNT(*), SUM(duration_s) FROM plays WHERE {condition} GROUP BY {keys}"
         )
         rows = await self._database.fetch(sql, values)
-        return [Total(tuple(row[:-2]), row[-2], row[-1]) for row in rows]
+        return [Total(tuple(key), plays, airtime_s) for *key, plays, airtime_s in rows]
 
     async def by_recording(self, selection: Selection) -> list[tuple[Track, int]]:
         """Each track as its plays describe it, with their number. An id may have had several."""
         condition, values = selection.where()
-        keys = ", ".join(f"+{name}" for name in ("track", "kind", *TAG_FIELDS, "track_duration_s"))
+        keys = ", ".join(
+            map(self._database.unindexed, ("track", "kind", *TAG_FIELDS, "track_duration_s"))
+        )
         sql = f"SELECT {keys}, COUNT(*) FROM plays WHERE {condition} GROUP BY {keys}"
-        return [(Track(*row[:-1]), row[-1]) for row in await self._database.fetch(sql, values)]
+        return [
+            (Track(*details), plays) for *details, plays in await self._database.fetch(sql, values)
+        ]
 
     async def by_slot(self, selection: Selection) -> list[SlotTotal]:
         """By station and quarter of an hour, from which any zone's hours and days can be made."""
         condition, values = selection.where()
+        station = self._database.unindexed("station")
         sql = (
-            f"SELECT +station, start_ms / {SLOT_MS} * {SLOT_MS}, COUNT(*), SUM(duration_s) "
+            f"SELECT {station}, start_ms / {SLOT_MS} * {SLOT_MS}, COUNT(*), SUM(duration_s) "
             f"FROM plays WHERE {condition} GROUP BY 1, 2"
         )
         return [SlotTotal(*row) for row in await self._database.fetch(sql, values)]

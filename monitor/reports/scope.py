@@ -6,7 +6,6 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from monitor.catalog.store import CatalogStore
@@ -21,6 +20,7 @@ from monitor.playlog.play import from_ms, now, to_ms
 from monitor.playlog.selection import Selection
 from monitor.playlog.sounds import SoundSpan
 from monitor.reports.periods import parse_span
+from monitor.storage.place import Place
 from monitor.text import counted, well_formed
 
 MAX_FILTER_VALUES = 1000
@@ -47,7 +47,7 @@ class Filters:
 class Scope:
     log: PlayLog
     catalog: CatalogStore
-    data_dir: Path
+    place: Place
     selection: Selection
     stations: dict[str, StationRecord]
     """Those that are selected."""
@@ -63,8 +63,8 @@ class Scope:
     async def open(cls, config: Config, filters: Filters) -> AsyncIterator[Scope]:
         """On connections of its own, so that a long report delays no other."""
         async with (
-            PlayLog.open(config.data_dir, create=False) as log,
-            CatalogStore.open(config.data_dir, create=False) as catalog,
+            PlayLog.open(config.place, create=False) as log,
+            CatalogStore.open(config.place, create=False) as catalog,
         ):
             known = await log.history.stations()
             known |= {station.id: station.record for station in config.station}
@@ -84,7 +84,7 @@ class Scope:
             yield cls(
                 log,
                 catalog,
-                config.data_dir,
+                config.place,
                 selection,
                 stations,
                 zone,

@@ -54,7 +54,7 @@ async def _totals_before(scope: Scope, by: TopBy) -> list[Total] | None:
         return None
     start, end = period_before(selection.start, selection.end or scope.now, scope.zone)
     # A second connection lets the two periods be summed side by side.
-    async with PlayLog.open(scope.data_dir, create=False) as log:
+    async with PlayLog.open(scope.place, create=False) as log:
         return await log.totals.by([by], replace(selection, start=start, end=end))
 
 

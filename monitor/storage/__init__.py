@@ -1,1 +1,1 @@
-"""What the catalog and the play log share: a database, locks and safe file writes."""
+"""What the catalog and the play log share: two database drivers, locks and safe file writes."""

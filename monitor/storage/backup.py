@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from monitor.errors import StorageError
-from monitor.storage.database import Database
 from monitor.storage.files import make_folder, replacing
+from monitor.storage.sqlite import SqliteDatabase
 
 
-async def back_up(databases: Sequence[Database], target: Path) -> None:
+async def back_up(databases: Sequence[SqliteDatabase], target: Path) -> None:
     try:
         with tempfile.TemporaryDirectory(prefix=".backup-", dir=target.parent) as folder:
             for database in databases:

@@ -1,127 +1,73 @@
-"""A versioned SQLite database. Its users keep to plain SQL, so another driver can serve them."""
+"""What the stores ask of a database. They keep to plain SQL, so that either driver can serve."""
 
-from __future__ import annotations
-
-import asyncio
 import re
-import sqlite3
-from collections.abc import AsyncIterator, Iterable, Iterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager, suppress
-from pathlib import Path
-
-import aiosqlite
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractAsyncContextManager
+from typing import Any, Protocol
 
 from monitor.errors import StorageError
-from monitor.storage.files import make_folder
-from monitor.storage.locks import locked
 
-Row = sqlite3.Row
 Values = Sequence[object]
 Migrations = Sequence[Sequence[str]]
 """Entry n holds the statements that take a database from version n to n + 1. Only ever append."""
 
-WAIT_S = 15.0
 _MOST_WORDS = 10
-_CAUSES = {
-    "SQLITE_FULL": "the disk is full",
-    "SQLITE_BUSY": "another program keeps it locked",
-    "SQLITE_NOTADB": "it is not a database, or is damaged; restore it from a backup",
-    "SQLITE_CORRUPT": "it is damaged; restore it from a backup",
-}
+_MOST_VALUES = 500
 
 
-class Database:
-    def __init__(self, path: Path, connection: aiosqlite.Connection, wait_s: float) -> None:
-        self.path = path
-        self._connection = connection
-        self._wait_s = wait_s
-        self._turn = asyncio.Lock()
-        self._is_on_disk = True
+class Row(Protocol):
+    def __getitem__(self, key: int | str, /) -> Any: ...
 
-    @classmethod
-    @asynccontextmanager
-    async def open(
-        cls, path: Path, migrations: Migrations, *, create: bool, wait_s: float = WAIT_S
-    ) -> AsyncIterator[Database]:
-        """Without `create`, a missing database reads as an empty one and leaves no trace."""
-        is_on_disk = create or await asyncio.to_thread(_exists, path)
-        if create:
-            make_folder(path.parent)
-        with _plain_errors(path):
-            connection = await aiosqlite.connect(
-                path if is_on_disk else ":memory:", isolation_level=None, timeout=wait_s
-            )
-        try:
-            connection.row_factory = Row
-            database = cls(path, connection, wait_s)
-            database._is_on_disk = is_on_disk
-            await database._prepare(migrations)
-            yield database
-        finally:
-            await connection.close()
+    def __iter__(self) -> Iterator[Any]: ...
 
-    async def fetch(self, sql: str, values: Values = ()) -> list[Row]:
-        with _plain_errors(self.path):
-            return list(await self._connection.execute_fetchall(sql, values))
+
+class Database(ABC):
+    """Placeholders are question marks. Every failure is a StorageError that names its cause."""
+
+    is_shared = False
+    """Whether other machines use it too."""
+
+    @abstractmethod
+    async def fetch(self, sql: str, values: Values = ()) -> list[Row]: ...
 
     async def execute(self, sql: str, values: Values = ()) -> None:
         await self.fetch(sql, values)
 
-    async def execute_many(self, sql: str, rows: Iterable[Values]) -> None:
-        with _plain_errors(self.path):
-            await self._connection.executemany(sql, rows)
+    async def among(self, sql: str, listed: Values, values: Values = ()) -> list[Row]:
+        """`sql` ends in a column, which must have one of the `listed` values. They may be many."""
+        rows = []
+        for first in range(0, len(listed), _MOST_VALUES):
+            some = listed[first : first + _MOST_VALUES]
+            rows += await self.fetch(f"{sql} IN ({marks(len(some))})", [*values, *some])
+        return rows
 
-    @asynccontextmanager
-    async def transaction(self) -> AsyncIterator[None]:
-        """Every write goes in one. It is on disk when the block ends."""
-        async with self._sole_writer():
-            try:
-                await self.execute("BEGIN IMMEDIATE")
-                yield
-                await self.execute("COMMIT")
-            except BaseException:
-                with suppress(StorageError):  # a full disk has rolled it back already
-                    await self.execute("ROLLBACK")
-                raise
+    @abstractmethod
+    async def execute_many(self, sql: str, rows: Iterable[Values]) -> None: ...
 
-    async def copy_to(self, path: Path) -> None:
-        """A consistent copy, which holds up no writer."""
-        await self.execute("VACUUM INTO ?", [str(path)])
+    @abstractmethod
+    def transaction(self, *, alone: bool = True) -> AbstractAsyncContextManager[None]:
+        """Every write goes in one. It is on disk when the block ends.
 
-    @asynccontextmanager
-    async def _sole_writer(self) -> AsyncIterator[None]:
-        # SQLite's own lock does not cover the checkpoint after a commit. Before 3.51.3, a
-        # checkpoint that races with another connection's write can damage the file.
-        async with self._turn, AsyncExitStack() as stack:
-            if self._is_on_disk:
-                refusal = f"cannot write {self.path}: {_CAUSES['SQLITE_BUSY']}"
-                lock = locked(self.path.with_suffix(".lock"), self._wait_s, refusal)
-                await stack.enter_async_context(lock)
-            yield
+        It runs `alone` among this store's writers, unless the caller keeps to rows of its own.
+        """
 
-    async def _prepare(self, migrations: Migrations) -> None:
-        version = await self._version(migrations)
-        await self.execute("PRAGMA synchronous = FULL")
-        await self._connection.create_function("casefold", 1, str.casefold, deterministic=True)
-        if (await self.fetch("PRAGMA journal_mode"))[0][0] != "wal":
-            async with self._sole_writer():
-                await self.execute("PRAGMA journal_mode = WAL")
-        if version == len(migrations):
-            return
-        async with self.transaction():
-            for statements in migrations[await self._version(migrations) :]:
-                for statement in statements:
-                    await self.execute(statement)
-            await self.execute(f"PRAGMA user_version = {len(migrations)}")
+    @abstractmethod
+    async def take_turn(self, name: str) -> None:
+        """Until this transaction ends, no other gets past a call with the same name."""
 
-    async def _version(self, migrations: Migrations) -> int:
-        version: int = (await self.fetch("PRAGMA user_version"))[0][0]
-        if version > len(migrations):
-            raise StorageError(
-                f"{self.path} was written by a newer release (format {version}; this one reads up "
-                f"to {len(migrations)}). It is untouched: upgrade broadcast-monitor to use it"
-            )
-        return version
+    @abstractmethod
+    def unindexed(self, column: str) -> str:
+        """The column, written so that no whole index is walked just to save a sort."""
+
+
+def check_version(where: str, version: int, migrations: Migrations) -> int:
+    if version > len(migrations):
+        raise StorageError(
+            f"{where} was written by a newer release (format {version}; this one reads up "
+            f"to {len(migrations)}). It is untouched: upgrade broadcast-monitor to use it"
+        )
+    return version
 
 
 def marks(count: int) -> str:
@@ -133,10 +79,10 @@ def containing(text: str, columns: Sequence[str]) -> tuple[str, list[str]]:
     """A condition that each word is somewhere in the columns, in any case, and its values."""
     searched = " || ' ' || ".join(columns)
     conditions, patterns = ["1 = 1"], []
-    for word in text.casefold().split()[:_MOST_WORDS]:
-        fold = "LOWER" if word.isascii() else "casefold"  # SQL's own is quick, but only for ASCII
+    for word in text.split()[:_MOST_WORDS]:
+        fold = "LOWER" if word.isascii() else "folded"  # SQL's own is quick, but only for ASCII
         conditions.append(f"{fold}({searched}) LIKE ? ESCAPE '!'")
-        patterns.append("%" + re.sub("[!%_]", r"!\g<0>", word) + "%")
+        patterns.append("%" + re.sub("[!%_]", r"!\g<0>", word.casefold()) + "%")
     return " AND ".join(conditions), patterns
 
 
@@ -146,22 +92,3 @@ def upsert(table: str, columns: Sequence[str], key: Sequence[str]) -> str:
         f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks(len(columns))}) "
         f"ON CONFLICT ({', '.join(key)}) DO UPDATE SET {updates}"
     )
-
-
-def _exists(path: Path) -> bool:
-    try:
-        path.stat()
-    except FileNotFoundError:
-        return False
-    except OSError as error:
-        raise StorageError(f"cannot read {path}: {error.strerror}") from error
-    return True
-
-
-@contextmanager
-def _plain_errors(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except sqlite3.DatabaseError as error:
-        cause = _CAUSES.get(getattr(error, "sqlite_errorname", ""), str(error))
-        raise StorageError(f"cannot use {path}: {cause}") from error

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from monitor.errors import StorageError
 
+DAEMON_LOCK_NAME = "daemon.lock"
 _RETRY_S = 0.01
 
 

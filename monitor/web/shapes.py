@@ -59,6 +59,15 @@ class Station(_Shape):
     on_backup: bool
     lag_s: float
     playing: list[Play]
+    node: str = Field(description="In a cluster, the name of the node that has it.")
+
+
+class Node(_Shape):
+    id: str
+    name: str
+    alive: bool
+    capacity: float
+    stations: int
 
 
 class Gap(_Shape):

@@ -20,6 +20,7 @@ from monitor.catalog.track import Track
 from monitor.fingerprint.peaks import Peaks
 from monitor.fingerprint.picker import batches_of
 from monitor.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
+from monitor.storage.place import Place
 from tests.benchmarks.airset.build import find_music
 from tests.benchmarks.sets import CACHE, OTHER_MUSIC
 
@@ -72,7 +73,7 @@ def padded_catalog(small: Path, folder: Path, track_count: int) -> Path:
 
 
 async def _pad(folder, track_count):
-    async with CatalogStore.open(folder) as store:
+    async with CatalogStore.open(Place(folder)) as store:
         numbers = range(await store.count(), track_count)
         sources = source_peaks() if numbers else []
         for first in range(0, len(numbers), 1000):

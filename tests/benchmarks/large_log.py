@@ -11,6 +11,7 @@ import psutil
 
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import to_ms
+from monitor.storage.place import Place
 from tests.benchmarks.sets import HOME, MONITOR, show
 from tests.support.commands import Daemon, write_config
 from tests.support.records import at, fill, play
@@ -88,7 +89,7 @@ def measure():
 
 async def _write_during(export, data):
     began_s, memory_mb, slowest_s = time.perf_counter(), 0.0, 0.0
-    async with PlayLog.open(data) as log:
+    async with PlayLog.open(Place(data)) as log:
         while export.poll() is None:
             memory_mb, write_began_s = (
                 max(memory_mb, export.memory_info().rss / 1e6),

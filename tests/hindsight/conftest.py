@@ -4,6 +4,6 @@ from tests.support.hindsight import Past
 
 
 @pytest.fixture
-async def past():
-    async with Past.open() as opened:
+async def past(place):
+    async with Past.open(place) as opened:
         yield opened

@@ -11,12 +11,13 @@ from monitor.playlog.log import PlayLog
 from monitor.playlog.play import to_ms
 from monitor.playlog.plays import Position
 from monitor.playlog.selection import Selection
+from monitor.playlog.sounds import SoundSpan
 from tests.support.records import at, play, span
 
 
 @pytest.fixture
-async def log(tmp_path):
-    async with PlayLog.open(tmp_path) as opened:
+async def log(place):
+    async with PlayLog.open(place) as opened:
         yield opened
 
 
@@ -154,3 +155,40 @@ def test_a_repetitive_song_that_is_taken_up_at_the_wrong_verse_is_joined():
     rest = play("2026-11-05T10:01:10", length_s=20, track_start_s=5, track_duration_s=200)
     assert continues(CUT, rest)
     assert (joined(CUT, rest).end, joined(CUT, rest).coverage) == (rest.end, 0.45)
+
+
+async def test_totals_and_the_latest_details(log):
+    first = play("2026-11-05T10:00", label="Émi", title="Old")
+    plays = [
+        first,
+        play("2026-11-05T10:20", label="Émi", title="New"),
+        play("2026-11-05T10:21", "bravo"),
+    ]
+    async with log.transaction():
+        await log.plays.put(plays)
+    assert sorted(await log.totals.by(["label"], Selection())) == [
+        (("",), 1, 30),
+        (("Émi",), 2, 60),
+    ]
+    slots = [
+        (it.start_ms - to_ms(first.start), it.plays) for it in await log.totals.by_slot(Selection())
+    ]
+    assert sorted(slots) == [(0, 1), (900_000, 2)]
+    assert len(await log.totals.by_recording(Selection())) == 3
+    assert await log.plays.latest_of(["alpha", "none"], None) == {"alpha": plays[1]}
+
+
+async def test_sounds_that_were_heard_twice_count_once_whatever_their_title(log):
+    async with log.transaction():
+        await log.sounds.put(
+            [SoundSpan("one", 0, 9000, "music", "a\0b"), SoundSpan("one", 5000, 20_000, "speech")]
+        )
+    spans = await log.sounds.between("one", 1000, 12_000)
+    assert [(it.start_ms, it.end_ms) for it in spans] == [(1000, 9000), (9000, 12_000)]
+
+
+def test_time_counts_as_heard_if_any_node_heard_it():
+    heard = replace(span("2026-11-05T10:00", "2026-11-05T10:10", cause=""), node="a")
+    connecting = replace(span("2026-11-05T10:09", "2026-11-05T10:11", "connecting"), node="b")
+    (gap,) = gaps_in([heard, connecting], heard.start_ms, connecting.end_ms)
+    assert (gap.start_ms, gap.state) == (heard.end_ms, "connecting")

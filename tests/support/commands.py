@@ -40,12 +40,12 @@ def epoch_s(iso):
     return datetime.fromisoformat(iso).timestamp()
 
 
-def wait_until(condition, timeout_s=90):
+def wait_until(condition, timeout_s=90, interval_s=0.1):
     """The timeout is far beyond what is expected: no test measures speed."""
     deadline_s = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline_s, "timed out"
-        time.sleep(0.1)
+        time.sleep(interval_s)
     return result
 
 
@@ -100,7 +100,8 @@ class Daemon:
         assert self.process.wait(30) == 0, self.err
 
     def kill(self):
-        os.killpg(self.process.pid, signal.SIGKILL)
+        if self.process.poll() is None:
+            os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
 
     def request(self, path, method=None, body=None, headers=None):

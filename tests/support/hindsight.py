@@ -22,20 +22,21 @@ START = "2026-11-05T10:00:00"
 
 
 class Past:
-    def __init__(self, log, catalog):
-        self.log, self.catalog, self.config = log, catalog, Config()
+    def __init__(self, log, catalog, place):
+        self.log, self.catalog = log, catalog
+        self.config = Config(data_dir=place.data_dir, database=place.database_url)
 
     @classmethod
     @asynccontextmanager
-    async def open(cls):
-        async with PlayLog.open(Path("data")) as log, CatalogStore.open(Path("data")) as catalog:
-            past = cls(log, catalog)
+    async def open(cls, place):
+        async with PlayLog.open(place) as log, CatalogStore.open(place) as catalog:
+            past = cls(log, catalog, place)
             await past.add()
             yield past
 
     async def add(self, **tracks):
         requests = [Request(_file(name, audio)) for name, audio in tracks.items()]
-        await add_tracks(self.config.data_dir, requests, processes=0)
+        await add_tracks(self.config.place, requests, processes=0)
 
     async def air(self, audio, station="one", start=START):
         scans = scan_files(

@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from monitor.playlog.history import RECORDING, Span
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, to_ms
+from monitor.storage.place import Place
 
 _numbers = itertools.count(1)
 
@@ -39,7 +40,7 @@ def span(start, end, state="listening", station="one", cause=None):
 
 
 async def fill(data_dir, plays=(), spans=()):
-    async with PlayLog.open(data_dir) as log, log.transaction():
+    async with PlayLog.open(Place(data_dir)) as log, log.transaction():
         await log.plays.put(plays)
         await log.history.put(spans)
         for station in {record.station for record in (*plays, *spans)}:

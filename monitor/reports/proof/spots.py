@@ -55,7 +55,7 @@ async def versions_of(scope: Scope, spots: Collection[Track]) -> dict[str, froze
     versions: dict[str, frozenset[str]] = dict.fromkeys(by_id, frozenset())
     if await scope.catalog.count() < 2:
         return versions
-    index = await Indexer(scope.catalog, scope.data_dir).current()
+    index = await Indexer(scope.catalog, scope.place.data_dir).current()
     async for track_id, found in overlaps(scope.catalog, index, list(by_id)):
         spot, others = by_id[track_id], await scope.catalog.get([it.other for it in found])
         versions[track_id] = frozenset(

@@ -7,10 +7,12 @@ from typing import Any
 from aiohttp import web
 from pydantic import Field
 
-from monitor.config.model import Config
+from monitor.config.model import Config, Station
 from monitor.daemon.board import Entry
+from monitor.daemon.daemon import Daemon
+from monitor.daemon.messages import Status
 from monitor.errors import NotFoundError, UsageError
-from monitor.playlog.play import Play, from_ms, to_ms
+from monitor.playlog.play import Play, from_ms, now, to_ms
 from monitor.reports.plays import play_row
 from monitor.reports.scope import Filters, Scope, zone_of
 from monitor.streams.addresses import shown
@@ -18,6 +20,7 @@ from monitor.web import shapes
 from monitor.web.routing import DAEMON, Paging, Parameters, Route, answer, page_of, position_in
 
 _LONGEST_DAY = timedelta(hours=26)
+_UNHELD = "no node has taken it yet"
 
 
 class DayQuery(Parameters):
@@ -28,19 +31,36 @@ async def list_stations(request: web.Request, query: Paging) -> web.Response:
     """Every station that is watched, with its health and what is playing."""
     daemon = request.app[DAEMON]
     after = position_in(query.cursor, str)[0] if query.cursor else ""
-    names = sorted(name for name in daemon.board.entries if name > after)[: query.limit + 1]
-    entries = [daemon.board.entries[name] for name in names]
-    playing = await daemon.log.plays.playing()
-    items = [_station(entry, playing, daemon.config) for entry in entries]
-    return page_of(items, query.limit, lambda n: [names[n]])
+    later = sorted((it for it in daemon.config.station if it.id > after), key=lambda it: it.id)
+    items = await _described(daemon, later[: query.limit + 1])
+    return page_of(items, query.limit, lambda n: [later[n].id])
 
 
 async def get_station(request: web.Request, _: Parameters) -> web.Response:
     """One station."""
     daemon = request.app[DAEMON]
-    if (entry := daemon.board.entries.get(request.match_info["id"])) is None:
+    asked = [station for station in daemon.config.station if station.id == request.match_info["id"]]
+    if not asked:
         raise NotFoundError("no station with this id is watched")
-    return answer(_station(entry, await daemon.log.plays.playing(), daemon.config))
+    return answer((await _described(daemon, asked))[0])
+
+
+async def list_nodes(request: web.Request, _: Parameters) -> web.Response:
+    """The cluster's nodes, the stopped ones too. A single machine has none."""
+    items = []
+    if membership := request.app[DAEMON].membership:
+        counts = await membership.store.leases.counts()
+        items = [
+            {
+                "id": it.id,
+                "name": it.name,
+                "alive": it.is_alive,
+                "capacity": it.capacity,
+                "stations": counts.get(it.id, 0),
+            }
+            for it in await membership.store.nodes.all()
+        ]
+    return answer({"items": items, "next": None})
 
 
 async def get_day(request: web.Request, query: DayQuery) -> web.Response:
@@ -82,6 +102,23 @@ async def get_day(request: web.Request, query: DayQuery) -> web.Response:
     )
 
 
+async def _described(daemon: Daemon, stations: Sequence[Station]) -> list[dict[str, Any]]:
+    """Those of other nodes are as their nodes last told the database."""
+    names, membership = [station.id for station in stations], daemon.membership
+    playing = await daemon.log.plays.playing(names)
+    holders = await membership.store.leases.holders(names) if membership else {}
+    items = []
+    for station in stations:
+        if (entry := daemon.board.entries.get(station.id)) is not None:
+            node = membership.name if membership else ""
+        elif (holder := holders.get(station.id)) is not None:
+            entry, node = Entry(station, Status.from_json(holder.status)), holder.name
+        else:
+            entry, node = Entry(station, Status(station.id, "stopped", _UNHELD, to_ms(now()))), ""
+        items.append(_station(entry, playing, daemon.config) | {"node": node})
+    return items
+
+
 def _station(entry: Entry, playing: Sequence[Play], config: Config) -> dict[str, Any]:
     station, status = entry.station, entry.status
     zone = zone_of(station.timezone, config)
@@ -107,4 +144,5 @@ ROUTES = [
     Route("GET", "/api/v1/stations", list_stations, Paging, shapes.Page[shapes.Station]),
     Route("GET", "/api/v1/stations/{id}", get_station, answer=shapes.Station),
     Route("GET", "/api/v1/stations/{id}/day", get_day, DayQuery, shapes.Day),
+    Route("GET", "/api/v1/nodes", list_nodes, answer=shapes.Page[shapes.Node]),
 ]

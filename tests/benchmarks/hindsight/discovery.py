@@ -13,6 +13,7 @@ from monitor.archive.shelf import Archive
 from monitor.fingerprint.picker import Batch
 from monitor.playlog.log import PlayLog
 from monitor.playlog.selection import Selection
+from monitor.storage.place import Place
 from tests.benchmarks.airset import score
 from tests.benchmarks.sets import MONITOR, START, START_MS, scanned, show, timed
 from tests.support.commands import run
@@ -78,14 +79,14 @@ def _has(item, airing):
 
 
 async def _items(data):
-    async with PlayLog.open(data) as log:
+    async with PlayLog.open(Place(data)) as log:
         return await log.discoveries.latest()
 
 
 async def _multiply(data):
     """Each station again and again, with its frequencies warped until all its audio is new."""
     shelf = Archive.under(data).peaks
-    async with PlayLog.open(data) as log, log.transaction():
+    async with PlayLog.open(Place(data)) as log, log.transaction():
         for station, (file,) in shelf.files_by_station().items():
             plays = await log.plays.all(Selection([station]))
             sounds = await log.sounds.between(station, 0, 2 * START_MS)

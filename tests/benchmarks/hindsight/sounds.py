@@ -10,6 +10,7 @@ from monitor.audio.files import open_file, read_audio
 from monitor.fingerprint.settings import SAMPLE_RATE_HZ
 from monitor.playlog.log import PlayLog
 from monitor.sounds.features import BASS_SHARE, COLUMNS, LEAST_BASS_SHARE, features_of
+from monitor.storage.place import Place
 from tests.benchmarks.airset import score
 from tests.benchmarks.sets import START_MS, airset, recordings, show
 from tests.support import sound
@@ -72,7 +73,7 @@ def measure(folder, data):
 
 
 async def _seconds_in(data):
-    async with PlayLog.open(data) as log:
+    async with PlayLog.open(Place(data)) as log:
         return {
             (station, (at_ms - START_MS) // 1000): span.sound
             for station in await log.history.stations()

@@ -27,6 +27,7 @@ function card(station) {
     station.level_dbfs !== null && `${Math.round(station.level_dbfs)} dBFS`,
     station.on_backup && "on its backup",
     station.lag_s >= 2 && `${Math.round(station.lag_s)} s behind`,
+    station.node && `on ${station.node}`,
   ];
   return h(
     "article.card.station",

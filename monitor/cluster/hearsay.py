@@ -1,0 +1,96 @@
+"""Plays that a node heard without the station's lease. Only the holder puts them in the log."""
+
+import json
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from typing import NamedTuple
+
+from monitor.cluster.schema import NOBODY, NOW_MS
+from monitor.playlog.continuation import LONGEST_SHIFT_S, completed, continues, is_replay
+from monitor.playlog.coverage import gaps_in
+from monitor.playlog.events import Event
+from monitor.playlog.log import PlayLog
+from monitor.playlog.play import Play, as_json, from_json, to_ms
+from monitor.playlog.selection import Selection
+from monitor.storage.database import Database
+
+# The holder gets this long to log an airing itself.
+_REST_MS = 10_000
+# A node that has said no more of an open play for this long has gone.
+_ABANDONED_MS = 30_000
+_PAGE_ROWS = 500
+_REASON = "another node heard it too"
+
+
+class Rumour(NamedTuple):
+    node: str
+    play: Play
+
+
+class HearsayTable:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def put(self, node: str, plays: Sequence[Play]) -> None:
+        await self._database.execute_many(
+            f"INSERT INTO hearsay VALUES (?, ?, ?, {NOW_MS}, ?) "
+            "ON CONFLICT (play) DO UPDATE SET at_ms = excluded.at_ms, data = excluded.data",
+            [(play.id, play.station, node, json.dumps(as_json(play))) for play in plays],
+        )
+
+    async def due(self, node: str) -> list[Rumour]:
+        """Of the stations that no other node holds, in order of time. None is still playing."""
+        rows = await self._database.fetch(
+            f"SELECT hearsay.node, data, {NOW_MS} - at_ms FROM hearsay JOIN leases USING (station) "
+            f"WHERE leases.node IN (?, ?) AND at_ms < {NOW_MS} - ? ORDER BY at_ms LIMIT ?",
+            [node, NOBODY, _REST_MS, _PAGE_ROWS],
+        )
+        rumours = []
+        for source, data, age_ms in rows:
+            play = from_json(json.loads(data))
+            if play.status != "playing":
+                rumours.append(Rumour(source, play))
+            elif age_ms > _ABANDONED_MS:
+                rumours.append(Rumour(source, replace(play, status="interrupted")))
+        return sorted(rumours, key=lambda rumour: rumour.play.start)
+
+    async def remove(self, play_ids: Collection[str]) -> None:
+        await self._database.execute("DELETE FROM hearsay WHERE play = ANY(?)", [list(play_ids)])
+
+
+async def merge(log: PlayLog, rumour: Rumour, on_air: Collection[str]) -> list[Event] | None:
+    """By station, track and overlap. None if it must wait, as it is still `on_air` here."""
+    play = rumour.play
+    known = await log.plays.get(play.id) or await _same_airing(log, play)
+    if known is None:
+        return [] if await _others_listened(log, rumour) else await log.write(play, _REASON)
+    if known.id in on_air:
+        return None
+    is_own_and_untouched = known.id == play.id and known.status != "ended" and known.end <= play.end
+    if is_own_and_untouched:
+        return await log.write(play, _REASON)
+    if play.status == "void" or known.status == "void":
+        return []
+    return await log.write(completed(known, play), _REASON)
+
+
+async def _same_airing(log: PlayLog, play: Play) -> Play | None:
+    reach = timedelta(seconds=play.track_duration_s / play.tempo + LONGEST_SHIFT_S)
+    period = play.start - reach, play.end + reach
+    same = []
+    for known in await log.plays.all(
+        Selection([play.station], (), (), *period, includes_void=True)
+    ):
+        if known.status == "void" and await log.is_settled(known.id):
+            same += [known] * is_replay(known, play)  # so that an operator's void holds
+        elif known.status != "void" and continues(*sorted((known, play), key=lambda it: it.start)):
+            same.append(known)
+    return min(same, key=lambda known: abs(known.start - play.start), default=None)
+
+
+async def _others_listened(log: PlayLog, rumour: Rumour) -> bool:
+    """Then their word stands. A node that was frozen may date what it heard too late."""
+    period_ms = to_ms(rumour.play.start), to_ms(rumour.play.end)
+    spans = await log.history.spans(rumour.play.station, *period_ms)
+    return not gaps_in([span for span in spans if span.node != rumour.node], *period_ms)

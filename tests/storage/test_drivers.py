@@ -1,0 +1,82 @@
+import asyncio
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from monitor.catalog import store
+from monitor.errors import StorageError
+from monitor.playlog import schema
+from monitor.playlog.log import PlayLog
+from monitor.storage.place import Place
+from tests.support.commands import run
+from tests.support.postgres import PASSWORD
+
+FIRST = ["CREATE TABLE counter (value BIGINT NOT NULL)", "INSERT INTO counter VALUES (0)"]
+SECOND = ["ALTER TABLE counter ADD COLUMN note TEXT NOT NULL DEFAULT 'new'"]
+
+
+def opened(place, *migrations):
+    return place.open("test", migrations or [FIRST], create=True, hurried=False)
+
+
+async def test_whoever_comes_first_makes_the_schema_and_writers_take_turns(place):
+    async def count_up():
+        async with opened(place) as database, database.transaction():
+            ((value,),) = await database.fetch("SELECT value FROM counter")
+            await asyncio.sleep(0.02)
+            await database.execute("UPDATE counter SET value = ?", [value + 1])
+
+    await asyncio.gather(*(count_up() for _ in range(6)))
+    async with opened(place, FIRST, SECOND) as database:
+        assert [tuple(row) for row in await database.fetch("SELECT * FROM counter")] == [(6, "new")]
+    with pytest.raises(StorageError, match="newer release"):
+        async with opened(place):
+            pass
+
+
+async def test_a_transaction_that_loses_its_connection_fails_whole_and_the_next_works(postgres):
+    url = postgres.new_database()
+    async with opened(Place(Path(), url)) as database:
+        with pytest.raises(StorageError):
+            async with database.transaction():
+                await database.execute("UPDATE counter SET value = 1")
+                ((pid,),) = await database.fetch("SELECT pg_backend_pid()")
+                postgres.sql(f"SELECT pg_terminate_backend({pid}, 10000)", url)
+                with pytest.raises(StorageError):
+                    await database.execute("UPDATE counter SET value = 2")
+                await database.execute("UPDATE counter SET value = 3")
+        assert tuple((await database.fetch("SELECT value FROM counter"))[0]) == (0,)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "words"),
+    [
+        (PASSWORD, "hunter3", 1, "password authentication failed"),
+        ("/none", "/none", 1, '"none" does not exist'),
+        ("postgresql:", "mysql:", 2, "must be like postgresql://"),
+        (PASSWORD, "1/hunter", 2, "%2F"),
+        ("/none", "/none?sslmode=never", 1, "sslmode"),
+    ],
+)
+def test_a_wrong_url_is_named_without_its_password(postgres, monkeypatch, old, new, status, words):
+    monkeypatch.setenv("MONITOR_DATABASE", postgres.url("none").replace(old, new))
+    said = run("report", "plays", status=status).err
+    assert (words in said, "hunter" in said) == (True, False), said
+
+
+async def test_files_in_the_first_format_open_whole():
+    rows = {
+        "catalog": "INSERT INTO tracks VALUES ('a',1,'a','ad','A','','','','','','{}',30,'',77)",
+        "plays": "INSERT INTO spans VALUES ('s', 'one', 'listening', '', 1, 2, NULL)",
+    }
+    for name, migrations in ("catalog", store.MIGRATIONS), ("plays", schema.MIGRATIONS):
+        with closing(sqlite3.connect(f"{name}.db")) as old:
+            old.executescript(";".join([*migrations[0], rows[name], "PRAGMA user_version = 1"]))
+    async with (
+        store.CatalogStore.open(Place(Path())) as catalog,
+        PlayLog.open(Place(Path())) as log,
+    ):
+        assert ([it.title for it in await catalog.all()], await catalog.newest_ms()) == (["A"], 77)
+        assert [(it.id, it.node) for it in await log.history.spans("one", 0, 9)] == [("s", "")]
