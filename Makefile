@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint accuracy bench chaos hindsight
+.PHONY: demo test lint accuracy bench chaos cluster hindsight
 
 demo: .venv/installed
 	$(BIN)/monitor demo $(ARGS)
@@ -25,6 +25,9 @@ bench: .venv/installed-dev
 
 chaos: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.chaos $(ARGS)
+
+cluster: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks.cluster $(ARGS)
 
 hindsight: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.hindsight $(ARGS)

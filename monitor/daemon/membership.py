@@ -76,7 +76,8 @@ class Membership:
     @property
     def is_senior(self) -> bool:
         """One node at a time is, and does the chores that need doing only once."""
-        is_in_touch = self._clock() - self._beat_s < _GRACE_S
+        now_s = self._clock()
+        is_in_touch = now_s - self._beat_s < _GRACE_S <= now_s - self._connected_since_s
         return is_in_touch and next((it.id for it in self.nodes if it.is_alive), None) == self.id
 
     @property
@@ -99,7 +100,7 @@ class Membership:
             await wait_for(self._poked, _QUICK_BEAT_S if is_busy else _BEAT_S)
 
     async def hand_over(self) -> None:
-        """While `run` goes on: waits until other nodes hear this one's stations, if there are any."""
+        """While `run` goes on: waits until the other nodes, if any, hear this one's stations."""
         self._is_leaving, deadline_s = True, self._clock() + _LONGEST_HANDOVER_S
         self._poked.set()
         if self._has_successor() and self.held:

@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.benchmarks import live
 from tests.benchmarks.airset import score
-from tests.benchmarks.sets import airset, imported, recordings, scanned, show
+from tests.benchmarks.sets import FOREGROUND, airset, imported, recordings, scanned, show
 from tests.support.commands import Daemon, rows, wait_until, write_config
 from tests.support.radio import Server, once
-
-FOREGROUND = ("clean", "segued", "thin", "fast", "stretched", "spots")
 
 
 def report(truth, plays):
@@ -71,11 +70,16 @@ def main():
     parser.add_argument(
         "sets", nargs="*", default=["1", "2", "3", "4", "other"], help='seeds, or "other"'
     )
-    for position, name in enumerate(parser.parse_args().sets):
+    parser.add_argument("--live", action="store_true", help="only how soon live plays are logged")
+    asked = parser.parse_args()
+    for position, name in enumerate(asked.sets):
         folder = airset(name)
         truth, (data, _) = score.read(folder / "truth.csv"), imported(folder)
-        plays, normal_s = scanned(folder, data)
         print(f"\nSet {name}")
+        if asked.live:
+            live.measure_delays(folder, data)
+            continue
+        plays, normal_s = scanned(folder, data)
         report(truth, plays)
         dug, high_s = scanned(folder, data, "--effort", "high")
         high = score.score(truth, dug)
@@ -89,10 +93,10 @@ def main():
         )
         show("high effort: CPU over normal", f"{high_s / normal_s:.2f}")
         if position == 0:
-            live, filed = essence(over_http(folder, data)), essence(plays)
+            heard, filed = essence(over_http(folder, data)), essence(plays)
             show(
                 "over HTTP: plays; those that differ from scan's",
-                f"{len(live)}; {len(set(live) ^ set(filed))}",
+                f"{len(heard)}; {len(set(heard) ^ set(filed))}",
                 "0",
             )
 

@@ -14,9 +14,8 @@ from multiprocessing import get_context
 from pathlib import Path
 
 from tests.benchmarks import live
-from tests.benchmarks.accuracy import FOREGROUND
 from tests.benchmarks.airset import score
-from tests.benchmarks.sets import airset, imported, show
+from tests.benchmarks.sets import FOREGROUND, airset, imported, show
 from tests.support.commands import Daemon, epoch_s, rows, wait_until, write_config
 from tests.support.radio import Server
 

@@ -12,9 +12,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from tests.benchmarks.accuracy import FOREGROUND
 from tests.benchmarks.airset import score
-from tests.benchmarks.sets import recordings, show
+from tests.benchmarks.sets import FOREGROUND, recordings, show
 from tests.support.commands import Daemon, epoch_s, wait_until, write_config
 from tests.support.radio import Live, Server
 
@@ -151,6 +150,22 @@ def measure(folder, catalog, count, seconds):
     _judge(events, stations, truth_for(folder, stations, from_s, until_s))
 
 
+def measure_delays(folder, data, seconds=330):
+    """The foreground recordings in real time, each from five offsets, which together cover it."""
+    programmes = {name: it for name, it in streams(folder).items() if name in FOREGROUND}
+    with Server() as server, tempfile.TemporaryDirectory(dir=folder) as scratch:
+        stations, urls = stations_on(server, programmes, 5 * len(programmes), seconds)
+        config = write_config(urls, "workers = 1", Path(scratch, "m.toml"))
+        with Daemon(
+            "--config", config, "--data", fresh_data(data, scratch), "--log-format", "json"
+        ) as daemon:
+            wait_until(lambda: daemon.request("/readyz")[0] == 200)
+            from_s = time.time()
+            time.sleep(seconds)
+        events = [json.loads(line) for line in daemon.out.splitlines()]
+    _judge(events, stations, truth_for(folder, stations, from_s, from_s + seconds))
+
+
 def _judge(events, stations, truth):
     events = [event for event in events if event["type"].startswith("play.")]
     latest = {event["data"]["id"]: event["data"] for event in events}
@@ -192,6 +207,6 @@ def _judge(events, stations, truth):
         median_s, p95_s = np.quantile(delays_s[edge], [0.5, 0.95])
         show(
             f"from a song's {edge} to its {record} record: median, p95",
-            f"{median_s:.1f} s, {p95_s:.1f} s",
+            f"{median_s:.1f} s, {p95_s:.1f} s, of {len(delays_s[edge])}",
             bar,
         )

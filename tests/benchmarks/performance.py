@@ -1,6 +1,7 @@
 """make bench: cost against the decode floor, at three sizes of catalog. See docs/performance.md."""
 
 import argparse
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -23,6 +24,7 @@ from tests.benchmarks.sets import (
     airset,
     floor_s,
     imported,
+    measured,
     recordings,
     scanned,
     show,
@@ -32,7 +34,7 @@ from tests.support import sound
 from tests.support.commands import Daemon, wait_until
 from tests.support.radio import Server
 
-PARTS = "scan", "large", "live", "log"
+PARTS = "scan", "large", "merge", "live", "log"
 
 
 def catalogs(folder):
@@ -104,6 +106,21 @@ def measure_large(folder):
     )
 
 
+def measure_merge(folder):
+    """With over a quarter of its tracks removed, the largest segment is written anew."""
+    with tempfile.TemporaryDirectory(dir=HOME) as scratch:
+        data = live.fresh_data(catalogs(folder)[100_000], scratch)
+        (data / "catalog.db").unlink()
+        shutil.copy(HOME / "catalog-100000/catalog.db", data)
+        removed = [f"filler-{number}" for number in range(100, 26_100)]
+        cpu_s, memory_mb = measured([*MONITOR, "catalog", "remove", *removed, "--data", data])
+        index_mb = sum(path.stat().st_size for path in data.glob("index/*")) / 1e6
+    show(
+        "100,000 tracks: a merge's CPU; most memory; result",
+        f"{cpu_s:.0f} s; {memory_mb:.0f} MB; {index_mb:,.0f} MB",
+    )
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
@@ -118,6 +135,8 @@ def main():
         measure_scans(folder, asked.plot)
     if "large" in asked.only:
         measure_large(folder)
+    if "merge" in asked.only:
+        measure_merge(folder)
     for count in asked.stations if "live" in asked.only else ():
         live.measure(folder, catalogs(folder)[10_000], count, asked.seconds)
     if "log" in asked.only:

@@ -14,7 +14,12 @@ CACHE = HOME / "packages"
 OTHER_MUSIC = Path(__file__).with_name("airset") / "recipe-other-music.json"
 START, START_MS = "2026-01-01T00:00:00Z", 1_767_225_600_000
 """When the recordings are said to have begun, where they are saved."""
+FOREGROUND = ("clean", "segued", "thin", "fast", "stretched", "spots")
 MONITOR = [sys.executable, "-m", "monitor"]
+# Runs a command, and prints the most memory that it held, in kB.
+_MEASURED = """import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def airset(name):
@@ -45,6 +50,12 @@ def timed(command):
     output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return output, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def measured(command):
+    """A command's CPU seconds, and the most memory that it held, mapped files included, in MB."""
+    output, cpu_s = timed([sys.executable, "-c", _MEASURED, *command])
+    return cpu_s, int(output) / 1000
 
 
 def floor_s(files):

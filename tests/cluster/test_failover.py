@@ -63,7 +63,9 @@ def test_a_frozen_node_doubles_nothing_and_a_killed_one_is_stood_in_for(server, 
         until_s = time.time()
         assert_each_airing_once(cluster, from_s, until_s, cluster.gaps(from_s, until_s))
 
-        gaps = {it[0]: it[1:] for it in cluster.gaps(killed_s + 1, until_s)}
+        gaps = {}
+        for station, start_s, end_s in cluster.gaps(killed_s + 1, until_s):
+            gaps[station] = gaps.get(station, [start_s])[0], end_s
         assert gaps.keys() == orphans
         assert all(start_s <= killed_s < end_s < killed_s + 30 for start_s, end_s in gaps.values())
         spanning = [

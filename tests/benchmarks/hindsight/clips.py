@@ -4,8 +4,7 @@ import time
 
 import monitor
 from tests.benchmarks import live
-from tests.benchmarks.accuracy import FOREGROUND
-from tests.benchmarks.sets import imported, show
+from tests.benchmarks.sets import FOREGROUND, imported, show
 from tests.support.commands import Daemon, write_config
 from tests.support.radio import Server
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import shutil
-import sys
 from collections import defaultdict
 from dataclasses import replace
 
@@ -15,15 +14,11 @@ from monitor.playlog.log import PlayLog
 from monitor.playlog.selection import Selection
 from monitor.storage.place import Place
 from tests.benchmarks.airset import score
-from tests.benchmarks.sets import MONITOR, START, START_MS, scanned, show, timed
+from tests.benchmarks.sets import MONITOR, START, START_MS, measured, scanned, show
 from tests.support.commands import run
 
 _EDGE_S = 1.5
 _COPIES = 10
-# Runs a command, and prints the most memory that it held, in kB.
-_MEASURED = """import resource, subprocess, sys
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def measure(folder, data, with_growth):
@@ -42,8 +37,7 @@ def measure(folder, data, with_growth):
 
 
 def _discover(data):
-    output, cpu_s = timed([sys.executable, "-c", _MEASURED, *MONITOR, "discover", "--data", data])
-    return cpu_s, int(output) / 1000
+    return measured([*MONITOR, "discover", "--data", data])
 
 
 def _judge(name, data, spots):
