@@ -28,8 +28,19 @@ class HourFile:
     size_bytes: int
     written_s: float
 
+    @property
+    def reach_ms(self) -> int:
+        """None of its blocks ends later."""
+        return self.start_ms + HOUR_MS + _LONGEST_BLOCK_MS
+
     def blocks(self) -> list[Block]:
         return _read(self.path)
+
+    def damaged_bytes(self) -> int:
+        with _reading(self.path):
+            data = self.path.read_bytes()
+            return len(data) - sum(len(encode_block(block)) for block in blocks_in(data))
+        return 0
 
     def first_block(self, from_byte: int = 0) -> Block | None:
         with _reading(self.path), self.path.open("rb") as file:
@@ -86,8 +97,8 @@ class Shelf:
         found = {}
         for _, group in groupby(self.files(), lambda file: file.path.parent):
             files = list(group)
-            if block := next(filter(None, map(HourFile.first_block, files)), None):
-                found[block.station] = files
+            if station := _station_of(files):
+                found[station] = files
         return found
 
     def _path_of(self, station: str, epoch_ms: int) -> Path:
@@ -113,6 +124,20 @@ class Archive:
     def audio_between(self, station: str, start_ms: int, end_ms: int) -> list[Block]:
         shelves = self.audio, self.kept_audio
         return [block for shelf in shelves for block in shelf.between(station, start_ms, end_ms)]
+
+
+def _station_of(files: Iterable[HourFile]) -> str | None:
+    """One file that can be read is enough."""
+    failure = None
+    for file in files:
+        try:
+            if block := file.first_block():
+                return block.station
+        except StorageError as error:
+            failure = error
+    if failure:
+        raise failure
+    return None
 
 
 def _read(path: Path) -> list[Block]:

@@ -1,6 +1,6 @@
 """Archived peaks, put back together as the unbroken streams that they were cut from."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -22,9 +22,14 @@ class Take:
         )
         self.edges_ms = np.maximum.accumulate([*(it.start_ms for it in blocks), blocks[-1].end_ms])
 
-    def peaks(self, rank_limit: int | None = None) -> Peaks:
-        parts = (peaks_in(block.cut, self._origin_s) for block in self._blocks)
-        return Peaks.join([it[it.rank < rank_limit] if rank_limit else it for it in parts])
+    def peaks(self) -> Peaks:
+        return Peaks.join([peaks_in(block.cut, self._origin_s) for block in self._blocks])
+
+    def pieces(self, start_s: float, end_s: float) -> Iterator[Peaks]:
+        """The peaks in that time, a block at a time."""
+        first, last = self.edges_s.searchsorted((start_s, end_s)).tolist()
+        for block in self._blocks[max(first - 1, 0) : last]:
+            yield peaks_in(block.cut, self._origin_s).between(start_s, end_s)
 
     def epoch_ms(self, take_s: float) -> int:
         return round(np.interp(take_s, self.edges_s, self.edges_ms))

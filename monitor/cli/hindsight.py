@@ -11,6 +11,7 @@ from monitor.audio import clips
 from monitor.audio.tags import tidy_details
 from monitor.catalog.track import MAX_ID_CHARS, Kind
 from monitor.cli import options
+from monitor.cli.catalog import require_catalog
 from monitor.cli.output import destination, format_for, progress_bar, say, show
 from monitor.cli.running import command
 from monitor.config.loading import load_config
@@ -54,6 +55,7 @@ async def backfill(
     """Find past airings of new tracks in the archive, and put them in the log."""
     settings, form = load_config(config, data), format_for(format, output)
     settings = settings.model_copy(update={"workers": workers or settings.workers})
+    require_catalog(settings.place)
     filters = Filters(station or (), tracks or (), (), start, end, timezone)
     async with Scope.open(settings, filters) as scope:
         await _backfill(settings, scope, _wish(scope), form, output)
@@ -83,10 +85,11 @@ async def discover(
     from monitor.hindsight import discovering  # slow to import
 
     settings, form = load_config(config, data), format_for(format, output)
+    require_catalog(settings.place)
     async with Scope.open(settings, Filters(station or (), (), (), start, end, timezone)) as scope:
         with progress_bar("Counting airings") as progress:
             found = await discovering.discover(
-                settings.data_dir, scope.log, scope.catalog, _wish(scope), least_s, progress
+                settings, scope.log, scope.catalog, _wish(scope), least_s, progress
             )
     if not found.archived_hours:
         say(_NO_AIRTIME)
@@ -210,7 +213,7 @@ async def _backfill(
         say(_NO_AIRTIME)
     elif not result.failures:
         say("The airtime has been searched for every track already.")
-    for note in result.notes:
+    for note in dict.fromkeys(result.notes):
         say(f"warning: {note}")
     for failure in result.failures:
         say(f"error: {failure}")

@@ -10,6 +10,7 @@ from typing import Annotated
 
 from typer import Argument, Exit, Option
 
+from monitor.archive.shelf import Archive
 from monitor.catalog.indexer import Indexer
 from monitor.catalog.store import CatalogStore
 from monitor.cli import options
@@ -20,7 +21,7 @@ from monitor.config import values
 from monitor.config.loading import load_config
 from monitor.config.model import Config
 from monitor.errors import AudioError, MonitorError, StorageError, UsageError
-from monitor.hindsight.sweeping import Sweeper
+from monitor.hindsight.sweeping import surplus_peaks, sweep_peaks
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import now
 from monitor.processes import core_count
@@ -59,6 +60,8 @@ async def scan(
     own_zone = next((it.timezone for it in settings.station if it.id == station), None)
     zone, files = zone_of(timezone or own_zone, settings), list(dict.fromkeys(files))
     began = parse_span(start, zone, now())[0] if start else None
+    if began and save and began.timestamp() < 0:
+        raise UsageError("the log holds no time before 1970: give a later --start")
     require_catalog(settings.place)
     scans: list[Scan] = []
     remembering = Remembering(settings.archive.enabled, settings.dead_air.level_dbfs)
@@ -84,7 +87,7 @@ async def scan(
     if save:
         async with PlayLog.open(settings.place) as log:
             plays = await save_scans(log, scans)
-            await _archive(settings, log, scans)
+        await _archive(settings, scans)
     await show(listed_plays(plays, zone, are_scanned=True), form, output)
     if len(scans) < len(files):
         raise Exit(1)
@@ -131,13 +134,15 @@ async def identify(
         raise Exit(1)
 
 
-async def _archive(config: Config, log: PlayLog, scans: list[Scan]) -> None:
+async def _archive(config: Config, scans: list[Scan]) -> None:
     try:
         for done in scans if config.archive.enabled else ():
             archive_scan(config, done)
         # Without its section, the defaults could overrule the limits that a daemon has been given.
         if "archive" in config.model_fields_set:
-            await Sweeper(log).sweep(config)
+            await sweep_peaks(config)
+        elif surplus_peaks(Archive.under(config.data_dir).peaks.files(), config):
+            say("note: the archive is past its default limits. To trim it, configure [archive]")
     except StorageError as error:
         say(f"warning: the plays are saved, but backfill may not have their airtime: {error}")
 

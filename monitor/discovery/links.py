@@ -25,6 +25,8 @@ from monitor.recognition.settings import PLAYS
 _TICK_BITS, _CELL_BITS = 31, 2
 _TICK_MASK, _CELL_MASK = (1 << _TICK_BITS) - 1, (1 << _CELL_BITS) - 1
 _CELL_S = TICK_S * (1 << _CELL_BITS)
+# Hashing takes far more memory than its result, so a long stretch is done in pieces.
+_PIECE_S = 3600.0
 
 
 class Link(NamedTuple):
@@ -37,13 +39,13 @@ class Link(NamedTuple):
 def postings_of(timeline: Timeline) -> Int64s:
     """Sorted, so that the occurrences of a hash are neighbours."""
     parts = [np.empty(0, np.int64)]
-    for stretch in timeline.stretches:
-        peaks = timeline.cut(stretch.span, HASHES.track_rank_limit)
+    for piece in (it for stretch in timeline.stretches for it in stretch.span.split(_PIECE_S)):
+        peaks = timeline.cut(piece, HASHES.track_rank_limit)
         values, anchors = triplets(
             peaks, has_character(peaks), DISCOVERY.hashed_rank_limit, HASHES.track_fan
         )
         keys = values >> PITCH_BITS << 8 | values >> 2 & 255  # the shape, and the pitch roughly
-        ticks = np.rint((peaks.time_s[anchors] + stretch.span.start_s) / TICK_S).astype(np.int64)
+        ticks = np.rint((peaks.time_s[anchors] + piece.start_s) / TICK_S).astype(np.int64)
         parts.append(keys << _TICK_BITS | ticks)
     postings = np.concatenate(parts)
     postings.sort()

@@ -11,7 +11,6 @@ from monitor.discovery.links import links_in, postings_of, without
 from monitor.discovery.settings import DISCOVERY
 from monitor.discovery.timeline import Interval, Timeline, merged
 from monitor.fingerprint.peaks import Peaks
-from monitor.fingerprint.picker import QUICK_BATCH_S, rebatched
 from monitor.fingerprint.settings import PEAKS
 from monitor.recognition.index import Index
 from monitor.recognition.indexing import TrackPeaks
@@ -107,15 +106,12 @@ def _heard(
 ) -> dict[str, list[Interval]]:
     """The catalog takes part, so that a song is not counted as the ad that it is the bed of."""
     index = Index([*catalog.segments, *Index.of(tracks).segments], catalog.removed)
-    options, heard = (
-        Options(least_play_s={_KIND: min(least_s, DEFAULT_LEAST_PLAY_S)}),
-        defaultdict(list),
-    )
+    options = Options(least_play_s={_KIND: min(least_s, DEFAULT_LEAST_PLAY_S)})
+    heard = defaultdict(list)
     for done, stretch in enumerate(timeline.stretches, 1):
-        peaks, span = timeline.cut(stretch.span, DISCOVERY.kept_rank_limit), stretch.span
-        for seen in plays_in(rebatched(peaks, span.length_s, QUICK_BATCH_S), index, options):
+        for seen in plays_in(timeline.batches(stretch.span), index, options):
             airing = Interval(seen.airing.start_s, seen.airing.end_s)
-            heard[seen.airing.track].append(airing.moved(span.start_s))
+            heard[seen.airing.track].append(airing.moved(stretch.span.start_s))
         progress(done, len(timeline.stretches))
     return heard
 

@@ -1,7 +1,7 @@
 """All the airtime that is searched, laid end to end, so that one number names any moment of it."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from monitor.arrays import Float64s
 from monitor.fingerprint.peaks import Peaks
+from monitor.fingerprint.picker import QUICK_BATCH_S, Batch
 
 
 class Interval(NamedTuple):
@@ -21,6 +22,10 @@ class Interval(NamedTuple):
 
     def moved(self, shift_s: float) -> "Interval":
         return Interval(self.start_s + shift_s, self.end_s + shift_s)
+
+    def split(self, most_s: float) -> Iterator["Interval"]:
+        for start_s in np.arange(self.start_s, self.end_s, most_s).tolist():
+            yield Interval(start_s, min(start_s + most_s, self.end_s))
 
     def shared_s(self, other: "Interval") -> float:
         return max(min(self.end_s, other.end_s) - max(self.start_s, other.start_s), 0.0)
@@ -72,3 +77,10 @@ class Timeline:
         peaks = self.peaks.between(*interval)
         peaks = peaks[peaks.rank < rank_limit]
         return replace(peaks, time_s=peaks.time_s - interval.start_s)
+
+    def batches(self, interval: Interval) -> Iterator[Batch]:
+        """As if it were being heard, from its start."""
+        for piece in interval.split(QUICK_BATCH_S):
+            peaks = self.peaks.between(*piece)
+            own_s = peaks.time_s - interval.start_s
+            yield Batch(replace(peaks, time_s=own_s), piece.end_s - interval.start_s)

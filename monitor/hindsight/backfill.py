@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from monitor.archive.shelf import HOUR_MS, Archive, HourFile
+from monitor.archive.shelf import Archive, HourFile
 from monitor.catalog.indexer import Indexer
 from monitor.catalog.store import CatalogStore
 from monitor.config.model import Config
-from monitor.errors import MonitorError, NotFoundError
+from monitor.errors import MonitorError, NotFoundError, StorageError
 from monitor.hindsight.reconciling import Finding, Reconciler
 from monitor.hindsight.relistening import Period, plays_starting_in
 from monitor.hindsight.unsearched import Hour, hours_of, mark_searched
@@ -41,16 +41,14 @@ class Wish:
 
     def files_in(self, data_dir: Path) -> dict[str, list[HourFile]]:
         """By station, the archive's hours that it reaches into."""
-        return {
-            station: within
+        within = {
+            station: [
+                it for it in files if it.start_ms < self.end_ms and it.reach_ms > self.start_ms
+            ]
             for station, files in Archive.under(data_dir).peaks.files_by_station().items()
-            if (not self.stations or station in self.stations)
-            and (
-                within := [
-                    it for it in files if self.start_ms - HOUR_MS < it.start_ms < self.end_ms
-                ]
-            )
+            if not self.stations or station in self.stations
         }
+        return {station: files for station, files in within.items() if files}
 
 
 @dataclass(slots=True)
@@ -70,10 +68,8 @@ async def backfill(
     if unknown := set(wish.tracks) - set(await catalog.get(wish.tracks)):
         raise NotFoundError("\n".join(f"no track has the id {name}" for name in sorted(unknown)))
     hours = await asyncio.to_thread(_hours_within, config.data_dir, wish)
-    result, index = (
-        Result(archived_hours=len(hours)),
-        await Indexer(catalog, config.data_dir).current(),
-    )
+    result = Result(archived_hours=len(hours))
+    index = await Indexer(catalog, config.data_dir).current()
     added_ms: Mapping[str, int] = dict.fromkeys(wish.tracks, END_OF_TIME_MS)
     if not wish.tracks:
         added_ms = await catalog.added_after(
@@ -108,23 +104,35 @@ async def backfill(
                 is_missed = any(added_ms.get(name, 0) > hour.searched_ms for name in names)
                 if is_missed and to_ms(play.start) >= wish.start_ms:
                     result.findings += await reconciler.fit_in(play, period.options)
-            if not wish.tracks and period.end_ms - period.start_ms == HOUR_MS:
-                await asyncio.to_thread(mark_searched, hour.file, min(newest_ms, index.newest_ms))
+            is_whole = (period.start_ms, period.end_ms) == (hour.file.start_ms, hour.end_ms)
+            covered_ms = min(newest_ms, index.newest_ms) if is_whole and not wish.tracks else None
+            result.notes += await asyncio.to_thread(_finish, hour.file, covered_ms)
             result.searched_hours += 1
             progress(result.searched_hours, len(due))
     return result
 
 
 def _hours_within(data_dir: Path, wish: Wish) -> list[Hour]:
-    return [hour for pair in wish.files_in(data_dir).items() for hour in hours_of(*pair)]
+    hours = (hour for pair in wish.files_in(data_dir).items() for hour in hours_of(*pair))
+    return [hour for hour in hours if hour.end_ms > wish.start_ms]
+
+
+def _finish(file: HourFile, covered_ms: int | None) -> list[str]:
+    """Marks it as searched for the tracks up to `covered_ms`. Gives what the user should know."""
+    notes = []
+    try:
+        if damaged_bytes := file.damaged_bytes():
+            notes.append(f"{file.path} is damaged, so {damaged_bytes:,} bytes were not searched")
+        if covered_ms is not None:
+            mark_searched(file, covered_ms)
+    except StorageError as error:
+        notes.append(f"{error}, so its hours will be searched again")
+    return notes
 
 
 async def _period(config: Config, log: PlayLog, hour: Hour, wish: Wish) -> Period:
     effort = {it.id: it.effort for it in config.station}.get(hour.station, "normal")
-    edges_ms = (
-        max(hour.file.start_ms, wish.start_ms),
-        min(hour.file.start_ms + HOUR_MS, wish.end_ms),
-    )
+    edges_ms = max(hour.file.start_ms, wish.start_ms), min(hour.end_ms, wish.end_ms)
     logged = await log.plays.all(
         Selection([hour.station], start=from_ms(edges_ms[0]), end=from_ms(edges_ms[1]))
     )

@@ -7,11 +7,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from monitor.archive.shelf import HOUR_MS
+from monitor.archive.shelf import HourFile
 from monitor.catalog.indexer import Indexer
 from monitor.catalog.peak_format import digest_of, encode_peaks
 from monitor.catalog.store import CatalogStore
 from monitor.catalog.track import Track
+from monitor.config.model import Config
 from monitor.discovery.copies import Copy
 from monitor.discovery.repeats import Repeat, find_repeats
 from monitor.discovery.timeline import Interval, Timeline
@@ -22,7 +23,8 @@ from monitor.playlog.discoveries import ID_PREFIX, Item, Occurrence
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import now, to_ms
 
-MOST_HOURS = 1000
+# All that is searched at once is hashed in memory.
+MOST_HOURS = 500
 _LONGEST_AD_S = 90.0
 _SAME_EDGE_MS = 3000
 _HINTS_READ = 5
@@ -37,7 +39,7 @@ class Discoveries:
 
 
 async def discover(
-    data_dir: Path,
+    config: Config,
     log: PlayLog,
     catalog: CatalogStore,
     wish: Wish,
@@ -45,15 +47,15 @@ async def discover(
     progress: Progress,
 ) -> Discoveries:
     """An item that an earlier search found keeps its id."""
-    hours = await asyncio.to_thread(_hours_within, data_dir, wish)
+    hours = await asyncio.to_thread(_hours_within, config.data_dir, wish)
     if not (chosen := hours[-MOST_HOURS:]):
         return Discoveries([], 0, 0)
-    index = await Indexer(catalog, data_dir).current()
+    index = await Indexer(catalog, config.data_dir).current()
     with ExitStack() as stack:
-        builder = TimelineBuilder(data_dir, stack)
+        builder = TimelineBuilder(config, stack)
         for station in sorted({station for _, station in chosen}):
-            own_ms = [start_ms for start_ms, name in chosen if name == station]
-            period_ms = max(own_ms[0], wish.start_ms), min(own_ms[-1] + HOUR_MS, wish.end_ms)
+            own = [file for file, name in chosen if name == station]
+            period_ms = max(own[0].start_ms, wish.start_ms), min(own[-1].reach_ms, wish.end_ms)
             await builder.add(log, station, *period_ms)
         timeline = builder.timeline()
         repeats, copies = find_repeats(timeline, index, least_s, progress)
@@ -84,12 +86,9 @@ async def adopt(
     return track
 
 
-def _hours_within(data_dir: Path, wish: Wish) -> list[tuple[int, str]]:
-    return sorted(
-        (file.start_ms, station)
-        for station, files in wish.files_in(data_dir).items()
-        for file in files
-    )
+def _hours_within(data_dir: Path, wish: Wish) -> list[tuple[HourFile, str]]:
+    hours = [(it, station) for station, files in wish.files_in(data_dir).items() for it in files]
+    return sorted(hours, key=lambda hour: hour[0].start_ms)
 
 
 def _occurrence(station: str, aired: Interval) -> Occurrence:

@@ -75,6 +75,7 @@ async def backfill_everywhere(
         result.archived_hours += other["archived_hours"]
         result.searched_hours += other["searched_hours"]
         result.failures += other["failures"]
+        result.notes += other["notes"]
     # A node that has been away for longer has let its archive expire, or is gone for good.
     recent = [node for node in nodes if node.silent_s < 86400 * config.archive.days]
     result.failures += answers.failures
@@ -99,7 +100,8 @@ def _backfill_apart(config: Config, errand: Errand) -> bytes:
     result = asyncio.run(_backfill_and_report(config, errand))
     findings = [(it.outcome, as_json(it.play)) for it in result.findings]
     hours = {"archived_hours": result.archived_hours, "searched_hours": result.searched_hours}
-    return json.dumps({"findings": findings, "failures": result.failures, **hours}).encode()
+    words = {"failures": result.failures, "notes": result.notes}
+    return json.dumps({"findings": findings, **hours, **words}).encode()
 
 
 async def _backfill_and_report(config: Config, errand: Errand) -> Result:

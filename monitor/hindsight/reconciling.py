@@ -9,10 +9,11 @@ from typing import Literal
 
 from monitor.catalog.store import CatalogStore
 from monitor.hindsight.relistening import Period, plays_heard
-from monitor.playlog.continuation import completed, is_replay, shares_track
+from monitor.playlog.continuation import completed, contend, is_replay, shared_s, shares_track
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, described, to_ms
 from monitor.playlog.selection import Selection
+from monitor.playlog.sightings import supersedes
 from monitor.recognition.index import Index
 from monitor.recognition.settings import Options
 
@@ -21,7 +22,6 @@ Outcome = Literal["added", "corrected", "voided"]
 _CONTEXT_MS = 20_000
 _LONGEST_RIVAL = timedelta(hours=1)
 _TELLING_S = 2.0
-_SAME_SPAN = 0.8
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,12 +41,12 @@ class Reconciler:
 
     async def fit_in(self, found: Play, options: Options) -> list[Finding]:
         nearby, displaced = await self._nearby(found), []
-        rivals = [it for it in nearby if it.status != "void" and _contend(it, found)]
+        rivals = [it for it in nearby if it.status != "void" and contend(it, found)]
         # The search knew only some tracks. Where others are logged, the whole catalog decides.
         if any(not shares_track(rival, found) for rival in rivals):
             heard = await self._heard_around(found, self.index, options)
-            own = (it for it in heard if shares_track(it, found) and _contend(it, found))
-            if (winner := max(own, key=lambda it: _shared_s(it, found), default=None)) is None:
+            own = (it for it in heard if shares_track(it, found) and contend(it, found))
+            if (winner := max(own, key=lambda it: shared_s(it, found), default=None)) is None:
                 return []
             found, displaced = winner, await self._displaced(rivals, winner, heard, options)
         found = described(found, (await self.catalog.get([found.track])).get(found.track))
@@ -57,7 +57,7 @@ class Reconciler:
         self, rivals: Sequence[Play], winner: Play, heard: Sequence[Play], options: Options
     ) -> list[Play]:
         """The logged plays that were the winner's audio all along."""
-        covered = [it for it in rivals if _shared_s(it, winner) > it.duration_s / 2]
+        covered = [it for it in rivals if shared_s(it, winner) > it.duration_s / 2]
         gone = [rival for rival in covered if not _is_among(rival, heard)]
         if not gone:
             return []
@@ -69,30 +69,30 @@ class Reconciler:
         return [
             rival
             for rival in gone
-            if any(_contend(it, rival) and not _is_among(it, heard) for it in without)
-            or (rival.track not in known and _is_same_span(rival, winner))
+            if any(contend(it, rival) and not _is_among(it, heard) for it in without)
+            or (rival.track not in known and supersedes(winner, rival))
         ]
 
     async def _write(self, found: Play, displaced_ids: set[str]) -> list[Finding]:
-        nearby, displaced = await self._nearby(found), []
-        for known in sorted(nearby, key=lambda known: known.status == "void"):
-            is_same = is_replay(known, found)
-            if not is_same and known.id not in displaced_ids:
-                continue
+        nearby = await self._nearby(found)
+        touched = [it for it in nearby if is_replay(it, found) or it.id in displaced_ids]
+        for known in touched:
             if known.status == "playing" or await self.log.is_settled(known.id):
                 return []
-            if is_same and known.status != "void":
-                return await self._complete(known, found)
-            displaced += [known] * (known.status != "void")
-        if await self._was_corrected_away(nearby, found):
-            return []
-        if not displaced:
-            return await self._put("added", found, "backfill found it")
-        first, *rest = displaced
+        standing = [it for it in touched if it.status != "void"]
+        displaced = [it for it in standing if not is_replay(it, found)]
         reason = f"backfill found that this is {found.track}"
-        better = replace(found, id=first.id, source=first.source, on_connect=first.on_connect)
-        findings = await self._put("corrected", better, reason)
-        for play in rest:
+        if same := next((it for it in standing if is_replay(it, found)), None):
+            findings = await self._complete(same, found)
+        elif await self._was_corrected_away(nearby, found):
+            return []
+        elif displaced:
+            first = displaced.pop(0)
+            better = replace(found, id=first.id, source=first.source, on_connect=first.on_connect)
+            findings = await self._put("corrected", better, reason)
+        else:
+            findings = await self._put("added", found, "backfill found it")
+        for play in displaced:
             findings += await self._put("voided", replace(play, status="void"), reason)
         return findings
 
@@ -132,18 +132,5 @@ class Reconciler:
         return await asyncio.to_thread(plays_heard, self.data_dir, index, period)
 
 
-def _shared_s(one: Play, other: Play) -> float:
-    return (min(one.end, other.end) - max(one.start, other.start)).total_seconds()
-
-
-def _contend(one: Play, other: Play) -> bool:
-    """Whether they share more time than a crossfade does."""
-    return _shared_s(one, other) > min(one.duration_s, other.duration_s) / 2
-
-
 def _is_among(play: Play, others: Sequence[Play]) -> bool:
-    return any(shares_track(other, play) and _contend(other, play) for other in others)
-
-
-def _is_same_span(one: Play, other: Play) -> bool:
-    return _shared_s(one, other) > _SAME_SPAN * max(one.duration_s, other.duration_s)
+    return any(shares_track(other, play) and contend(other, play) for other in others)

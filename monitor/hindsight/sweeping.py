@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from datetime import timedelta
 
 from monitor.archive.blocks import Block
@@ -52,31 +51,33 @@ class Sweeper:
 
     async def sweep(self, config: Config) -> None:
         archive, now_s, recording = Archive.under(config.data_dir), time.time(), config.recording
-        peaks, audio, kept = [
-            await asyncio.to_thread(shelf.files)
-            for shelf in (archive.peaks, archive.audio, archive.kept_audio)
-        ]
-        peaks = await _remove(
-            peaks, surplus(peaks, config.archive.days, config.archive.max_gb, now_s)
-        )
+        peaks = await sweep_peaks(config)
+        audio = await asyncio.to_thread(archive.audio.files)
+        kept = await asyncio.to_thread(archive.kept_audio.files)
         kept = await _remove(kept, surplus(kept, recording.keep_days, recording.keep_max_gb, now_s))
-        old_audio = surplus(audio, recording.days, recording.max_gb, now_s)
-        for file in old_audio if recording.keep_kinds else ():
-            await self._keep_plays(file, archive, recording.keep_kinds)
-            await _remove([], [file])
-        audio = await _remove(audio, old_audio)
-
-        wanted_mb = _HEADROOM * config.least_free_mb
-        for file in oldest(audio, lacking_bytes(config.data_dir, wanted_mb)):
-            with suppress(StorageError):  # on a full disk, the log comes first
-                await self._keep_plays(file, archive, recording.keep_kinds)
-            audio = await _remove(audio, [file])
-        peaks = await _remove(peaks, oldest(peaks, lacking_bytes(config.data_dir, wanted_mb)))
+        old = surplus(audio, recording.days, recording.max_gb, now_s)
+        audio = await self._let_go(audio, old, config)
+        audio = await self._let_go(audio, oldest(audio, _lacking_bytes(config)), config)
+        peaks = await _remove(peaks, oldest(peaks, _lacking_bytes(config)))
         self.peak_bytes = sum(file.size_bytes for file in peaks)
         self.audio_bytes = sum(file.size_bytes for file in audio + kept)
 
-    async def _keep_plays(self, file: HourFile, archive: Archive, kinds: Sequence[str]) -> None:
-        if not kinds or not (blocks := await asyncio.to_thread(file.blocks)):
+    async def _let_go(
+        self, audio: list[HourFile], doomed: Sequence[HourFile], config: Config
+    ) -> list[HourFile]:
+        """Returns the recordings that are left."""
+        for file in doomed if config.recording.keep_kinds else ():
+            try:
+                await self._keep_plays(file, config)
+            except StorageError:
+                if not _lacking_bytes(config):  # on a full disk, the log comes first
+                    raise
+            await _remove([], [file])
+        return await _remove(audio, doomed)
+
+    async def _keep_plays(self, file: HourFile, config: Config) -> None:
+        archive, kinds = Archive.under(config.data_dir), config.recording.keep_kinds
+        if not (blocks := await asyncio.to_thread(file.blocks)):
             return
         margin_ms, reach = round(1000 * DEFAULT_MARGIN_S), timedelta(seconds=LONGEST_CLIP_S)
         start, end = from_ms(file.start_ms), from_ms(max(it.end_ms for it in blocks) + margin_ms)
@@ -89,6 +90,20 @@ class Sweeper:
         ]
         wanted = [block for block in blocks if _is_within(block, spans_ms)]
         await asyncio.to_thread(archive.kept_audio.append, wanted)
+
+
+async def sweep_peaks(config: Config) -> list[HourFile]:
+    """Returns the files that are left."""
+    files = await asyncio.to_thread(Archive.under(config.data_dir).peaks.files)
+    return await _remove(files, surplus_peaks(files, config))
+
+
+def surplus_peaks(files: Sequence[HourFile], config: Config) -> list[HourFile]:
+    return surplus(files, config.archive.days, config.archive.max_gb, time.time())
+
+
+def _lacking_bytes(config: Config) -> float:
+    return lacking_bytes(config.data_dir, _HEADROOM * config.least_free_mb)
 
 
 def _is_within(block: Block, spans_ms: Sequence[tuple[int, int]]) -> bool:

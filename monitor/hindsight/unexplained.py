@@ -4,14 +4,17 @@ import asyncio
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
+from monitor.archive.room import require_room
 from monitor.archive.shelf import Archive
 from monitor.archive.takes import Take, takes_of
+from monitor.config.model import Config
 from monitor.discovery.settings import DISCOVERY
 from monitor.discovery.timeline import Interval, Stretch, Timeline, merged
 from monitor.fingerprint.peaks import Peaks
@@ -30,11 +33,11 @@ _ONE_PASS_S = 1.0
 class TimelineBuilder:
     """The peaks are many and mostly at rest, so they go to nameless files and are mapped."""
 
-    def __init__(self, data_dir: Path, stack: ExitStack) -> None:
-        self._shelf = Archive.under(data_dir).peaks
+    def __init__(self, config: Config, stack: ExitStack) -> None:
+        self._config, self._shelf = config, Archive.under(config.data_dir).peaks
         self._stretches: list[Stretch] = []
         self._types = [column.dtype for column in _columns(Peaks.empty())]
-        self._files = [stack.enter_context(_nameless_file(data_dir)) for _ in self._types]
+        self._files = [stack.enter_context(_nameless_file(config.data_dir)) for _ in self._types]
 
     async def add(self, log: PlayLog, station: str, start_ms: int, end_ms: int) -> None:
         selection = Selection(
@@ -74,14 +77,13 @@ class TimelineBuilder:
             for at_ms in range(it.start_ms, it.end_ms, 2000)
         ]
         for take in takes_of(self._shelf.between(station, *map(int, period_ms))):
-            peaks = take.peaks(DISCOVERY.kept_rank_limit)
             breaks_s = np.interp(breaks_ms, take.edges_ms, take.edges_s)
             for part in _unknown_parts(take, known_ms):
-                self._lay(take, part, peaks.between(*part), breaks_s)
+                self._lay(take, part, breaks_s)
             # Time that two takes hold, as after a reconnect, did not air twice.
             known_ms.append(Interval(*take.edges_ms[[0, -1]].tolist()))
 
-    def _lay(self, take: Take, part: Interval, peaks: Peaks, breaks_s: np.ndarray) -> None:
+    def _lay(self, take: Take, part: Interval, breaks_s: np.ndarray) -> None:
         shift_s = (
             (self._stretches[-1].span.end_s if self._stretches else 0) + _SPACING_S - part.start_s
         )
@@ -90,10 +92,12 @@ class TimelineBuilder:
         marks = take.edges_s[near] + shift_s, take.edges_ms[near] / 1000
         own_breaks_s = breaks_s[slice(*breaks_s.searchsorted(part))] + shift_s
         self._stretches.append(Stretch(take.station, part.moved(shift_s), *marks, own_breaks_s))
-        for file, column in zip(
-            self._files, (peaks.time_s + shift_s, *_columns(peaks)[1:]), strict=True
-        ):
-            file.write(column.tobytes())
+        for peaks in take.pieces(*part):
+            require_room(self._config.data_dir, self._config.least_free_mb)
+            kept = peaks[peaks.rank < DISCOVERY.kept_rank_limit]
+            columns = _columns(replace(kept, time_s=kept.time_s + shift_s))
+            for file, column in zip(self._files, columns, strict=True):
+                file.write(column.tobytes())
 
 
 def _nameless_file(folder: Path) -> BinaryIO:

@@ -8,7 +8,8 @@ import json
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.archive.shelf import HourFile
+from monitor.archive.shelf import HOUR_MS, HourFile
+from monitor.errors import StorageError
 from monitor.storage.files import replacing
 
 _FILE_NAME = "searched.json"
@@ -19,22 +20,23 @@ _FORMAT = 1
 class Hour:
     station: str
     file: HourFile
+    end_ms: int
+    """Beyond the hour, if no file follows that would stand for the rest of its last block."""
     searched_ms: int
     """All of it has been searched for the tracks that were added up to this moment."""
 
 
 def hours_of(station: str, files: list[HourFile]) -> list[Hour]:
-    marks, hours = _marks(files[0].path.parent), []
-    for file in files:
-        size_bytes, searched_ms = marks.get(file.path.name, (0, 0))
-        if size_bytes != file.size_bytes:
-            # The catalog only grows newer, so the first block that is not covered speaks for all.
-            is_grown = 0 < size_bytes < file.size_bytes
-            block = file.first_block(size_bytes * is_grown)
-            heard_with_ms = block.cut.searched_ms if block else searched_ms
-            searched_ms = min(searched_ms, heard_with_ms) if is_grown else heard_with_ms
-        hours.append(Hour(station, file, searched_ms))
-    return hours
+    marks, starts_ms = _marks(files[0].path.parent), {file.start_ms for file in files}
+    return [
+        Hour(
+            station,
+            file,
+            next_ms if (next_ms := file.start_ms + HOUR_MS) in starts_ms else file.reach_ms,
+            _searched_ms(file, *marks.get(file.path.name, (0, 0))),
+        )
+        for file in files
+    ]
 
 
 def mark_searched(file: HourFile, searched_ms: int) -> None:
@@ -43,6 +45,19 @@ def mark_searched(file: HourFile, searched_ms: int) -> None:
     marks[file.path.name] = file.size_bytes, searched_ms
     with replacing(folder / _FILE_NAME) as target:
         target.write(json.dumps({"format": _FORMAT, "hours": marks}).encode())
+
+
+def _searched_ms(file: HourFile, marked_bytes: int, marked_ms: int) -> int:
+    if marked_bytes == file.size_bytes:
+        return marked_ms
+    # The catalog only grows newer, so the first block that is not covered speaks for all.
+    is_grown = 0 < marked_bytes < file.size_bytes
+    try:
+        block = file.first_block(marked_bytes * is_grown)
+    except StorageError:  # searching it meets the same trouble, and reports it
+        return 0
+    heard_with_ms = block.cut.searched_ms if block else marked_ms
+    return min(marked_ms, heard_with_ms) if is_grown else heard_with_ms
 
 
 def _marks(folder: Path) -> dict[str, tuple[int, int]]:

@@ -35,9 +35,16 @@ def continues(earlier: Play, later: Play) -> bool:
 
 def is_replay(one: Play, other: Play) -> bool:
     """Whether they are of one track, and too close in time to be two airings of it."""
-    shared_s = (min(one.end, other.end) - max(one.start, other.start)).total_seconds()
-    is_overlapping = shared_s > min(one.duration_s, other.duration_s) / 2
-    return is_same_pass(one, other) or (is_overlapping and shares_track(one, other))
+    return is_same_pass(one, other) or (contend(one, other) and shares_track(one, other))
+
+
+def shared_s(one: Play, other: Play) -> float:
+    return (min(one.end, other.end) - max(one.start, other.start)).total_seconds()
+
+
+def contend(one: Play, other: Play) -> bool:
+    """Whether they share more time than a crossfade does."""
+    return shared_s(one, other) > min(one.duration_s, other.duration_s) / 2
 
 
 def shares_track(one: Play, other: Play) -> bool:

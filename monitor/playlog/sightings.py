@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import replace
 from datetime import datetime
 
+from monitor.playlog.continuation import shared_s
 from monitor.playlog.play import Play, Source, to_ms
 from monitor.recognition.airings import confidence_of
 from monitor.recognition.ledger import Sighting
@@ -11,6 +12,9 @@ from monitor.recognition.ledger import Sighting
 # A track that starts from its top this soon after connecting may have been put there for us alone.
 ON_CONNECT_S = 2.0
 _CLEAR_SCORE_PER_S = 50.0
+_NEARLY_ALL = 0.8
+# A cut-down is at least this much of its parent. What is shorter may have aired over it.
+_LEAST_CUT_DOWN = 0.25
 
 
 def found_play(
@@ -59,3 +63,11 @@ def play_of(
 def is_clear(play: Play) -> bool:
     """Whether it had the air to itself, and was not under talk or in noise."""
     return play.confidence >= confidence_of(_CLEAR_SCORE_PER_S * play.duration_s)
+
+
+def supersedes(found: Play, known: Play) -> bool:
+    """Whether `known`, which is no longer heard, was only another version of `found`."""
+    common_s = shared_s(found, known)
+    is_cut_down = known.kind == found.kind and is_clear(known)
+    least_share = _LEAST_CUT_DOWN if is_cut_down else _NEARLY_ALL
+    return common_s > max(_NEARLY_ALL * known.duration_s, least_share * found.duration_s)

@@ -14,6 +14,7 @@ from monitor.playlog.history import RECORDING, Span
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, to_ms
 from monitor.playlog.selection import Selection
+from monitor.playlog.sightings import supersedes
 from monitor.playlog.sounds import SoundJoiner
 from monitor.recordings.scanning import Scan, plays_of
 
@@ -28,7 +29,7 @@ async def save_scans(log: PlayLog, scans: Sequence[Scan]) -> list[Play]:
     for first in range(0, len(plays), _PLAYS_PER_COMMIT):
         async with log.transaction():
             for play in plays[first : first + _PLAYS_PER_COMMIT]:
-                saved.append(replace(play, id=await _save(log, play, claimed)))
+                saved.append(replace(play, id=await _save(log, play, plays, claimed)))
                 claimed.add(saved[-1].id)
     async with log.transaction():
         for scan in scans:
@@ -61,22 +62,33 @@ def archive_scan(config: Config, scan: Scan) -> None:
     )
 
 
-async def _save(log: PlayLog, play: Play, claimed: set[str]) -> str:
+async def _save(log: PlayLog, play: Play, scanned: Sequence[Play], claimed: set[str]) -> str:
     if await log.plays.get(play.id):
         return play.id
+    nearby = [known for known in await _standing_near(log, play) if known.id not in claimed]
+    if known := next((known for known in nearby if is_replay(known, play)), None):
+        if known.status == "interrupted" and play.end > known.end + _SAME_EDGE:
+            await log.write(joined(known, play), "a recording holds more of it")
+        return known.id
+    stale = [it for it in nearby if supersedes(play, it) and not _is_among(it, scanned)]
+    if not stale:
+        await log.write(play, "scanned")
+        return play.id
+    for known in stale:
+        if await log.is_settled(known.id):
+            return known.id
+    for row in replace(play, id=stale[0].id), *(replace(it, status="void") for it in stale[1:]):
+        await log.write(row, "a scan found that another track fits")
+    return stale[0].id
+
+
+async def _standing_near(log: PlayLog, play: Play) -> list[Play]:
+    """An operator's void stands too, and comes last."""
     since = play.start - timedelta(seconds=2 * play.track_duration_s)
-    nearby = await log.plays.all(
-        Selection([play.station], start=since, end=play.end, includes_void=True)
-    )
-    for known in sorted(nearby, key=lambda known: known.status == "void"):
-        if known.id in claimed or (known.status == "void" and not await log.is_settled(known.id)):
-            continue
-        if is_replay(known, play):
-            if known.status == "interrupted" and play.end > known.end + _SAME_EDGE:
-                await log.write(joined(known, play), "a recording holds more of it")
-            return known.id
-        if max(abs(known.start - play.start), abs(known.end - play.end)) < _SAME_EDGE:
-            await log.write(replace(play, id=known.id), "a scan found that another track fits")
-            return known.id
-    await log.write(play, "scanned")
-    return play.id
+    selection = Selection([play.station], start=since, end=play.end, includes_void=True)
+    nearby = sorted(await log.plays.all(selection), key=lambda known: known.status == "void")
+    return [it for it in nearby if it.status != "void" or await log.is_settled(it.id)]
+
+
+def _is_among(known: Play, plays: Sequence[Play]) -> bool:
+    return any(play.station == known.station and is_replay(known, play) for play in plays)

@@ -1,5 +1,6 @@
 import pytest
 
+from monitor.archive.shelf import Archive
 from monitor.catalog.track import Track
 from monitor.errors import NotFoundError
 from monitor.playlog import disputes
@@ -43,6 +44,50 @@ async def test_the_better_version_corrects_the_play_on_the_record(past):
     (change,) = await past.log.changes.of(wrong.id)
     assert (change.before.track, change.after.track) == ("north", "south")
     assert "backfill" in change.reason
+
+
+@pytest.mark.parametrize("is_replaced", [False, True])
+@pytest.mark.parametrize("by_scan", [False, True])
+async def test_the_parent_of_a_logged_cut_down_takes_its_row(past, is_replaced, by_scan):
+    aired = join(TALK, cut(LONG, 0, 30), speech(2, 5))
+    await past.add(short=cut(LONG, 5, 20))
+    await past.air(aired)
+    (wrong,) = await past.plays()
+    await past.catalog.remove(["short"] * is_replaced)
+    await past.add(whole=cut(LONG, 0, 30))
+    await (past.air(aired) if by_scan else past.backfill())
+    assert (await past.spans(), (await past.plays())[0].id) == ([("whole", 5, 35)], wrong.id)
+
+
+async def test_a_play_just_after_the_last_hour_that_has_a_file_is_found(past):
+    await past.air(join(speech(1, 8), IDENT, speech(2, 3)), start="2026-11-05T09:59:56")
+    await past.add(ident=IDENT)
+    await past.backfill(start_ms=to_ms(at("2026-11-05T10:00:00")))
+    assert await past.spans() == [("ident", 4, 7)]
+
+
+async def test_a_damaged_or_unreadable_file_is_named_and_the_rest_is_searched(past):
+    await past.air(join(TALK, ALPHA, TALK))
+    (file,) = Archive.under(past.config.data_dir).peaks.files()
+    file.path.write_bytes(file.path.read_bytes() + b"torn")
+    file.path.with_name("2026-11-05T02Z.peaks").mkdir()
+    file.path.with_name("searched.json").mkdir()
+    await past.add(alpha=ALPHA)
+    result = await past.backfill()
+    assert await past.spans() == [("alpha", 5, 17)]
+    assert ["02Z.peaks: Is a directory" in it for it in result.failures] == [True]
+    damage, marking = result.notes
+    assert "4 bytes were not searched" in damage
+    assert "searched again" in marking
+
+
+async def test_a_removed_track_that_aired_over_a_late_one_keeps_its_row(past):
+    await past.add(ident=IDENT)
+    await past.air(join(TALK, over(0.5 * cut(LONG, 0, 30), IDENT, 12), TALK))
+    await past.catalog.remove(["ident"])
+    await past.add(long=LONG)
+    await past.backfill()
+    assert await past.spans() == [("long", 5, 35), ("ident", 17, 20)]
 
 
 async def test_a_track_that_airs_over_a_logged_one_displaces_nothing(past):

@@ -1,6 +1,7 @@
 import os
 import shutil
 import time
+from contextlib import nullcontext
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,6 +10,7 @@ import pytest
 from monitor.archive.blocks import Block, Cut
 from monitor.archive.shelf import HOUR_MS, Archive
 from monitor.config.model import Config
+from monitor.errors import StorageError
 from monitor.hindsight.sweeping import Sweeper
 from monitor.playlog.play import from_ms
 from tests.support.records import play
@@ -74,3 +76,19 @@ async def test_a_filling_disk_costs_the_oldest_audio_first_and_then_peaks(past, 
     for room_bytes, left in (750_000, ([3, 4], [0, 1, 2, 3, 4])), (350_000, ([], [2, 3, 4])):  # noqa: B007
         await Sweeper(past.log).sweep(config)
         assert (days_on(ARCHIVE.audio), days_on(ARCHIVE.peaks)) == left
+
+
+@pytest.mark.parametrize(("free_bytes", "left"), [(0, []), (1e12, [0, 1, 2, 3, 4])])
+async def test_plays_that_cannot_be_kept_hold_their_recording_unless_the_disk_is_full(
+    past, monkeypatch, free_bytes, left
+):
+    stock(ARCHIVE.audio)
+    ARCHIVE.kept_audio.path.touch()
+    async with past.log.transaction():
+        await past.log.plays.put([play(from_ms(FIRST_MS), kind="ad")])
+    monkeypatch.setattr(
+        shutil, "disk_usage", lambda _: SimpleNamespace(total=1e12, free=free_bytes)
+    )
+    with pytest.raises(StorageError) if free_bytes else nullcontext():
+        await Sweeper(past.log).sweep(Config(recording={"days": 0.5, "keep_kinds": ["ad"]}))
+    assert days_on(ARCHIVE.audio) == left

@@ -152,5 +152,5 @@ PROGRAMME = sound.downsampled(join(TALK, ALPHA, IDENT, NORTH, TALK))
 @given(cuts=CUTS)
 def test_chunk_boundaries_change_nothing(cuts):
     expected = sightings_in([PROGRAMME], INDEX)
-    assert [seen.airing.track for seen in expected[0]] == ["alpha", "ident", "north"]
+    assert [seen.airing.track for seen in expected] == ["alpha", "ident", "north"]
     assert sightings_in(split(PROGRAMME, cuts), INDEX) == expected

@@ -52,9 +52,7 @@ class Past:
         return await backfill(self.config, self.log, self.catalog, Wish(tracks, **wish), _unseen)
 
     async def discover(self, least_s=8):
-        found = await discover(
-            self.config.data_dir, self.log, self.catalog, Wish(), least_s, _unseen
-        )
+        found = await discover(self.config, self.log, self.catalog, Wish(), least_s, _unseen)
         return found.items
 
     async def plays(self):

@@ -37,7 +37,7 @@ def test_every_route_is_documented_and_answers_as_documented(daemon, monkeypatch
     assert served - documented == {("GET", "/"), ("GET", "/static")}
 
     wait_until(lambda: daemon.request("/readyz")[0] == 200)
-    ids = {"stations": "one", "plays": "old-1", "tracks": "alpha"}
+    ids = {"stations": "one", "plays": "old-1", "tracks": "alpha", "discoveries": "none"}
     bodies = {
         "void": b'{"reason": "r"}',
         "correct": b'{"reason": "r", "track": "south"}',
@@ -51,7 +51,10 @@ def test_every_route_is_documented_and_answers_as_documented(daemon, monkeypatch
         status, answer, _ = daemon.request(
             target + "?society=npr" * path.endswith("filing"), method, body
         )
-        content = document["paths"][path][method.lower()]["responses"][str(status)].get(
+        responses = document["paths"][path][method.lower()]["responses"]
+        if path.endswith("/audio"):  # nothing is recorded here
+            assert status == 404
+        content = responses["default" if path.endswith("/audio") else str(status)].get(
             "content", {}
         )
         if schema := content.get("application/json", {}).get("schema"):
