@@ -3,7 +3,7 @@ FROM python:3.11-slim
 
 COPY pyproject.toml README.md /src/
 COPY monitor /src/monitor
-RUN pip install --no-cache-dir /src \
+RUN pip install --no-cache-dir '/src[postgres]' \
     && rm -r /src \
     && useradd --system --uid 10001 monitor \
     && install -d -o monitor /data

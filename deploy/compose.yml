@@ -4,6 +4,7 @@ services:
   monitor:
     build: { context: .., dockerfile: deploy/Dockerfile }
     restart: unless-stopped
+    stop_grace_period: 45s
     init: true
     read_only: true
     cap_drop: [ALL]

@@ -55,6 +55,13 @@ class HearsayTable:
                 rumours.append(Rumour(source, replace(play, status="interrupted")))
         return sorted(rumours, key=lambda rumour: rumour.play.start)
 
+    async def is_seconded(self, rumour: Rumour) -> bool:
+        """Whether another node tells of the same airing."""
+        sql = "SELECT data FROM hearsay WHERE station = ? AND node != ?"
+        rows = await self._database.fetch(sql, [rumour.play.station, rumour.node])
+        others = (from_json(json.loads(row[0])) for row in rows)
+        return any(it.status != "void" and is_replay(it, rumour.play) for it in others)
+
     async def remove(self, play_ids: Collection[str]) -> None:
         await self._database.execute("DELETE FROM hearsay WHERE play = ANY(?)", [list(play_ids)])
 
@@ -64,7 +71,7 @@ async def merge(log: PlayLog, rumour: Rumour, on_air: Collection[str]) -> list[E
     play = rumour.play
     known = await log.plays.get(play.id) or await _same_airing(log, play)
     if known is None:
-        return [] if await _others_listened(log, rumour) else await log.write(play, _REASON)
+        return [] if await _others_deny(log, rumour) else await log.write(play, _REASON)
     if known.id in on_air:
         return None
     is_own_and_untouched = known.id == play.id and known.status != "ended" and known.end <= play.end
@@ -89,8 +96,10 @@ async def _same_airing(log: PlayLog, play: Play) -> Play | None:
     return min(same, key=lambda known: abs(known.start - play.start), default=None)
 
 
-async def _others_listened(log: PlayLog, rumour: Rumour) -> bool:
-    """Then their word stands. A node that was frozen may date what it heard too late."""
+async def _others_deny(log: PlayLog, rumour: Rumour) -> bool:
+    """They listened and did not hear it. A node that was frozen may date its plays too late."""
     period_ms = to_ms(rumour.play.start), to_ms(rumour.play.end)
     spans = await log.history.spans(rumour.play.station, *period_ms)
-    return not gaps_in([span for span in spans if span.node != rumour.node], *period_ms)
+    if gaps_in([span for span in spans if span.node != rumour.node], *period_ms):
+        return False
+    return not await HearsayTable(log.database).is_seconded(rumour)

@@ -63,11 +63,16 @@ def database_url(value: str) -> str:
         parts = None
     if parts is None or parts.scheme not in ("postgresql", "postgres") or "://" not in value:
         raise ValueError("must be like postgresql://user:password@host/name")
-    # A password with one of these in it ends early, and its rest would be shown as the host.
-    if "@" in parts.path + parts.fragment or (
-        "@" in parts.query and "@" not in parts.netloc and not parts.path
-    ):
-        raise ValueError("has a password with / ? or # in it: write those as %2F, %3F and %23")
+    # In each of these, part of a password would be taken for something that errors show.
+    is_cut_short = "@" in parts.query and "@" not in parts.netloc and not parts.path
+    if is_cut_short or "@" in parts.path + parts.fragment or parts.netloc.count("@") > 1:
+        raise ValueError("has a password with / ? # or @ in it: write those as %2F %3F %23 and %40")
+    if "=" in parts.path or (parts.query and not all("=" in it for it in parts.query.split("&"))):
+        raise ValueError("must have its options as ?name=value&name=value, with %26 for an &")
+    hosts = parts.netloc.rpartition("@")[2].split(",")
+    found = [re.fullmatch(r"(\[.+\]|[^:]*)(?::(\d{1,5})?)?", host) for host in hosts]
+    if not all(it and int(it[2] or 0) < 1 << 16 and (it[0] or len(hosts) == 1) for it in found):
+        raise ValueError("must have each host as name or name:port, after user:password@")
     return value
 
 

@@ -42,6 +42,10 @@ class Backlog:
     def __bool__(self) -> bool:
         return bool(self.plays or self.spans or self.sounds or self.events or self.orphaned)
 
+    @property
+    def stations(self) -> set[str]:
+        return {heard.play.station for heard in self.plays.values()}
+
     def add(
         self, plays: Collection[Heard], spans: Collection[Span], sounds: Collection[SoundSpan] = ()
     ) -> None:

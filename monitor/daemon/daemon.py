@@ -106,6 +106,9 @@ class Daemon:
     def statuses(self) -> dict[str, Status]:
         return {station: entry.status for station, entry in self.board.entries.items()}
 
+    def unwritten_stations(self) -> set[str]:
+        return self.recorder.backlog.stations
+
     def listen_to(self, held: Collection[str], lingering: Collection[str]) -> None:
         self._held, self._lingering = set(held), set(lingering)
         self._assign()

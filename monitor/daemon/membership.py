@@ -29,10 +29,13 @@ _GRACE_S = 6.0
 # A station that goes to another node is heard on both for this long, so that no short play is cut.
 _OVERLAP_S = 8.0
 _LONGEST_HANDOVER_S = 20.0
+_RESTING_S = 2.0
 _STATUS_REFRESH_S = 30.0
 # So that the first node to start does not take every station before the others are up.
 _MOST_TAKEN_AT_ONCE = 100
 _OVERDUE_S = 20.0
+# A node whose workers have not been up for this long lets the others have its stations.
+_LONGEST_DEAFNESS_S = 15.0
 
 
 class Host(Protocol):
@@ -44,6 +47,8 @@ class Host(Protocol):
     def can_listen(self) -> bool: ...
 
     def statuses(self) -> Mapping[str, Status]: ...
+
+    def unwritten_stations(self) -> set[str]: ...
 
     def listen_to(self, held: Collection[str], lingering: Collection[str]) -> None: ...
 
@@ -62,11 +67,13 @@ class Membership:
         self._host, self._clock, self._run = host, clock, secrets.token_hex(8)
         self._lingering: dict[str, float] = {}
         """Stations that have gone to another node, each with when to stop listening."""
+        self._resting: dict[str, float] = {}
+        """Stations that have gone, each with when the last words on it are sure to have come."""
         self._offered: set[str] = set()
         self._unclaimed_since_s: dict[str, float] = {}
         self._published: dict[str, tuple[object, float]] = {}
         self._beat_s, self._connected_since_s = -math.inf, math.inf
-        self._has_listened = self._is_leaving = False
+        self._listened_s, self._is_leaving = -math.inf, False
         self._poked = asyncio.Event()
 
     @property
@@ -96,7 +103,7 @@ class Membership:
                 await self.step()
             except StorageError as error:  # the stations stay as they are
                 self.trouble, self._connected_since_s = str(error), math.inf
-            is_busy = self._is_leaving or not self._has_listened or self._lingering
+            is_busy = self._is_leaving or not self.has_joined or self._lingering
             await wait_for(self._poked, _QUICK_BEAT_S if is_busy else _BEAT_S)
 
     async def hand_over(self) -> None:
@@ -132,9 +139,11 @@ class Membership:
 
     async def _beat(self) -> None:
         config = self._host.config
-        self._has_listened = self._has_listened or self._host.can_listen
+        if self._host.can_listen:
+            self._listened_s = self._clock()
+        is_deaf = self._clock() - self._listened_s > _LONGEST_DEAFNESS_S
         capacity = config.node.capacity or config.workers or core_count()
-        capacity *= self._has_listened and not self._is_leaving
+        capacity *= not is_deaf and not self._is_leaving
         if not await self.store.nodes.beat(self.id, self._run, capacity):
             log.warning(
                 "another node has this one's id, as after copying a data folder: taking a new one"
@@ -163,13 +172,14 @@ class Membership:
         )
         if not overdue and counts.get(self.id, 0) >= quotas[self.id]:
             return
+        # What this node heard of these must reach the log as hearsay, before it has them again.
+        unsettled = self.held | self._resting.keys() | self._host.unwritten_stations()
         async with self.store.database.transaction():
             unheard = await leases.move(sorted(overdue)[:_MOST_TAKEN_AT_ONCE], NOBODY, self.id)
             counts = await leases.counts() | {NOBODY: len(await leases.held_by(NOBODY) & wanted)}
             for donor, count in shares.donors(self.id, counts, quotas).items():
-                some = sorted(await leases.held_by(donor) & wanted)[
-                    : min(count, _MOST_TAKEN_AT_ONCE)
-                ]
+                fit = wanted if donor == NOBODY else wanted - unsettled
+                some = sorted(await leases.held_by(donor) & fit)[: min(count, _MOST_TAKEN_AT_ONCE)]
                 moved = await leases.move(some, donor, self.id)
                 unheard |= moved if donor == NOBODY else set()
         self._host.close_plays_of(unheard)
@@ -185,9 +195,10 @@ class Membership:
     async def _follow(self, held: set[str], wanted: set[str]) -> None:
         now_s, before = self._clock(), (self.held, set(self._lingering))
         lingering = self._lingering | dict.fromkeys(self.held - held, now_s + _LONGEST_HANDOVER_S)
-        for station, holder in (
-            await self.store.leases.holders(lingering) if lingering else {}
-        ).items():
+        self._resting = {it: until_s for it, until_s in self._resting.items() if until_s > now_s}
+        self._resting |= dict.fromkeys(lingering, now_s + _RESTING_S)
+        holders = await self.store.leases.holders(lingering) if lingering else {}
+        for station, holder in holders.items():
             if holder.status["state"] != "connecting":
                 lingering[station] = min(lingering[station], now_s + _OVERLAP_S)
         self._lingering = {

@@ -81,7 +81,7 @@ class Recorder:
     async def recover(self) -> None:
         """Take up whatever an earlier daemon left, however it ended."""
         self.backlog.load(self._spool)
-        self.interrupt({heard.play.station for heard in self.backlog.plays.values()})
+        self.interrupt(self.backlog.stations)
         if self._fence is None:
             self.interrupt({play.station for play in await self._log.plays.playing()})
 

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 _INDEX_INTERVAL_S = 1.0
 _RETRY_S = 10.0
-_EXPIRY_INTERVAL_S = 3600.0
+_EXPIRY_INTERVAL_S = 120.0
 
 
 class IndexKeeper:

@@ -23,6 +23,8 @@ EventType = Literal[
 EVENT_TYPES: tuple[EventType, ...] = get_args(EventType)
 KEPT_MS = 7 * 24 * 3600 * 1000
 _PAGE_ROWS = 200
+# So that a backlog is worked off in statements that each end in time.
+_MOST_EXPIRED_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,11 +105,13 @@ class EventTable:
         return int((await self._database.fetch(sql, [receiver]))[0][0])
 
     async def expire(self, now_ms: int) -> int:
-        """Forget old events. Returns how many deliveries were given up with them."""
+        """Forget some old events. Returns how many deliveries were given up with them."""
+        oldest = (await self._database.fetch("SELECT MIN(number) FROM events"))[0][0] or 0
         # The newest event always stays, or its number would be used again.
-        sql = "SELECT number FROM events WHERE at_ms >= ? ORDER BY number LIMIT 1"
-        recent = await self._database.fetch(sql, [now_ms - KEPT_MS])
-        kept = recent[0][0] if recent else await self.latest_number()
+        kept = min(oldest + _MOST_EXPIRED_AT_ONCE, await self.latest_number())
+        sql = "SELECT number FROM events WHERE number < ? AND at_ms >= ? ORDER BY number LIMIT 1"
+        if recent := await self._database.fetch(sql, [kept, now_ms - KEPT_MS]):
+            kept = recent[0][0]
         await self._database.execute("DELETE FROM events WHERE number < ?", [kept])
         sql = "DELETE FROM deliveries WHERE event < ? RETURNING event"
         return len(await self._database.fetch(sql, [kept]))

@@ -150,6 +150,7 @@ class PostgresDatabase(Database):
         async with self.transaction():
             await self.take_turn("schema")
             if not await self._has_formats():
+                await self._require_unicode()
                 icu = await self.fetch("SELECT 1 FROM pg_collation WHERE collname = 'und-x-icu'")
                 await self._run(f"{_FORMATS}; {_FOLDED.format('und-x-icu' if icu else 'default')}")
             for statement in itertools.chain(*migrations[await self._version(migrations) :]):
@@ -158,6 +159,13 @@ class PostgresDatabase(Database):
                 await self._run(statement)
             await self.execute("DELETE FROM formats WHERE store = ?", [self._store])
             await self.execute("INSERT INTO formats VALUES (?, ?)", [self._store, len(migrations)])
+
+    async def _require_unicode(self) -> None:
+        if (encoding := (await self.fetch("SHOW server_encoding"))[0][0]) != "UTF8":
+            raise StorageError(
+                f"{_shown(self._url)} is in {encoding}, and must be in UTF-8. "
+                "Make one with: createdb --encoding=UTF8 --template=template0 NAME"
+            )
 
     async def _has_formats(self) -> bool:
         sql = (

@@ -70,6 +70,9 @@ class Node:
     def statuses(self):
         return {name: Status(name, "listening", title=it.track) for name, it in self.on_air.items()}
 
+    def unwritten_stations(self):
+        return self.recorder.backlog.stations
+
     def close_plays_of(self, stations):
         self.recorder.interrupt(stations)
 

@@ -52,6 +52,9 @@ class Node:
     def listen_to(self, _held, lingering):
         self.lingering = set(lingering)
 
+    def unwritten_stations(self):
+        return self.recorder.backlog.stations
+
     def close_plays_of(self, stations):
         self.recorder.interrupt(stations)
 
@@ -196,3 +199,36 @@ async def test_hearsay_overrules_neither_the_holders_ears_nor_an_operator(taken_
     )
     await new.hear()
     assert await logged(new) == [("a-1", "interrupted", 30), ("b-1", "void", 30)]
+
+
+async def test_two_nodes_that_both_lacked_the_lease_do_not_deny_each_other(taken_over, start):
+    old, new = taken_over
+    for name, node in ("a", old), ("c", await start("third", stations=STATIONS[:1])):
+        heard = span("2026-11-05T10:10", "2026-11-05T10:20", station="s0", cause="")
+        await node.hear(
+            play("2026-11-05T10:15:00", "ad", "s0", id=f"{name}-9"), spans=[replace(heard, id=name)]
+        )
+    await new.hear()
+    assert [status for _, status, _ in await logged(new)] == ["interrupted", "ended"]
+
+
+async def test_a_node_that_returns_takes_no_station_of_which_it_has_stale_words(start):
+    old = await start("old", stations=STATIONS[:2])
+    await pass_time(2, old)
+    new = await start("new", stations=STATIONS[:2])
+    await old.expire()
+    assert await pass_time(10, new) == [2]
+    await new.hear(SONG)
+    old.recorder.add(Report([Heard(replace(SONG, **PART, status="interrupted"), "a", True)]))
+    assert await pass_time(2, old) == [0]
+    assert (await pass_time(20, old, new), old.member.held) == ([1, 1], {"s1"})
+    await old.hear()
+    await new.hear()
+    assert await logged(new) == [("a-1", "ended", 200)]
+
+
+async def test_a_node_whose_workers_stay_down_gives_its_stations_up(start):
+    nodes = [await start("one"), await start("two")]
+    await pass_time(10, *nodes)
+    nodes[0].can_listen = False
+    assert (await pass_time(10, *nodes), await pass_time(10, *nodes)) == ([6, 6], [0, 12])

@@ -57,6 +57,12 @@ async def test_a_transaction_that_loses_its_connection_fails_whole_and_the_next_
         ("/none", "/none", 1, '"none" does not exist'),
         ("postgresql:", "mysql:", 2, "must be like postgresql://"),
         (PASSWORD, "1/hunter", 2, "%2F"),
+        (PASSWORD, "a@hunter:b", 2, "%40"),
+        ("/none", "/none&password=hunter", 2, "options"),
+        ("/none", "/none?password=a&hunter", 2, "options"),
+        ("@127.0.0.1:", "", 2, "each host"),
+        ("/none", "99/none", 2, "each host"),
+        ("/none", ",/none", 2, "each host"),
         ("/none", "/none?sslmode=never", 1, "sslmode"),
     ],
 )
@@ -64,6 +70,15 @@ def test_a_wrong_url_is_named_without_its_password(postgres, monkeypatch, old, n
     monkeypatch.setenv("MONITOR_DATABASE", postgres.url("none").replace(old, new))
     said = run("report", "plays", status=status).err
     assert (words in said, "hunter" in said) == (True, False), said
+
+
+async def test_a_database_that_cannot_hold_all_text_is_refused_with_the_remedy(postgres):
+    postgres.sql(
+        "CREATE DATABASE latin ENCODING LATIN1 TEMPLATE template0", postgres.url("postgres")
+    )
+    with pytest.raises(StorageError, match="createdb --encoding=UTF8"):
+        async with opened(Place(Path(), postgres.url("latin"))):
+            pass
 
 
 async def test_files_in_the_first_format_open_whole():

@@ -41,9 +41,10 @@ class Chronicle:
         self._sounds: list[Sound] = []
         self._sounds_from_s = 0
         self._titles = deque([(0.0, "")])
-        self._handed_over_s = time.monotonic()
+        self._handed_over_s = self._arrived_s = time.monotonic()
 
     def note_piece(self, piece: Piece, start_s: float, end_s: float) -> None:
+        self._arrived_s = piece.arrived_s
         if (piece.title or "") != self._titles[-1][1]:
             self._titles.append((start_s, piece.title or ""))
         if self._audio_cutter:
@@ -75,7 +76,8 @@ class Chronicle:
         now_s = time.monotonic()
         is_full = sum(len(cut.payload) for cut in self._audio_cuts) > _MOST_HELD_BYTES
         is_overdue = now_s - self._handed_over_s > _LONGEST_HOLD_S
-        if clock.is_hurrying(now_s) and not is_full and not is_overdue:
+        # On a busy machine, the rest of a burst may still wait to be decoded long after it came.
+        if clock.is_hurrying(self._arrived_s) and not is_full and not is_overdue:
             return True
         self._handed_over_s = now_s
         return False
