@@ -100,6 +100,18 @@ tests:
           - exp_labels: { severity: "critical" }
             exp_annotations: { summary: "The play log cannot be written. /readyz says why." }
 
+  - name: ArchiveGaps
+    interval: 1m
+    input_series:
+      - { series: 'broadcast_monitor_archive_write_failures_total', values: 0x4 0+30x20 }
+    alert_rule_test:
+      - { alertname: ArchiveGaps, eval_time: 12m, exp_alerts: [] }
+      - alertname: ArchiveGaps
+        eval_time: 18m
+        exp_alerts:
+          - exp_labels: { severity: "warning" }
+            exp_annotations: { summary: "Peaks or audio cannot be kept, as on a full disk." }
+
   - name: WebhookBacklog
     interval: 1m
     input_series:

@@ -59,6 +59,13 @@ groups:
         annotations:
           summary: "The play log cannot be written. /readyz says why."
 
+      - alert: ArchiveGaps
+        expr: increase(broadcast_monitor_archive_write_failures_total[5m]) > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "Peaks or audio cannot be kept, as on a full disk."
+
       - alert: WebhookBacklog
         expr: >-
           broadcast_monitor_webhook_backlog > 0

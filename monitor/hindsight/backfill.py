@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 from monitor.archive.shelf import Archive, HourFile
+from monitor.archive.takes import takes_of
 from monitor.catalog.indexer import Indexer
 from monitor.catalog.store import CatalogStore
 from monitor.config.model import Config
@@ -18,6 +19,7 @@ from monitor.hindsight.relistening import Period, plays_starting_in
 from monitor.hindsight.unsearched import Hour, hours_of, mark_searched
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import END_OF_TIME_MS, from_ms, to_ms
+from monitor.playlog.searches import ANY_TRACK
 from monitor.playlog.selection import Selection
 from monitor.playlog.sightings import is_clear
 from monitor.processes import map_in_processes, processes_for
@@ -83,6 +85,7 @@ async def backfill(
     }
     if not due:
         return result
+    catalog_ms = min(newest_ms, index.newest_ms)
     reconciler = Reconciler(log, catalog, config.data_dir, index, await catalog.renamed())
     shares = sum(hour.file.size_bytes for hour in due.values()) // _BYTES_PER_PROCESS
     processes = processes_for(min(shares, len(due)), config.workers)
@@ -104,8 +107,9 @@ async def backfill(
                 is_missed = any(added_ms.get(name, 0) > hour.searched_ms for name in names)
                 if is_missed and to_ms(play.start) >= wish.start_ms:
                     result.findings += await reconciler.fit_in(play, period.options)
+            await _note_searched(config, log, period, wish, catalog_ms)
             is_whole = (period.start_ms, period.end_ms) == (hour.file.start_ms, hour.end_ms)
-            covered_ms = min(newest_ms, index.newest_ms) if is_whole and not wish.tracks else None
+            covered_ms = catalog_ms if is_whole and not wish.tracks else None
             result.notes += await asyncio.to_thread(_finish, hour.file, covered_ms)
             result.searched_hours += 1
             progress(result.searched_hours, len(due))
@@ -115,6 +119,19 @@ async def backfill(
 def _hours_within(data_dir: Path, wish: Wish) -> list[Hour]:
     hours = (hour for pair in wish.files_in(data_dir).items() for hour in hours_of(*pair))
     return [hour for hour in hours if hour.end_ms > wish.start_ms]
+
+
+async def _note_searched(
+    config: Config, log: PlayLog, period: Period, wish: Wish, catalog_ms: int
+) -> None:
+    """Only what the archive really holds of the period counts."""
+    shelf = Archive.under(config.data_dir).peaks
+    blocks = await asyncio.to_thread(shelf.between, period.station, period.start_ms, period.end_ms)
+    async with log.transaction():
+        for take in takes_of(blocks):
+            start_ms, end_ms = take.edges_ms[[0, -1]].clip(period.start_ms, period.end_ms).tolist()
+            tracks = wish.tracks or [ANY_TRACK]
+            await log.searches.add(period.station, (start_ms, end_ms), tracks, catalog_ms)
 
 
 def _finish(file: HourFile, covered_ms: int | None) -> list[str]:

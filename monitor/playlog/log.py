@@ -12,6 +12,7 @@ from monitor.playlog.history import HistoryTable
 from monitor.playlog.play import Play, as_json, as_track, described, now
 from monitor.playlog.plays import PlayTable
 from monitor.playlog.schema import MIGRATIONS, STORE
+from monitor.playlog.searches import SearchTable
 from monitor.playlog.sounds import SoundTable
 from monitor.playlog.totals import Totals
 from monitor.storage.database import Database
@@ -31,6 +32,7 @@ class PlayLog:
         self.events = EventTable(database)
         self.sounds = SoundTable(database)
         self.discoveries = DiscoveryTable(database)
+        self.searches = SearchTable(database)
         self._untold: list[Event] = []
 
     @classmethod

@@ -98,4 +98,14 @@ MIGRATIONS = [
         )""",
     ],
     ["ALTER TABLE spans ADD COLUMN node TEXT NOT NULL DEFAULT ''"],
+    [
+        """CREATE TABLE searches (
+            station TEXT NOT NULL,
+            track TEXT NOT NULL,
+            catalog_ms BIGINT NOT NULL,
+            start_ms BIGINT NOT NULL,
+            end_ms BIGINT NOT NULL,
+            PRIMARY KEY (station, track, catalog_ms, start_ms)
+        )"""
+    ],
 ]

@@ -26,6 +26,11 @@ def test_the_example_is_valid():
     assert "1 station" in run("check", "--config", REPOSITORY / "config/monitor.toml").out
 
 
+def test_the_clusters_example_is_valid(monkeypatch):
+    monkeypatch.setenv("MONITOR_TOKEN", "t")
+    assert "3 stations" in run("check", "--config", REPOSITORY / "deploy/cluster/monitor.toml").out
+
+
 def test_paths_are_relative_to_the_file():
     assert load('data_dir = "kept"', path="etc/m.toml").data_dir == Path("etc/kept")
 

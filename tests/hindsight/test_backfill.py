@@ -5,6 +5,9 @@ from monitor.catalog.track import Track
 from monitor.errors import NotFoundError
 from monitor.playlog import disputes
 from monitor.playlog.play import to_ms
+from monitor.reports.proof.report import proof_report
+from monitor.reports.proof.schedule import read_schedule
+from monitor.reports.scope import Filters, Scope
 from tests.support.records import at
 from tests.support.sound import ALPHA, BRAVO, IDENT, LONG, NORTH, SOUTH, cut, join, over, speech
 
@@ -142,3 +145,23 @@ async def test_a_part_of_the_archive_is_searched_and_the_rest_is_still_due(past)
     assert len((await past.backfill()).findings) == 3
     with pytest.raises(NotFoundError, match="no track has the id nope"):
         await past.backfill("nope")
+
+
+@pytest.mark.parametrize("tracks", [(), ("north",)])
+async def test_a_booking_is_missed_only_once_its_time_has_been_searched(past, tracks):
+    async def statuses():
+        sheet = "station,spot,date,time\n" + "".join(
+            f"one,north,2026-11-05,{it}\n" for it in ("09:59-10:01", "10:00-10:05")
+        )
+        async with Scope.open(past.config, Filters()) as scope:
+            table = await proof_report(scope, read_schedule(sheet.encode(), "sheet", None))
+            return [row["status"] async for page in table.pages for row in page]
+
+    await past.air(speech(1, 200), start="2026-11-05T09:58:50")
+    async with past.log.transaction():  # it was heard live, and for longer than the archive has
+        await past.log.database.execute("UPDATE spans SET cause = '', end_ms = end_ms + 600000")
+    await past.add(north=NORTH, alpha=ALPHA)
+    await past.backfill("alpha")
+    assert await statuses() == ["not verifiable", "not verifiable"]
+    await past.backfill(*tracks)
+    assert await statuses() == ["missed", "not verifiable"]

@@ -25,6 +25,7 @@ COLUMNS = (
     *("start", "off_by_s", "duration_s", "coverage", "track", "play", "note"),
 )
 _BRIEF = ("row", "station", "spot", "booked_from", "status", "start", "duration_s", "note")
+_UNSEARCHED = "the spot was not in the catalog yet, and `backfill` has not searched that time"
 _ON_CONNECT = "began with the connection, so it may have been played to this listener alone"
 
 
@@ -137,6 +138,19 @@ async def _station_rows(
     ]
 
 
+async def _is_unsearched(scope: Scope, station: StationRecord, slot: Slot, added_ms: int) -> bool:
+    """Whether it could have aired before it was in the catalog, where no backfill has looked."""
+    from_ms, until_ms = (
+        round(1000 * (it + station.delay_s)) for it in (slot.from_s, slot.until_s + slot.length_s)
+    )
+    if added_ms <= from_ms:
+        return False
+    period_ms = from_ms, min(until_ms, added_ms)
+    searches = scope.log.searches
+    omitted_ms = await searches.longest_omission_ms(station.id, period_ms, slot.track, added_ms)
+    return omitted_ms > 1000 * slot.length_s / 2
+
+
 async def _explain(
     scope: Scope,
     station: StationRecord,
@@ -149,12 +163,9 @@ async def _explain(
     for slot in (slot for slot in slots if slot.play is None):
         from_ms = 1000 * (slot.from_s + station.delay_s)
         was_live = any(gap.start_ms <= from_ms < gap.end_ms for gap in unrecorded)
-        if (
-            slot.result == "missed"
-            and was_live
-            and added_ms.get(slot.track, 0) > 1000 * slot.until_s
-        ):
-            slot.result, slot.note = "not verifiable", "the spot was not in the catalog yet"
+        is_missed = slot.result == "missed" and was_live
+        if is_missed and await _is_unsearched(scope, station, slot, added_ms.get(slot.track, 0)):
+            slot.result, slot.note = "not verifiable", _UNSEARCHED
         elif slot.result == "not verifiable" and from_s(slot.until_s) > scope.now:
             slot.note = "its window is not over yet"
         elif station.id not in scope.stations:

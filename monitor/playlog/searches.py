@@ -1,0 +1,45 @@
+"""Which airtime backfill has searched. It outlives the archive, as evidence of what did not air."""
+
+from collections.abc import Collection
+
+from monitor.storage.database import Database
+
+ANY_TRACK = ""
+# The stream's clock may be corrected by this much without any time having gone unheard.
+_SEAM_MS = 1500
+
+
+class SearchTable:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    async def add(
+        self, station: str, period_ms: tuple[int, int], tracks: Collection[str], catalog_ms: int
+    ) -> None:
+        """For those tracks, as far as they had been added by `catalog_ms`."""
+        start_ms, end_ms = period_ms
+        for track in tracks:
+            key = station, track, catalog_ms
+            prolonged = await self._database.fetch(
+                "UPDATE searches SET end_ms = CASE WHEN end_ms < ? THEN ? ELSE end_ms END "
+                "WHERE station = ? AND track = ? AND catalog_ms = ? "
+                "AND start_ms <= ? AND end_ms >= ? RETURNING end_ms",
+                [end_ms, end_ms, *key, start_ms, start_ms - _SEAM_MS],
+            )
+            if not prolonged:
+                sql = "INSERT INTO searches VALUES (?, ?, ?, ?, ?)"
+                await self._database.execute(sql, [*key, start_ms, end_ms])
+
+    async def longest_omission_ms(
+        self, station: str, period_ms: tuple[int, int], track: str, added_ms: int
+    ) -> int:
+        """The longest stretch of the period that was never searched for this track."""
+        rows = await self._database.fetch(
+            "SELECT start_ms, end_ms FROM searches WHERE station = ? AND track IN (?, ?) "
+            "AND catalog_ms >= ? AND end_ms > ? AND start_ms < ? ORDER BY start_ms",
+            [station, ANY_TRACK, track, added_ms, *period_ms],
+        )
+        longest_ms, until_ms = 0, period_ms[0]
+        for start_ms, end_ms in rows:
+            longest_ms, until_ms = max(longest_ms, start_ms - until_ms), max(until_ms, end_ms)
+        return max(longest_ms, period_ms[1] - until_ms)
