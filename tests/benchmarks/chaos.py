@@ -13,6 +13,8 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
+import numpy as np
+
 from tests.benchmarks import live
 from tests.benchmarks.airset import score
 from tests.benchmarks.sets import FOREGROUND, airset, imported, show
@@ -106,15 +108,29 @@ def run(count, seconds, kills):
         ),
         *(("  wrong row", it) for it in tallies["all"].faults if not it.startswith("missed")),
     ]
-    for fifth in range(5 * bool(usage)):
-        some = usage[fifth * len(usage) // 5 : (fifth + 1) * len(usage) // 5]
-        figures.append(
-            (
-                f"fifth {fifth + 1}: most MB, threads, file descriptors",
-                [round(max(it)) for it in zip(*some, strict=True)],
-            )
-        )
-    return figures
+    return figures + _by_fifths(usage)
+
+
+def soak(count, seconds):
+    """For longer than the recordings last, so they go round and the plays are not scored."""
+    folder, usage = airset("1"), []
+    with Server() as server, tempfile.TemporaryDirectory(dir=folder) as scratch:
+        stations, urls = live.stations_on(server, live.streams(folder), count, 0)
+        data, trouble = live.fresh_data(folder / "data", scratch), Troublemaker(stations, 0)
+        config = write_config(urls, "workers = 2", Path(scratch, "m.toml"))
+        with Daemon("--config", config, "--data", data) as daemon:
+            until_s = time.time() + seconds
+            while time.time() < until_s:
+                trouble.pass_a_second()
+                usage.append(_usage(daemon))
+    return [("faults given to stations", trouble.faults), *_by_fifths(usage)]
+
+
+def _by_fifths(usage):
+    return [
+        (f"fifth {n}: most MB, threads, file descriptors", some.max(axis=0).round().tolist())
+        for n, some in enumerate(np.array_split(usage, 5) if usage else (), 1)
+    ]
 
 
 def _usage(daemon):
@@ -141,9 +157,14 @@ def main():
     parser.add_argument("--stations", type=int, default=50)
     parser.add_argument("--seconds", type=int, default=900)
     parser.add_argument("--kills", type=int, default=20)
+    parser.add_argument("--soak", action="store_true", help="only resources, for any length")
     asked = parser.parse_args()
     live.streams(airset("1"))
     imported(airset("1"))
+    if asked.soak:
+        for name, value in soak(asked.stations, asked.seconds):
+            show(name, value)
+        return
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         runs = {
             kills: pool.submit(run, asked.stations, asked.seconds, kills)
