@@ -20,12 +20,10 @@ def continues(earlier: Play, later: Play) -> bool:
     shift_s = _origin_s(later) - _origin_s(earlier)
     length_s = earlier.track_duration_s / earlier.tempo
     # A song that repeats itself may be taken up at the wrong verse. That is no second airing.
-    away_s, in_all_s = (
-        (later.start - earlier.end).total_seconds(),
-        (later.end - earlier.start).total_seconds(),
-    )
+    away_s = (later.start - earlier.end).total_seconds()  # under 0 if the server replays seconds
+    in_all_s = (later.end - earlier.start).total_seconds()
     is_in_mid_song = later.track_start_s > _FROM_TOP_S and length_s > 2 * LONGEST_SHIFT_S
-    if is_in_mid_song and 0 <= away_s <= LONGEST_SHIFT_S and in_all_s < length_s:
+    if is_in_mid_song and abs(away_s) <= LONGEST_SHIFT_S and 0 < in_all_s < length_s:
         return True
     # A whole length later, it may as well be the track's next airing, and is taken to be.
     if abs(shift_s) > min(LONGEST_SHIFT_S, length_s - _SAME_MOMENT_S):

@@ -151,10 +151,11 @@ def test_an_ad_that_an_edge_a_little_behind_plays_again_is_joined():
     assert continues(play("2026-11-05T10:00:00"), play("2026-11-05T10:00:03"))
 
 
-def test_a_repetitive_song_that_is_taken_up_at_the_wrong_verse_is_joined():
-    rest = play("2026-11-05T10:01:10", length_s=20, track_start_s=5, track_duration_s=200)
+@pytest.mark.parametrize(("start", "coverage"), [("10:01:10", 0.45), ("10:00:58", 0.39)])
+def test_a_repetitive_song_that_is_taken_up_at_the_wrong_verse_is_joined(start, coverage):
+    rest = play(f"2026-11-05T{start}", length_s=20, track_start_s=5, track_duration_s=200)
     assert continues(CUT, rest)
-    assert (joined(CUT, rest).end, joined(CUT, rest).coverage) == (rest.end, 0.45)
+    assert (joined(CUT, rest).end, joined(CUT, rest).coverage) == (rest.end, coverage)
 
 
 async def test_totals_and_the_latest_details(log):
