@@ -9,7 +9,14 @@ from typing import Literal
 
 from monitor.catalog.store import CatalogStore
 from monitor.hindsight.relistening import Period, plays_heard
-from monitor.playlog.continuation import completed, contend, is_replay, shared_s, shares_track
+from monitor.playlog.continuation import (
+    are_versions,
+    completed,
+    contend,
+    is_replay,
+    shared_s,
+    shares_track,
+)
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, described, to_ms
 from monitor.playlog.selection import Selection
@@ -69,7 +76,8 @@ class Reconciler:
         return [
             rival
             for rival in gone
-            if any(contend(it, rival) and not _is_among(it, heard) for it in without)
+            if are_versions(rival, winner)
+            or any(contend(it, rival) and not _is_among(it, heard) for it in without)
             or (rival.track not in known and supersedes(winner, rival))
         ]
 

@@ -9,6 +9,7 @@ LONGEST_SHIFT_S = 45.0
 # Two hearings whose tracks began this close in time are certainly one.
 _SAME_MOMENT_S = 2.0
 _FROM_TOP_S = 1.0
+_IN_STEP_S = 0.5
 
 
 def continues(earlier: Play, later: Play) -> bool:
@@ -53,6 +54,12 @@ def is_same_pass(one: Play, other: Play) -> bool:
     """Whether both are of a track that began at one moment."""
     shift_s = abs(_origin_s(one) - _origin_s(other))
     return shares_track(one, other) and shift_s <= min(_SAME_MOMENT_S, one.track_duration_s / 2)
+
+
+def are_versions(one: Play, other: Play) -> bool:
+    """Whether their tracks have one length and aired in step, which is no coincidence."""
+    shifts_s = _origin_s(one) - _origin_s(other), one.track_duration_s - other.track_duration_s
+    return max(map(abs, shifts_s)) < _IN_STEP_S
 
 
 def joined(earlier: Play, later: Play) -> Play:

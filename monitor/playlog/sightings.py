@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import replace
 from datetime import datetime
 
-from monitor.playlog.continuation import shared_s
+from monitor.playlog.continuation import are_versions, shared_s
 from monitor.playlog.play import Play, Source, to_ms
 from monitor.recognition.airings import confidence_of
 from monitor.recognition.ledger import Sighting
@@ -68,6 +68,8 @@ def is_clear(play: Play) -> bool:
 def supersedes(found: Play, known: Play) -> bool:
     """Whether `known`, which is no longer heard, was only another version of `found`."""
     common_s = shared_s(found, known)
+    if common_s <= _NEARLY_ALL * known.duration_s:
+        return False
     is_cut_down = known.kind == found.kind and is_clear(known)
     least_share = _LEAST_CUT_DOWN if is_cut_down else _NEARLY_ALL
-    return common_s > max(_NEARLY_ALL * known.duration_s, least_share * found.duration_s)
+    return are_versions(found, known) or common_s > least_share * found.duration_s

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from monitor.archive.shelf import Archive
@@ -8,8 +10,20 @@ from monitor.playlog.play import to_ms
 from monitor.reports.proof.report import proof_report
 from monitor.reports.proof.schedule import read_schedule
 from monitor.reports.scope import Filters, Scope
-from tests.support.records import at
-from tests.support.sound import ALPHA, BRAVO, IDENT, LONG, NORTH, SOUTH, cut, join, over, speech
+from tests.support.records import at, play
+from tests.support.sound import (
+    ALPHA,
+    BRAVO,
+    IDENT,
+    LONG,
+    NORTH,
+    SOUTH,
+    cut,
+    join,
+    over,
+    song,
+    speech,
+)
 
 TALK = speech(1, 5)
 
@@ -62,6 +76,17 @@ async def test_the_parent_of_a_logged_cut_down_takes_its_row(past, is_replaced, 
     assert (await past.spans(), (await past.plays())[0].id) == ([("whole", 5, 35)], wrong.id)
 
 
+async def test_a_faint_version_that_the_archive_no_longer_hears_gives_up_its_row(past):
+    await past.add(other=song(80, 15))
+    await past.air(join(TALK, SOUTH, speech(2, 5)))
+    faint = play("2026-11-05T10:00:10", "other", length_s=10, track_start_s=5, track_duration_s=15)
+    async with past.log.transaction():
+        await past.log.plays.put([replace(faint, confidence=0.5)])
+    await past.add(south=SOUTH)
+    await past.backfill()
+    assert (await past.spans(), (await past.plays())[0].id) == ([("south", 5, 20)], faint.id)
+
+
 async def test_a_play_just_after_the_last_hour_that_has_a_file_is_found(past):
     await past.air(join(speech(1, 8), IDENT, speech(2, 3)), start="2026-11-05T09:59:56")
     await past.add(ident=IDENT)
@@ -108,8 +133,8 @@ async def test_the_same_recording_under_another_id_doubles_nothing(past, is_repl
     await past.catalog.remove(["old"] * is_replaced)
     await past.add(new=0.5 * ALPHA)
     await past.backfill()
-    (play,) = await past.plays()
-    assert (play.track, play.alternatives) == (("new", ()) if is_replaced else ("old", ("new",)))
+    (row,) = await past.plays()
+    assert (row.track, row.alternatives) == (("new", ()) if is_replaced else ("old", ("new",)))
 
 
 async def test_what_an_operator_has_settled_stays(past):

@@ -47,11 +47,13 @@ def measure(folder, data):
     show(
         "archive, MB per station and day: least, most", f"{min(rates):.0f}, {max(rates):.0f}", "50"
     )
-    run("backfill", *(it.stem for it in tracks), "--data", data)
-    show(
-        "plays changed by backfilling every track again",
-        sum(it not in plays for it in logged(data)),
-    )
+    for name, wanted in ("the late tracks again", late), ("every track", tracks):
+        changes = rows("backfill", *(it.stem for it in wanted), "--data", data)
+        show(f"plays changed by backfilling {name}", len(changes))
+        for it in changes:
+            print(f"  {it['change']} {it['station']} {it['track']} {seconds_in(it['start'])}")
+    after = score.score(truth, logged(data))["all"]
+    show("after those: doubled; false", f"{after.doubled}; {after.false}", "0")
 
 
 def logged(data):
