@@ -60,8 +60,6 @@ async def scan(
     own_zone = next((it.timezone for it in settings.station if it.id == station), None)
     zone, files = zone_of(timezone or own_zone, settings), list(dict.fromkeys(files))
     began = parse_span(start, zone, now())[0] if start else None
-    if began and save and began.timestamp() < 0:
-        raise UsageError("the log holds no time before 1970: give a later --start")
     require_catalog(settings.place)
     scans: list[Scan] = []
     remembering = Remembering(settings.archive.enabled, settings.dead_air.level_dbfs)
@@ -78,10 +76,12 @@ async def scan(
         )
         with progress_bar("Scanning") as progress:
             async for result in results:
-                if isinstance(result, Scan):
-                    scans.append(result)
-                else:
+                if not isinstance(result, Scan):
                     say(f"error: {result}")
+                elif save and result.start.timestamp() < 0:
+                    say(f"error: {result.path}: the file has no date: give --start")
+                else:
+                    scans.append(result)
                 progress(len(scans), len(files))
     plays = plays_of(scans)
     if save:

@@ -13,6 +13,7 @@ from monitor.playlog.continuation import (
     are_versions,
     completed,
     contend,
+    in_place_of,
     is_replay,
     shared_s,
     shares_track,
@@ -95,9 +96,7 @@ class Reconciler:
         elif await self._was_corrected_away(nearby, found):
             return []
         elif displaced:
-            first = displaced.pop(0)
-            better = replace(found, id=first.id, source=first.source, on_connect=first.on_connect)
-            findings = await self._put("corrected", better, reason)
+            findings = await self._put("corrected", in_place_of(displaced.pop(0), found), reason)
         else:
             findings = await self._put("added", found, "backfill found it")
         for play in displaced:

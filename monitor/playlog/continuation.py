@@ -95,6 +95,11 @@ def joined(earlier: Play, later: Play) -> Play:
     )
 
 
+def in_place_of(known: Play, better: Play) -> Play:
+    """The same airing, found to be of another track."""
+    return replace(better, id=known.id, source=known.source, on_connect=known.on_connect)
+
+
 def completed(known: Play, other: Play) -> Play:
     """`known`, with whatever more a second hearing has. If it has ended, its end stays."""
     first, second = sorted((known, other), key=lambda play: play.start)

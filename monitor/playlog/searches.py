@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from monitor.storage.database import Database
+from monitor.storage.database import Database, marks
 
 ANY_TRACK = ""
 # The stream's clock may be corrected by this much without any time having gone unheard.
@@ -31,13 +31,14 @@ class SearchTable:
                 await self._database.execute(sql, [*key, start_ms, end_ms])
 
     async def longest_omission_ms(
-        self, station: str, period_ms: tuple[int, int], track: str, added_ms: int
+        self, station: str, period_ms: tuple[int, int], track_ids: Collection[str], added_ms: int
     ) -> int:
-        """The longest stretch of the period that was never searched for this track."""
+        """The longest stretch that was never searched for a track, under any id that it has had."""
+        names = ANY_TRACK, *track_ids
         rows = await self._database.fetch(
-            "SELECT start_ms, end_ms FROM searches WHERE station = ? AND track IN (?, ?) "
-            "AND catalog_ms >= ? AND end_ms > ? AND start_ms < ? ORDER BY start_ms",
-            [station, ANY_TRACK, track, added_ms, *period_ms],
+            f"SELECT start_ms, end_ms FROM searches WHERE track IN ({marks(len(names))}) "
+            "AND station = ? AND catalog_ms >= ? AND end_ms > ? AND start_ms < ? ORDER BY start_ms",
+            [*names, station, added_ms, *period_ms],
         )
         longest_ms, until_ms = 0, period_ms[0]
         for start_ms, end_ms in rows:

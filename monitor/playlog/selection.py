@@ -7,7 +7,7 @@ from datetime import datetime
 from monitor.playlog.play import END_OF_TIME_MS, to_ms
 from monitor.storage.database import containing, marks
 
-_SEARCHED_COLUMNS = ("title", "artist", "track", "isrc", "label", "album")
+_SEARCHED_COLUMNS = ("title", "artist", "track", "isrc", "label", "album", "composer")
 
 
 @dataclass(frozen=True, slots=True)

@@ -9,7 +9,7 @@ from monitor.archive.blocks import Block
 from monitor.archive.room import require_room
 from monitor.archive.shelf import Archive
 from monitor.config.model import Config
-from monitor.playlog.continuation import is_replay, joined
+from monitor.playlog.continuation import are_versions, in_place_of, is_replay, joined
 from monitor.playlog.history import RECORDING, Span
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, to_ms
@@ -70,16 +70,27 @@ async def _save(log: PlayLog, play: Play, scanned: Sequence[Play], claimed: set[
         if known.status == "interrupted" and play.end > known.end + _SAME_EDGE:
             await log.write(joined(known, play), "a recording holds more of it")
         return known.id
-    stale = [it for it in nearby if supersedes(play, it) and not _is_among(it, scanned)]
+    stale = [it for it in nearby if _gives_way(it, play) and not _is_among(it, scanned)]
     if not stale:
         await log.write(play, "scanned")
         return play.id
     for known in stale:
         if await log.is_settled(known.id):
             return known.id
-    for row in replace(play, id=stale[0].id), *(replace(it, status="void") for it in stale[1:]):
+    first, *rest = stale
+    for row in in_place_of(first, play), *(replace(it, status="void") for it in rest):
         await log.write(row, "a scan found that another track fits")
-    return stale[0].id
+    return first.id
+
+
+def _gives_way(known: Play, play: Play) -> bool:
+    """A recording may be misdated, so it takes a near certainty to overrule what was heard live."""
+    if known.status == "playing":
+        return False
+    if max(abs(known.start - play.start), abs(known.end - play.end)) < _SAME_EDGE:
+        return True
+    is_guarded = known.source == "live" or known.status == "void"
+    return supersedes(play, known) and (not is_guarded or are_versions(play, known))
 
 
 async def _standing_near(log: PlayLog, play: Play) -> list[Play]:

@@ -1,4 +1,5 @@
 import asyncio
+import os
 from pathlib import Path
 
 import pytest
@@ -121,3 +122,10 @@ def test_the_python_api_works_inside_an_event_loop_too():
         ("one", "alpha", 5)
     ]
     assert all(hasattr(monitor, name) for name in monitor.__all__)
+
+
+def test_a_recording_without_a_date_is_not_saved(data):
+    Path("one.mp3").write_bytes(encode(ALPHA, "mp3"))
+    os.utime("one.mp3", (0, 0))
+    assert "give --start" in run("scan", "one.mp3", "--save", status=1).err
+    assert rows("report", "plays") == []

@@ -76,6 +76,15 @@ async def test_the_parent_of_a_logged_cut_down_takes_its_row(past, is_replaced, 
     assert (await past.spans(), (await past.plays())[0].id) == ([("whole", 5, 35)], wrong.id)
 
 
+async def test_a_misdated_recording_overrules_no_live_play(past):
+    live = play("2026-11-05T10:00:08", "other", length_s=20)
+    async with past.log.transaction():
+        await past.log.plays.put([replace(live, source="live", confidence=0.99)])
+    await past.add(long=LONG)
+    await past.air(join(TALK, cut(LONG, 0, 30), speech(2, 5)))
+    assert await past.spans() == [("long", 5, 35), ("other", 8, 28)]
+
+
 async def test_a_faint_version_that_the_archive_no_longer_hears_gives_up_its_row(past):
     await past.add(other=song(80, 15))
     await past.air(join(TALK, SOUTH, speech(2, 5)))

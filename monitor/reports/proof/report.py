@@ -146,8 +146,8 @@ async def _is_unsearched(scope: Scope, station: StationRecord, slot: Slot, added
     if added_ms <= from_ms:
         return False
     period_ms = from_ms, min(until_ms, added_ms)
-    searches = scope.log.searches
-    omitted_ms = await searches.longest_omission_ms(station.id, period_ms, slot.track, added_ms)
+    ids = [slot.track, *await scope.catalog.former_ids(slot.track)]
+    omitted_ms = await scope.log.searches.longest_omission_ms(station.id, period_ms, ids, added_ms)
     return omitted_ms > 1000 * slot.length_s / 2
 
 
