@@ -1,5 +1,6 @@
 """The plays in archived airtime. Any process can do this: it needs no database."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,6 +21,8 @@ _LEAD_MS, _TAIL_MS = 60_000, 60_000
 _OPEN_END_MS = 15_000
 # A play that starts this near a period's edge is given for both sides, and so is never lost.
 _EDGE_MS = 2000
+# Under this, a play has only a few times the evidence that it needs to be one at all.
+_FAINT_CONFIDENCE = 0.75
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +65,23 @@ def plays_heard(data_dir: Path, index: Index, period: Period) -> list[Play]:
             else:
                 plays[at] = joined(plays[at], play)
                 earlier.remove(at)
-    return plays
+    return bridged(plays)
+
+
+def bridged(plays: Sequence[Play]) -> list[Play]:
+    """In the archive's fewer peaks, faint music drops out, and may come back at another verse."""
+    whole: list[Play] = []
+    faint_at: dict[str, int] = {}
+    for play in plays:
+        at, is_faint = faint_at.pop(play.track, None), play.confidence < _FAINT_CONFIDENCE
+        if at is None or not is_faint or not continues(whole[at], play):
+            at = len(whole)
+            whole.append(play)
+        else:
+            whole[at] = joined(whole[at], play)
+        if is_faint:
+            faint_at[play.track] = at
+    return whole
 
 
 def _followed_on(data_dir: Path, index: Index, period: Period, play: Play) -> Play:

@@ -5,6 +5,7 @@ import pytest
 from monitor.archive.shelf import Archive
 from monitor.catalog.track import Track
 from monitor.errors import NotFoundError
+from monitor.hindsight.relistening import bridged
 from monitor.playlog import disputes
 from monitor.playlog.play import to_ms
 from monitor.reports.proof.report import proof_report
@@ -94,6 +95,16 @@ async def test_a_faint_version_that_the_archive_no_longer_hears_gives_up_its_row
     await past.add(south=SOUTH)
     await past.backfill()
     assert (await past.spans(), (await past.plays())[0].id) == ([("south", 5, 20)], faint.id)
+
+
+@pytest.mark.parametrize(("confidence", "lengths_s"), [(0.55, [35]), (0.99, [8, 13])])
+def test_only_faint_parts_of_one_song_are_bridged(confidence, lengths_s):
+    song_fields = {"track_duration_s": 300, "confidence": confidence}
+    parts = [
+        play("2026-11-05T10:00:00", length_s=8, track_start_s=40, **song_fields),
+        play("2026-11-05T10:00:22", length_s=13, track_start_s=200, **song_fields),
+    ]
+    assert [it.duration_s for it in bridged(parts)] == lengths_s
 
 
 async def test_a_play_just_after_the_last_hour_that_has_a_file_is_found(past):
