@@ -55,17 +55,14 @@ class EventTable:
     async def add(self, *events: Event) -> None:
         if not events:
             return
-        # So that numbers become visible in their order, and a reader that follows them misses none.
-        await self._database.take_turn("events")
-        latest = await self.latest_number()
-        await self._database.execute_many(
-            "INSERT INTO events (id, type, at_ms, data) VALUES (?, ?, ?, ?)",
+        # Numbers become visible in their order, so a reader that follows them misses none.
+        newest = f"SELECT number, type FROM events ORDER BY number DESC LIMIT {len(events)}"
+        await self._database.append(
+            "events",
+            ("id", "type", "at_ms", "data"),
             [(event.id, event.type, to_ms(event.at), json.dumps(event.data)) for event in events],
-        )
-        await self._database.execute(
             "INSERT INTO deliveries SELECT receiver, number, 0, 0 "
-            "FROM events JOIN subscriptions USING (type) WHERE number > ?",
-            [latest],
+            f"FROM ({newest}) AS newest JOIN subscriptions USING (type)",
         )
 
     async def latest_number(self) -> int:

@@ -45,7 +45,7 @@ class PlayLog:
 
     @asynccontextmanager
     async def transaction(self, *, alone: bool = True) -> AsyncIterator[None]:
-        """Events are stored last, since all writers take turns from there to their commit."""
+        """Its events are stored together, at its end."""
         async with self.database.transaction(alone=alone):
             self._untold = []
             yield

@@ -56,6 +56,17 @@ class Database(ABC):
     async def take_turn(self, name: str) -> None:
         """Until this transaction ends, no other gets past a call with the same name."""
 
+    async def append(
+        self, table: str, columns: Sequence[str], rows: Sequence[Values], sequel: str
+    ) -> None:
+        """Insert rows whose numbers must become visible in their order, and then run `sequel`.
+
+        Both may be put off until the commit. No other writer's rows come between them.
+        """
+        sql = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({marks(len(columns))})"
+        await self.execute_many(sql, rows)
+        await self.execute(sequel)
+
     @abstractmethod
     def unindexed(self, column: str) -> str:
         """The column, written so that no whole index is walked just to save a sort."""

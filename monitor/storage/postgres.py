@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import asyncio
 import itertools
+import json
 import os
 import re
 import zlib
-from collections.abc import AsyncIterator, Iterable
+from collections.abc import AsyncIterator, Iterable, Sequence
 from contextlib import asynccontextmanager, nullcontext, suppress
 from functools import lru_cache
 from typing import Any, NamedTuple, cast
@@ -53,6 +54,7 @@ class PostgresDatabase(Database):
         self._turn = asyncio.Lock()
         self._writer: asyncio.Task[Any] | None = None
         """The task whose transaction is open."""
+        self._last_acts: list[str] = []
 
     @classmethod
     @asynccontextmanager
@@ -80,11 +82,11 @@ class PostgresDatabase(Database):
         lock = f"SELECT pg_advisory_xact_lock{'' if alone else '_shared'}({_key(self._store)})"
         async with self._turn:
             await self._reconnect()
-            self._writer = asyncio.current_task()
+            self._writer, self._last_acts = asyncio.current_task(), []
             try:
                 await self._run(f"BEGIN ISOLATION LEVEL READ COMMITTED; {lock}")
                 yield
-                await self._run("COMMIT")
+                await self._run("; ".join([*self._last_acts, "COMMIT"]))
             except BaseException:
                 with suppress(StorageError):
                     await self._run("ROLLBACK")
@@ -94,6 +96,21 @@ class PostgresDatabase(Database):
 
     async def take_turn(self, name: str) -> None:
         await self._run(f"SELECT pg_advisory_xact_lock({_key(name)})")
+
+    async def append(
+        self, table: str, columns: Sequence[str], rows: Sequence[Values], sequel: str
+    ) -> None:
+        # Writers take turns from the insert to their commit. So the rows are sent ahead, and the
+        # rest goes in one message with the commit: a slow or frozen client then holds nobody up.
+        setting, names = f"monitor.rows_{len(self._last_acts)}", ", ".join(columns)
+        records = json.dumps([dict(zip(columns, _storable(row), strict=True)) for row in rows])
+        await self.execute("SELECT set_config(?, ?, true) IS NULL", [setting, records])
+        sent = f"json_populate_recordset(NULL::{table}, current_setting('{setting}')::json)"
+        self._last_acts += [
+            f"SELECT pg_advisory_xact_lock({_key(table)})",
+            f"INSERT INTO {table} ({names}) SELECT {names} FROM {sent}",
+            sequel,
+        ]
 
     def unindexed(self, column: str) -> str:
         return column

@@ -70,6 +70,7 @@ async def test_old_events_expire_and_numbers_are_never_used_again(log):
         await log.events.subscribe({"hook": ["station.up"]})
         for _ in range(3):
             await log.events.add(Event("station.up", {}, at("2026-01-01")))
+    async with log.transaction():
         assert await log.events.expire(to_ms(at("2026-01-02")) + KEPT_MS) == 2
         await log.events.add(Event("station.up", {}))
     assert [event.number for event in await log.events.after(0)] == [3, 4]

@@ -8,6 +8,7 @@ import pytest
 from monitor.catalog import store
 from monitor.errors import StorageError
 from monitor.playlog import schema
+from monitor.playlog.events import Event
 from monitor.playlog.log import PlayLog
 from monitor.storage.place import Place
 from tests.support.commands import run
@@ -95,3 +96,13 @@ async def test_files_in_the_first_format_open_whole():
     ):
         assert ([it.title for it in await catalog.all()], await catalog.newest_ms()) == (["A"], 77)
         assert [(it.id, it.node) for it in await log.history.spans("one", 0, 9)] == [("s", "")]
+
+
+async def test_a_writer_that_stalls_before_its_commit_holds_up_no_others_events(postgres):
+    place, words = Place(Path(), postgres.new_database()), ['it\'s \\ "quoted"; é\0', "second"]
+    async with PlayLog.open(place) as slow, PlayLog.open(place, hurried=True) as quick:
+        async with slow.transaction(alone=False):
+            await slow.events.add(*(Event("station.up", {"cause": it}) for it in words))
+            async with quick.transaction(alone=False):
+                quick.tell([Event("station.up", {"cause": "quick"})])
+        assert [it.data["cause"] for it in await quick.events.after(0)] == ["quick", *words]
