@@ -68,7 +68,7 @@ def essence(plays):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "sets", nargs="*", default=["1", "2", "3", "4", "other"], help='seeds, or "other"'
+        "sets", nargs="*", default=["1", "2", "3", "other"], help='seeds, or "other"'
     )
     parser.add_argument("--live", action="store_true", help="only how soon live plays are logged")
     asked = parser.parse_args()
