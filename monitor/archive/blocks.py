@@ -7,7 +7,7 @@ little-endian. A reader skips whatever fails its checksum, so a torn write costs
 
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -56,6 +56,17 @@ def blocks_in(data: bytes) -> Iterator[Block]:
         if is_whole:
             yield _decoded(body)
         at = data.find(_MAGIC, at + (_FRAME.size + size if is_whole else 1))
+
+
+def unbroken_runs(blocks: Iterable[Block]) -> list[list[Block]]:
+    """Each block once, in runs in order of their start. A block that is missing ends a run."""
+    ordered = {(block.take, block.cut.start_s): block for block in blocks}
+    runs: list[list[Block]] = []
+    for (take, start_s), block in sorted(ordered.items()):
+        if not runs or (runs[-1][-1].take, runs[-1][-1].cut.end_s) != (take, start_s):
+            runs.append([])
+        runs[-1].append(block)
+    return sorted(runs, key=lambda run: run[0].start_ms)
 
 
 def _decoded(body: memoryview) -> Block:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from monitor.archive.blocks import Block
+from monitor.archive.blocks import Block, unbroken_runs
 from monitor.archive.peak_cuts import peaks_in
 from monitor.fingerprint.peaks import Peaks
 
@@ -39,11 +39,4 @@ class Take:
 
 
 def takes_of(blocks: Iterable[Block]) -> list[Take]:
-    """In order of their start. A block that is missing ends a take."""
-    ordered = {(block.take, block.cut.start_s): block for block in blocks}
-    runs: list[list[Block]] = []
-    for (take, start_s), block in sorted(ordered.items()):
-        if not runs or (runs[-1][-1].take, runs[-1][-1].cut.end_s) != (take, start_s):
-            runs.append([])
-        runs[-1].append(block)
-    return [Take(run) for run in sorted(runs, key=lambda run: run[0].start_ms)]
+    return [Take(run) for run in unbroken_runs(blocks)]

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from monitor.archive.audio_cuts import packets_between
+from monitor.archive.splicing import packets_between
 from monitor.audio.packets import Packet
 from monitor.config.model import Config
 from monitor.errors import NotFoundError

@@ -8,10 +8,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.archive.audio_cuts import AudioCutter, packets_between
+from monitor.archive.audio_cuts import AudioCutter
 from monitor.archive.blocks import Block, Cut, blocks_in, encode_block
 from monitor.archive.peak_cuts import RANK_LIMIT, PeakCutter
 from monitor.archive.shelf import HOUR_MS, Archive
+from monitor.archive.splicing import packets_between
 from monitor.archive.takes import takes_of
 from monitor.audio.packets import Coding, Packet
 from monitor.errors import StorageError
@@ -89,16 +90,31 @@ def test_a_block_is_found_from_the_hour_that_it_reaches_into():
     assert shelf.between("one", 9 * HOUR_MS, 10 * HOUR_MS) == [late]
 
 
-def test_audio_that_two_connections_both_heard_is_given_once():
-    packets = [
-        Packet(Coding("opus", extradata=b"head", link=n // 7), bytes([n])) for n in range(20)
+PACKETS = [Packet(Coding("opus", extradata=b"head", link=n // 7), bytes([n])) for n in range(60)]
+
+
+def recorded(take, seconds, late_ms=0, packets=PACKETS):
+    """A packet is a second long."""
+    cutter = AudioCutter()
+    cuts = [cut for n in seconds for cut in cutter.feed([packets[n]], n, n + 1)]
+    return [
+        Block("one", take, 1000 * it.start_s + late_ms, 1000 * it.end_s + late_ms, it)
+        for it in cuts + cutter.finish()
     ]
-    blocks = []
-    for take, seconds in enumerate([range(12), range(9, 20)]):
-        cutter = AudioCutter()
-        cuts = [cut for n in seconds for cut in cutter.feed([packets[n]], n, n + 1)]
-        blocks += [
-            Block("one", take, 1000 * it.start_s, 1000 * it.end_s, it)
-            for it in cuts + cutter.finish()
-        ]
-    assert packets_between(blocks, 2000, 18_000) == (packets[2:18], 16)
+
+
+@pytest.mark.parametrize("late_ms", [0, -1000, 2000])
+def test_audio_that_two_connections_heard_is_given_once_whatever_their_clocks_say(late_ms):
+    blocks = recorded(1, range(30)) + recorded(3, range(9, 60), late_ms)
+    assert packets_between(blocks * 2, 2000, 58_000 + late_ms) == (PACKETS[2:58], 56)
+
+
+def test_a_connection_that_lost_audio_is_patched_from_another():
+    blocks = recorded(1, [*range(20), *range(30, 60)]) + recorded(3, range(5, 45), late_ms=1000)
+    assert packets_between(blocks, 0, 60_000) == (PACKETS, 60)
+
+
+def test_connections_that_got_other_bytes_are_joined_by_time():
+    others = [it._replace(data=it.data * 2) for it in PACKETS]
+    blocks = recorded(1, range(30)) + recorded(3, range(9, 50), packets=others)
+    assert packets_between(blocks, 0, 60_000) == (PACKETS[:30] + others[30:50], 50)
