@@ -70,18 +70,23 @@ class Chain:
         self.verdicts = [verdict]
         self._track_ids = sorted(verdict.equals)
 
-    def take(self, verdict: Verdict) -> bool:
-        """Add a later verdict, if it is more of the same airing."""
-        track_ids = [
-            track_id
-            for track_id in self._track_ids
-            if track_id in verdict.equals
-            and _continues(self._runs(track_id), verdict.equals[track_id])
-        ]
-        if track_ids:
-            self._track_ids = track_ids
-            self.verdicts.append(verdict)
-        return bool(track_ids)
+    @property
+    def is_scrap(self) -> bool:
+        return sum(verdict.winner.duration_s for verdict in self.verdicts) < PLAYS.scrap_s
+
+    def is_continued_by(self, verdict: Verdict) -> bool:
+        return bool(self._tracks_continued(verdict))
+
+    def is_in_step_with(self, verdict: Verdict) -> bool:
+        return any(
+            _is_same_pass(self.verdicts[-1].equals[track_id], verdict.equals[track_id])
+            for track_id in self._tracks_continued(verdict)
+        )
+
+    def add(self, verdict: Verdict) -> None:
+        """It must continue this chain."""
+        self._track_ids = self._tracks_continued(verdict)
+        self.verdicts.append(verdict)
 
     def airing(self) -> Airing:
         # Tracks that fit equally well are told apart by id, so that the choice never varies.
@@ -109,6 +114,14 @@ class Chain:
             score=sum(run.score for run in runs),
         )
 
+    def _tracks_continued(self, verdict: Verdict) -> list[str]:
+        return [
+            track_id
+            for track_id in self._track_ids
+            if track_id in verdict.equals
+            and _continues(self._runs(track_id), verdict.equals[track_id])
+        ]
+
     def _runs(self, track_id: str) -> list[Run]:
         return [verdict.equals[track_id] for verdict in self.verdicts]
 
@@ -116,8 +129,15 @@ class Chain:
 def chain(verdicts: Iterable[Verdict]) -> list[Chain]:
     chains: list[Chain] = []
     for verdict in sorted(verdicts, key=lambda verdict: verdict.winner.start_s):
-        if not any(earlier.take(verdict) for earlier in reversed(chains)):
+        continued = (earlier for earlier in reversed(chains) if earlier.is_continued_by(verdict))
+        if (latest := next(continued, None)) is None:
             chains.append(Chain(verdict))
+            continue
+        # In a glitch, a chord from the track's opening looks like a restart. It was none if the
+        # first pass then goes on.
+        if latest.is_scrap:
+            latest = next((it for it in continued if it.is_in_step_with(verdict)), latest)
+        latest.add(verdict)
     return chains
 
 

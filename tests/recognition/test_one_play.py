@@ -92,6 +92,12 @@ def test_a_song_restarted_from_the_top():
     assert logged(cut(LONG, 0, 15), LONG) == [aired("long", 0, 15), aired("long", 15, 75)]
 
 
+@pytest.mark.parametrize("from_s", [2, 3, 4])
+def test_a_moment_that_sounds_like_the_songs_opening_is_no_restart(from_s):
+    parts = cut(LONG, 0, 22), cut(LONG, from_s, from_s + 1), cut(LONG, 23)
+    assert logged(*parts) == [aired("long", 0, 60)]
+
+
 def test_a_crossfade_is_two_overlapping_plays():
     ramp = np.linspace(0, 1, sound.samples_in(4))
     fading, rising = (
