@@ -177,12 +177,6 @@ class CatalogStore:
         sql = "SELECT former, track FROM former_ids WHERE former NOT IN (SELECT id FROM tracks)"
         return {row[0]: row[1] for row in await self.database.fetch(sql)}
 
-    async def former_ids(self, track_id: str) -> list[str]:
-        rows = await self.database.fetch(
-            "SELECT former FROM former_ids WHERE track = ?", [track_id]
-        )
-        return [row[0] for row in rows]
-
     async def insert(self, track: Track, asked_id: str, digest: str, peaks: bytes) -> None:
         columns = (*_DETAILS, "serial", "asked_id", "digest", "added_ms")
         added_ms = max(time.time_ns() // 1_000_000, await self.newest_ms() + 1)

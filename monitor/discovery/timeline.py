@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.arrays import Float64s
 from monitor.fingerprint.peaks import Peaks
-from monitor.fingerprint.picker import QUICK_BATCH_S, Batch
+from monitor.fingerprint.picker import QUICK_BATCH_S, Batch, rebatched
 
 
 class Interval(NamedTuple):
@@ -74,13 +74,13 @@ class Timeline:
 
     def cut(self, interval: Interval, rank_limit: int) -> Peaks:
         """With times that count from its start."""
-        peaks = self.peaks.between(*interval)
-        peaks = peaks[peaks.rank < rank_limit]
-        return replace(peaks, time_s=peaks.time_s - interval.start_s)
+        peaks = self._peaks_from_start(interval)
+        return peaks[peaks.rank < rank_limit]
 
     def batches(self, interval: Interval) -> Iterator[Batch]:
         """As if it were being heard, from its start."""
-        for piece in interval.split(QUICK_BATCH_S):
-            peaks = self.peaks.between(*piece)
-            own_s = peaks.time_s - interval.start_s
-            yield Batch(replace(peaks, time_s=own_s), piece.end_s - interval.start_s)
+        return rebatched(self._peaks_from_start(interval), interval.length_s, QUICK_BATCH_S)
+
+    def _peaks_from_start(self, interval: Interval) -> Peaks:
+        peaks = self.peaks.between(*interval)
+        return replace(peaks, time_s=peaks.time_s - interval.start_s)

@@ -14,6 +14,7 @@ from monitor.playlog.continuation import (
     completed,
     contend,
     in_place_of,
+    is_among,
     is_replay,
     shared_s,
     shares_track,
@@ -66,7 +67,7 @@ class Reconciler:
     ) -> list[Play]:
         """The logged plays that were the winner's audio all along."""
         covered = [it for it in rivals if shared_s(it, winner) > it.duration_s / 2]
-        gone = [rival for rival in covered if not _is_among(rival, heard)]
+        gone = [rival for rival in covered if not is_among(rival, heard)]
         if not gone:
             return []
         # A faint play may be missing from the archive's fewer peaks. That is no reason to drop it.
@@ -78,7 +79,7 @@ class Reconciler:
             rival
             for rival in gone
             if are_versions(rival, winner)
-            or any(contend(it, rival) and not _is_among(it, heard) for it in without)
+            or any(contend(it, rival) and not is_among(it, heard) for it in without)
             or (rival.track not in known and supersedes(winner, rival))
         ]
 
@@ -90,17 +91,18 @@ class Reconciler:
                 return []
         standing = [it for it in touched if it.status != "void"]
         displaced = [it for it in standing if not is_replay(it, found)]
-        reason = f"backfill found that this is {found.track}"
         if same := next((it for it in standing if is_replay(it, found)), None):
             findings = await self._complete(same, found)
+            rows = [replace(play, status="void") for play in displaced]
         elif await self._was_corrected_away(nearby, found):
             return []
         elif displaced:
-            findings = await self._put("corrected", in_place_of(displaced.pop(0), found), reason)
+            findings, rows = [], in_place_of(displaced, found)
         else:
-            findings = await self._put("added", found, "backfill found it")
-        for play in displaced:
-            findings += await self._put("voided", replace(play, status="void"), reason)
+            return await self._put("added", found, "backfill found it")
+        for row in rows:
+            outcome: Outcome = "voided" if row.status == "void" else "corrected"
+            findings += await self._put(outcome, row, f"backfill found that this is {found.track}")
         return findings
 
     async def _was_corrected_away(self, nearby: Sequence[Play], found: Play) -> bool:
@@ -137,7 +139,3 @@ class Reconciler:
         edges_ms = to_ms(play.start) - _CONTEXT_MS, to_ms(play.end) + _CONTEXT_MS
         period = Period(play.station, *edges_ms, options)
         return await asyncio.to_thread(plays_heard, self.data_dir, index, period)
-
-
-def _is_among(play: Play, others: Sequence[Play]) -> bool:
-    return any(shares_track(other, play) and contend(other, play) for other in others)

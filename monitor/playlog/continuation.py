@@ -1,5 +1,6 @@
 """One airing that was heard in two parts, on either side of a reconnect or a restart."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from monitor.playlog.play import Play
@@ -35,6 +36,10 @@ def continues(earlier: Play, later: Play) -> bool:
 def is_replay(one: Play, other: Play) -> bool:
     """Whether they are of one track, and too close in time to be two airings of it."""
     return is_same_pass(one, other) or (contend(one, other) and shares_track(one, other))
+
+
+def is_among(play: Play, others: Iterable[Play]) -> bool:
+    return any(other.station == play.station and is_replay(play, other) for other in others)
 
 
 def shared_s(one: Play, other: Play) -> float:
@@ -95,9 +100,11 @@ def joined(earlier: Play, later: Play) -> Play:
     )
 
 
-def in_place_of(known: Play, better: Play) -> Play:
-    """The same airing, found to be of another track."""
-    return replace(better, id=known.id, source=known.source, on_connect=known.on_connect)
+def in_place_of(displaced: Sequence[Play], better: Play) -> list[Play]:
+    """Rows that prove to be one airing of another track: the first becomes it, the rest void."""
+    first, *rest = displaced
+    corrected = replace(better, id=first.id, source=first.source, on_connect=first.on_connect)
+    return [corrected, *(replace(play, status="void") for play in rest)]
 
 
 def completed(known: Play, other: Play) -> Play:

@@ -10,6 +10,8 @@ from monitor.storage.database import Database, upsert
 State = Literal["connecting", "listening", "silent", "looping", "down", "overloaded", "stopped"]
 RECORDING = "recording"
 """The cause on a span that a scan listened to."""
+SEAM_MS = 1500
+"""The stream's clock may be corrected by this much without any time having gone unheard."""
 
 _SPAN_COLUMNS = ("id", "station", "state", "cause", "start_ms", "end_ms", "open_at_ms", "node")
 _STATION_COLUMNS = ("id", "name", "timezone", "delay_s", "is_watched")

@@ -2,11 +2,10 @@
 
 from collections.abc import Collection
 
+from monitor.playlog.history import SEAM_MS
 from monitor.storage.database import Database, marks
 
 ANY_TRACK = ""
-# The stream's clock may be corrected by this much without any time having gone unheard.
-_SEAM_MS = 1500
 
 
 class SearchTable:
@@ -24,7 +23,7 @@ class SearchTable:
                 "UPDATE searches SET end_ms = CASE WHEN end_ms < ? THEN ? ELSE end_ms END "
                 "WHERE station = ? AND track = ? AND catalog_ms = ? "
                 "AND start_ms <= ? AND end_ms >= ? RETURNING end_ms",
-                [end_ms, end_ms, *key, start_ms, start_ms - _SEAM_MS],
+                [end_ms, end_ms, *key, start_ms, start_ms - SEAM_MS],
             )
             if not prolonged:
                 sql = "INSERT INTO searches VALUES (?, ?, ?, ?, ?)"

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from operator import attrgetter
 
+from monitor.playlog.history import SEAM_MS
 from monitor.sounds.classifier import Sound
 from monitor.storage.database import Database, upsert
 
 # No row is longer, so the rows of a period can be found by their start alone.
 _LONGEST_MS = 15 * 60_000
-# The stream's clock may be corrected by this much without any time having gone unheard.
-_SEAM_MS = 1500
 _COLUMNS = ("station", "start_ms", "end_ms", "sound", "title")
 
 
@@ -41,7 +40,7 @@ class SoundJoiner:
         for n, (sound, title) in enumerate(seconds):
             at_ms, last = start_ms + 1000 * n, self._last
             span = SoundSpan(self._station, at_ms, at_ms + 1000, sound, title * (sound == "music"))
-            if last is not None and at_ms - last.end_ms < _SEAM_MS:
+            if last is not None and at_ms - last.end_ms < SEAM_MS:
                 is_same = (last.sound, last.title) == (span.sound, span.title)
                 goes_on = is_same and span.end_ms - last.start_ms <= _LONGEST_MS
                 span = replace(span, start_ms=last.start_ms if goes_on else last.end_ms)

@@ -9,7 +9,7 @@ from monitor.archive.blocks import Block
 from monitor.archive.room import require_room
 from monitor.archive.shelf import Archive
 from monitor.config.model import Config
-from monitor.playlog.continuation import are_versions, in_place_of, is_replay, joined
+from monitor.playlog.continuation import are_versions, in_place_of, is_among, is_replay, joined
 from monitor.playlog.history import RECORDING, Span
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, to_ms
@@ -70,17 +70,16 @@ async def _save(log: PlayLog, play: Play, scanned: Sequence[Play], claimed: set[
         if known.status == "interrupted" and play.end > known.end + _SAME_EDGE:
             await log.write(joined(known, play), "a recording holds more of it")
         return known.id
-    stale = [it for it in nearby if _gives_way(it, play) and not _is_among(it, scanned)]
+    stale = [it for it in nearby if _gives_way(it, play) and not is_among(it, scanned)]
     if not stale:
         await log.write(play, "scanned")
         return play.id
     for known in stale:
         if await log.is_settled(known.id):
             return known.id
-    first, *rest = stale
-    for row in in_place_of(first, play), *(replace(it, status="void") for it in rest):
+    for row in in_place_of(stale, play):
         await log.write(row, "a scan found that another track fits")
-    return first.id
+    return stale[0].id
 
 
 def _gives_way(known: Play, play: Play) -> bool:
@@ -99,7 +98,3 @@ async def _standing_near(log: PlayLog, play: Play) -> list[Play]:
     selection = Selection([play.station], start=since, end=play.end, includes_void=True)
     nearby = sorted(await log.plays.all(selection), key=lambda known: known.status == "void")
     return [it for it in nearby if it.status != "void" or await log.is_settled(it.id)]
-
-
-def _is_among(known: Play, plays: Sequence[Play]) -> bool:
-    return any(play.station == known.station and is_replay(known, play) for play in plays)

@@ -10,6 +10,7 @@ import random
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -53,13 +54,21 @@ class Troublemaker:
         time.sleep(1)
 
 
-def run(count, seconds, kills):
-    folder, figures = airset("1"), []
+@contextmanager
+def _troubled_daemon(count, seconds, seed):
+    """Gives the daemon, its stations, their troublemaker, and its data folder."""
+    folder = airset("1")
     with Server() as server, tempfile.TemporaryDirectory(dir=folder) as scratch:
         stations, urls = live.stations_on(server, live.streams(folder), count, seconds)
-        data, trouble = live.fresh_data(folder / "data", scratch), Troublemaker(stations, kills)
-        config = write_config(urls, path=Path(scratch, "m.toml"))
-        with Daemon("--config", config, "--data", data, "--log-format", "json") as daemon:
+        data = live.fresh_data(folder / "data", scratch)
+        config = write_config(urls, "workers = 2", Path(scratch, "m.toml"))
+        daemon = Daemon("--config", config, "--data", data, "--log-format", "json")
+        yield daemon, stations, Troublemaker(stations, seed), data
+
+
+def run(count, seconds, kills):
+    with _troubled_daemon(count, seconds, kills) as (daemon, stations, trouble, data):
+        with daemon:
             wait_until(lambda: all(station.connections for station in stations.values()))
             from_s, chance, usage = time.time(), random.Random(kills), []
             kills_s = sorted(from_s + chance.uniform(5, seconds - 30) for _ in range(kills))
@@ -79,12 +88,12 @@ def run(count, seconds, kills):
         gaps = [it for it in rows("report", "coverage", "--data", data) if it["state"]]
 
     standing = live.as_aired([it for it in plays if it["status"] != "void"], stations)
-    truth = live.truth_for(folder, stations, from_s, until_s)
+    truth = live.truth_for(airset("1"), stations, from_s, until_s)
     tallies = score.score(truth, standing)
     front = [tally for name, tally in tallies.items() if name.startswith(FOREGROUND)]
     outages = [(name, start_s, min(end_s, until_s)) for name, start_s, end_s in trouble.outages]
     left_open = sum(it["status"] == "playing" for it in plays)
-    figures += [
+    figures = [
         ("faults given to stations", trouble.faults),
         (
             "plays announced; of those lost",
@@ -113,16 +122,11 @@ def run(count, seconds, kills):
 
 def soak(count, seconds):
     """For longer than the recordings last, so they go round and the plays are not scored."""
-    folder, usage = airset("1"), []
-    with Server() as server, tempfile.TemporaryDirectory(dir=folder) as scratch:
-        stations, urls = live.stations_on(server, live.streams(folder), count, 0)
-        data, trouble = live.fresh_data(folder / "data", scratch), Troublemaker(stations, 0)
-        config = write_config(urls, "workers = 2", Path(scratch, "m.toml"))
-        with Daemon("--config", config, "--data", data) as daemon:
-            until_s = time.time() + seconds
-            while time.time() < until_s:
-                trouble.pass_a_second()
-                usage.append(_usage(daemon))
+    with _troubled_daemon(count, 0, 0) as (daemon, _, trouble, _), daemon:
+        until_s, usage = time.time() + seconds, []
+        while time.time() < until_s:
+            trouble.pass_a_second()
+            usage.append(_usage(daemon))
     return [("faults given to stations", trouble.faults), *_by_fifths(usage)]
 
 

@@ -41,10 +41,9 @@ class Chronicle:
         self._sounds: list[Sound] = []
         self._sounds_from_s = 0
         self._titles = deque([(0.0, "")])
-        self._handed_over_s = self._arrived_s = time.monotonic()
+        self._handed_over_s = time.monotonic()
 
     def note_piece(self, piece: Piece, start_s: float, end_s: float) -> None:
-        self._arrived_s = piece.arrived_s
         if (piece.title or "") != self._titles[-1][1]:
             self._titles.append((start_s, piece.title or ""))
         if self._audio_cutter:
@@ -57,12 +56,14 @@ class Chronicle:
         if self._peak_cutter:
             self._peak_cuts += self._peak_cutter.feed(batch, searched_ms, is_last)
 
-    def hand_over(self, clock: StreamClock, audio_s: float, is_last: bool) -> None:
+    def hand_over(
+        self, clock: StreamClock, audio_s: float, is_hurried: bool, is_last: bool
+    ) -> None:
         """Date what is ready, and pass it on."""
         if is_last:
             self._sounds += self._classifier.finish()
             self._audio_cuts += self._audio_cutter.finish() if self._audio_cutter else []
-        until_s = audio_s - (0 if is_last or not self._is_holding(clock) else LONGEST_BURST_S)
+        until_s = audio_s - (0 if is_last or not self._is_holding(is_hurried) else LONGEST_BURST_S)
         peaks, audio = (
             self._dated(it, clock, until_s) for it in (self._peak_cuts, self._audio_cuts)
         )
@@ -72,12 +73,11 @@ class Chronicle:
         while len(self._sounds) >= least and self._sounds_from_s <= until_s:
             self._pass_on_sounds(clock)
 
-    def _is_holding(self, clock: StreamClock) -> bool:
+    def _is_holding(self, is_hurried: bool) -> bool:
         now_s = time.monotonic()
         is_full = sum(len(cut.payload) for cut in self._audio_cuts) > _MOST_HELD_BYTES
         is_overdue = now_s - self._handed_over_s > _LONGEST_HOLD_S
-        # On a busy machine, the rest of a burst may still wait to be decoded long after it came.
-        if clock.is_hurrying(self._arrived_s) and not is_full and not is_overdue:
+        if is_hurried and not is_full and not is_overdue:
             return True
         self._handed_over_s = now_s
         return False

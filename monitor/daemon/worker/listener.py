@@ -67,6 +67,7 @@ class Listener:
     @property
     def is_hurried(self) -> bool:
         """Whether its audio comes faster than real time, and so can be made to wait."""
+        # As of its arrival: on a busy machine, a burst may be decoded long after it came.
         return self.arrived_s is None or self._clock.is_hurrying(self.arrived_s)
 
     def decode(self, piece: Piece) -> None:
@@ -103,7 +104,7 @@ class Listener:
             self._take_in(index, batch, is_last=False)
             self._loops.update(self.recognizer.follows.history)
         self._note_state(is_last=False)
-        self._chronicle.hand_over(self._clock, self.audio_s, is_last=False)
+        self._chronicle.hand_over(self._clock, self.audio_s, self.is_hurried, is_last=False)
         self._stamper.prolong(self.recognizer.brought_up_to_date)
         return self._stamper.take(self.audio_s, time.monotonic())
 
@@ -114,7 +115,7 @@ class Listener:
         plays = self.recognise(index)
         self._take_in(index, self._picker.finish(), is_last=True)
         self._note_state(is_last=True)
-        self._chronicle.hand_over(self._clock, self.audio_s, is_last=True)
+        self._chronicle.hand_over(self._clock, self.audio_s, self.is_hurried, is_last=True)
         return plays + self._stamper.take(self.audio_s, time.monotonic(), is_last=True)
 
     def _take_in(self, index: Index, batch: Batch, is_last: bool) -> None:

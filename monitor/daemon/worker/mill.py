@@ -50,5 +50,4 @@ class Mill:
                     yielded_s = time.monotonic()
 
     def _adjust(self, lag_s: float) -> None:
-
         self.is_shedding = lag_s > (_RESUME_LAG_S if self.is_shedding else _SHED_LAG_S)

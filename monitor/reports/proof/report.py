@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -121,7 +121,7 @@ async def _station_rows(
     recorded = gaps_in(
         [span for span in spans if span.cause == RECORDING], to_ms(start), to_ms(end)
     )
-    await _explain(scope, station, slots, plays, recorded)
+    await _explain(scope, station, slots, plays, recorded, renamed)
 
     paired = {slot.play.id for slot in slots if slot.play}
     unbooked = [
@@ -138,7 +138,9 @@ async def _station_rows(
     ]
 
 
-async def _is_unsearched(scope: Scope, station: StationRecord, slot: Slot, added_ms: int) -> bool:
+async def _is_unsearched(
+    scope: Scope, station: StationRecord, slot: Slot, added_ms: int, renamed: Mapping[str, str]
+) -> bool:
     """Whether it could have aired before it was in the catalog, where no backfill has looked."""
     from_ms, until_ms = (
         round(1000 * (it + station.delay_s)) for it in (slot.from_s, slot.until_s + slot.length_s)
@@ -146,7 +148,7 @@ async def _is_unsearched(scope: Scope, station: StationRecord, slot: Slot, added
     if added_ms <= from_ms:
         return False
     period_ms = from_ms, min(until_ms, added_ms)
-    ids = [slot.track, *await scope.catalog.former_ids(slot.track)]
+    ids = [slot.track, *(old for old, new in renamed.items() if new == slot.track)]
     omitted_ms = await scope.log.searches.longest_omission_ms(station.id, period_ms, ids, added_ms)
     return omitted_ms > 1000 * slot.length_s / 2
 
@@ -157,6 +159,7 @@ async def _explain(
     slots: list[Slot],
     plays: list[Play],
     unrecorded: list[Gap],
+    renamed: Mapping[str, str],
 ) -> None:
     added_ms = await scope.catalog.added_ms({slot.track for slot in slots})
     greetings = [play for play in plays if play.on_connect]
@@ -164,7 +167,9 @@ async def _explain(
         from_ms = 1000 * (slot.from_s + station.delay_s)
         was_live = any(gap.start_ms <= from_ms < gap.end_ms for gap in unrecorded)
         is_missed = slot.result == "missed" and was_live
-        if is_missed and await _is_unsearched(scope, station, slot, added_ms.get(slot.track, 0)):
+        if is_missed and await _is_unsearched(
+            scope, station, slot, added_ms.get(slot.track, 0), renamed
+        ):
             slot.result, slot.note = "not verifiable", _UNSEARCHED
         elif slot.result == "not verifiable" and from_s(slot.until_s) > scope.now:
             slot.note = "its window is not over yet"
