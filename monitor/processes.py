@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from monitor.errors import MonitorError
+from monitor.memory import collect_rarely
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -107,6 +108,7 @@ def _serve_parent() -> None:
             parent.join()
             os._exit(1)
 
+    collect_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()
 

@@ -12,6 +12,7 @@ from monitor.config.values import Address
 from monitor.daemon import systemd
 from monitor.daemon.daemon import Daemon, OnEvent
 from monitor.errors import MonitorError
+from monitor.memory import keep_releasing_memory
 from monitor.text import counted
 from monitor.web.server import serving
 
@@ -32,7 +33,9 @@ async def serve(
     async with Daemon.open(config, on_event) as daemon, serving(daemon) as address:
         loop = asyncio.get_running_loop()
         loop.add_signal_handler(signal.SIGHUP, _reload, daemon, reread)
-        watchdog = asyncio.create_task(systemd.feed_watchdog())
+        chores = [
+            asyncio.create_task(it) for it in (systemd.feed_watchdog(), keep_releasing_memory())
+        ]
         try:
             log.info("the dashboard is at http://%s/", address)
             systemd.notify("READY=1")
@@ -41,7 +44,8 @@ async def serve(
             await daemon.run()
         finally:
             systemd.notify("STOPPING=1")
-            watchdog.cancel()
+            for chore in chores:
+                chore.cancel()
 
 
 async def until_signalled(work: Awaitable[None]) -> None:

@@ -1,6 +1,5 @@
 """monitor backfill | discover | clip"""
 
-import gc
 import sys
 from collections import Counter
 from pathlib import Path
@@ -32,8 +31,6 @@ from monitor.text import counted, printable, well_formed
 discover_app = Typer()
 
 _ItemId = Annotated[str, Argument(metavar="ID", help="From `monitor discover`.")]
-# A search makes few cycles, and with the default it spends a tenth of its time looking for them.
-_OBJECTS_PER_COLLECTION = 100_000
 _NO_AIRTIME = (
     "warning: the archive has no airtime to search. It is filled by `run` and `scan --save`"
 )
@@ -205,7 +202,6 @@ def _wish(scope: Scope) -> backfilling.Wish:
 async def _backfill(
     config: Config, scope: Scope, wish: backfilling.Wish, form: Format, output: Path | None
 ) -> None:
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     with progress_bar("Searching hours") as progress:
         result = await backfill_everywhere(config, scope.log, scope.catalog, wish, progress)
     await show(findings_table(result.findings, scope.zone), form, output)

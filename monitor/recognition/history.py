@@ -36,10 +36,11 @@ class History:
         self.from_s = max(self.from_s, self.until_s - self._length_s)
         dropped = self.peaks.count_before(self.from_s)
         kept = len(self.peaks) - dropped
-        capacity = max(_FIRST_CAPACITY, (kept + count) * 9 // 8)
-        self._columns = [
-            np.pad(it[dropped:], (0, capacity - kept)) for it in self._filled_columns()
-        ]
+        filled = self._filled_columns()
+        if (capacity := (kept + count) * 9 // 8) > len(self._columns[0]):
+            self._columns = [np.empty(max(capacity, _FIRST_CAPACITY), it.dtype) for it in filled]
+        for column, old in zip(self._columns, filled, strict=True):
+            column[:kept] = old[dropped:]
         self.first_number += dropped
         self._show(kept)
 

@@ -1,7 +1,6 @@
 """A worker process. Its orders come on standard input, and its reports go to standard output."""
 
 import asyncio
-import gc
 import os
 import signal
 import sys
@@ -9,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from monitor.daemon.worker.shift import Shift
 from monitor.logs import log_to_stderr
+from monitor.memory import collect_rarely
 
 # DNS lookups run in threads, and a dead name server must not starve the other stations.
 _LOOKUP_THREADS = 32
@@ -34,7 +34,7 @@ def main() -> None:
     reports_descriptor = os.dup(sys.stdout.fileno())
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # no stray print may corrupt a report
     log_to_stderr(as_json=sys.argv[1:] == ["json"])
-    gc.set_threshold(20_000)  # packets come and go by the thousand, and are never in cycles
+    collect_rarely()
     asyncio.run(_serve(reports_descriptor))
 
 

@@ -93,6 +93,7 @@ class Feed:
             self.work(0.0)
         self._forget_waiting()
         self._guarded(lambda: self._on_plays(self._listener.finish(self._mill.index)))
+        self._failure = None  # its traceback leads back here, and the cycle would keep all this
 
     def work(self, lag_s: float) -> bool:
         if self._left_in_turn is None:

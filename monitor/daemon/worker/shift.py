@@ -11,11 +11,11 @@ from monitor.catalog.index_folder import IndexFolder
 from monitor.config.model import Config
 from monitor.daemon.messages import Heard, Report, encode, receive
 from monitor.daemon.worker.chronicle import Chronicle
-from monitor.daemon.worker.memory import keep_releasing_memory
 from monitor.daemon.worker.mill import Mill
 from monitor.daemon.worker.scribe import Scribe
 from monitor.daemon.worker.watcher import Watcher
 from monitor.errors import StorageError
+from monitor.memory import keep_releasing_memory
 from monitor.playlog.sounds import SoundSpan
 from monitor.recognition.warming import warm_finding, warm_following
 from monitor.sounds.features import warm_features

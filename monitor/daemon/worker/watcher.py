@@ -59,15 +59,8 @@ class Watcher:
             route, wait_s = self._routes.next(time.monotonic())
             await asyncio.sleep(wait_s)
             began_s, self._last_arrival_s = time.monotonic(), None
-            try:
-                await self._listen(route)
-                failure = StreamError("going back from the backup to the station's own URL")
-            except StreamError as error:
-                failure = error
-            except Exception:
-                log.exception("%s: internal error", self._status.station)
-                failure = StreamError("internal error")
-            self._note_end(route, began_s, failure)
+            # No variable keeps the error, since its traceback holds all that the connection had.
+            self._note_end(route, began_s, await self._listen_until_failure(route))
 
     def take_status(self) -> Status:
         span, status = self.journal.current, self._status
@@ -96,6 +89,16 @@ class Watcher:
             journal.enter(
                 "down", str(failure), journal.known_until_s if self._last_arrival_s else now_s
             )
+
+    async def _listen_until_failure(self, route: int) -> StreamError:
+        try:
+            await self._listen(route)
+        except StreamError as error:
+            return error
+        except Exception:
+            log.exception("%s: internal error", self._status.station)
+            return StreamError("internal error")
+        return StreamError("going back from the backup to the station's own URL")
 
     async def _listen(self, route: int) -> None:
         """Returns only if the station's own URL is back."""
