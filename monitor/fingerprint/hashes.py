@@ -21,6 +21,12 @@ HASH_BITS = SHAPE_BITS + PITCH_BITS
 _PITCH_ZERO_HZ = 16.0
 # An odd multiplier permutes the shapes, which spreads the common ones over the leading bits.
 _SCATTER = 0x9E3779
+# A target's key is its cost, above its place among the peaks within reach.
+_STEPS_PER_COST = float(1 << 32)
+_PLACE_BITS = 20
+# A pass over a multiple of this many keys runs wholly in vector instructions.
+_LANES = 16
+_NO_TARGET = (1 << 62) - 1
 
 
 class Hashes(NamedTuple):
@@ -46,53 +52,85 @@ def _triplets(
     fan: int,
     settings: HashSettings,
 ) -> tuple[Int64s, Int64s]:
-    strong = np.empty(len(times_s), np.int64)
-    octaves = np.empty(len(times_s))
-    strong_count = anchor_count = 0
+    strong, strong_count, anchor_count = np.empty(len(times_s), np.int64), 0, 0
     for peak in range(len(times_s)):
-        if ranks[peak] < rank_limit:
-            strong[strong_count] = peak
-            octaves[peak] = math.log2(freqs_hz[peak] / _PITCH_ZERO_HZ)
-            strong_count += 1
-            anchor_count += is_anchor[peak]
+        strong[strong_count] = peak
+        strong_count += ranks[peak] < rank_limit
+        anchor_count += is_anchor[peak] & (ranks[peak] < rank_limit)
+    own_s, own_ranks, octaves = (
+        np.empty(strong_count),
+        np.empty(strong_count),
+        np.empty(strong_count),
+    )
+    for n in range(strong_count):
+        own_s[n], own_ranks[n] = times_s[strong[n]], ranks[strong[n]]
+        octaves[n] = math.log2(freqs_hz[strong[n]] / _PITCH_ZERO_HZ)
 
-    values = np.empty(anchor_count * fan * (fan - 1) // 2, np.int64)
+    values = np.empty(anchor_count * fan * (fan - 1) // 2 + 1, np.int64)
     anchors = np.empty(len(values), np.int64)
-    targets, costs, codes = np.empty(fan + 1, np.int64), np.empty(fan + 1), np.empty(fan, np.int64)
-    count = 0
-    for position in range(strong_count):
-        anchor = strong[position]
-        if not is_anchor[anchor]:
+    keys, codes, heights = (
+        np.empty(strong_count + _LANES, np.int64),
+        np.empty(fan, np.int64),
+        np.empty(fan),
+    )
+    best = np.full(fan, _NO_TARGET)
+    count = first = last = 0
+    for anchor in range(strong_count):
+        if not is_anchor[strong[anchor]]:
             continue
-        chosen = 0
-        for target in strong[position + 1 : strong_count]:
-            ahead_s = times_s[target] - times_s[anchor]
-            if ahead_s > settings.furthest_target_s:
-                break
-            cost = ranks[target] + settings.ranks_per_second_ahead * ahead_s
-            if ahead_s < settings.nearest_target_s or (chosen == fan and cost >= costs[fan - 1]):
-                continue
-            apart = abs(octaves[target] - octaves[anchor])
-            if settings.least_interval_octaves <= apart <= settings.widest_interval_octaves:
-                slot = chosen
-                while slot > 0 and costs[slot - 1] > cost:
-                    costs[slot], targets[slot] = costs[slot - 1], targets[slot - 1]
-                    slot -= 1
-                costs[slot], targets[slot] = cost, target
-                chosen = min(chosen + 1, fan)
+        at_s, height = own_s[anchor], octaves[anchor]
+        while first < strong_count and own_s[first] - at_s < settings.nearest_target_s:
+            first += 1
+        while last < strong_count and own_s[last] - at_s <= settings.furthest_target_s:
+            last += 1
+        ahead = own_s[first:last], own_ranks[first:last], octaves[first:last]
+        _set_keys(keys, ahead, at_s, height, settings)
+        _keep_lowest(best, keys, last - first)
 
-        pitch = int(octaves[anchor] * settings.pitch_steps_per_octave + 0.5)
-        for a in range(chosen):
-            interval = octaves[targets[a]] - octaves[anchor]
-            codes[a] = _target_code(interval, times_s[targets[a]] - times_s[anchor], settings)
+        pitch = int(height * settings.pitch_steps_per_octave + 0.5)
+        for a in range(fan):
+            if best[a] == _NO_TARGET:
+                break
+            target = first + (best[a] & (1 << _PLACE_BITS) - 1)
+            heights[a] = octaves[target]
+            codes[a] = _target_code(heights[a] - height, own_s[target] - at_s, settings)
             for b in range(a):
-                if abs(octaves[targets[a]] - octaves[targets[b]]) < settings.least_interval_octaves:
-                    continue
                 high, low = max(codes[a], codes[b]), min(codes[a], codes[b])
-                shape = (high * (high + 1) // 2 + low) * _SCATTER & (1 << SHAPE_BITS) - 1
-                values[count], anchors[count] = shape << PITCH_BITS | pitch, anchor
-                count += 1
+                shape = ((high * (high + 1) >> 1) + low) * _SCATTER & (1 << SHAPE_BITS) - 1
+                values[count], anchors[count] = shape << PITCH_BITS | pitch, strong[anchor]
+                count += abs(heights[a] - heights[b]) >= settings.least_interval_octaves
     return values[:count], anchors[:count]
+
+
+@kernel
+def _set_keys(
+    keys: Int64s,
+    ahead: tuple[Float64s, Float64s, Float64s],
+    anchor_s: float,
+    anchor_octaves: float,
+    settings: HashSettings,
+) -> None:
+    times_s, ranks, octaves = ahead
+    for n in range(len(times_s)):
+        apart = abs(octaves[n] - anchor_octaves)
+        is_unfit = (apart < settings.least_interval_octaves) | (
+            apart > settings.widest_interval_octaves
+        )
+        cost = ranks[n] + settings.ranks_per_second_ahead * (times_s[n] - anchor_s)
+        keys[n] = int(cost * _STEPS_PER_COST) << _PLACE_BITS | n | is_unfit * _NO_TARGET
+
+
+@kernel
+def _keep_lowest(best: Int64s, keys: Int64s, count: int) -> None:
+    """Which keys are lowest cannot be predicted, so each is found in a pass without a branch."""
+    found, padded = -1, (count + _LANES - 1) // _LANES * _LANES
+    for n in range(count, padded):
+        keys[n] = _NO_TARGET
+    for slot in range(len(best)):
+        lowest = _NO_TARGET
+        for n in range(padded):
+            lowest = min(lowest, keys[n] if keys[n] > found else _NO_TARGET)
+        best[slot] = found = lowest
 
 
 @kernel

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Sequence, Set
+from functools import cached_property
 from weakref import WeakValueDictionary
 
+from monitor.arrays import Uint8s
 from monitor.recognition.indexing import TrackPeaks, draft_from_tracks
 from monitor.recognition.reference import Reference
 from monitor.recognition.segment import TICK_BITS, TICK_S, Segment
@@ -35,6 +37,10 @@ class Index:
     @classmethod
     def of(cls, tracks: Sequence[TrackPeaks]) -> Index:
         return cls([draft_from_tracks(tracks).in_memory()])
+
+    @cached_property
+    def sieves(self) -> list[Uint8s]:
+        return [segment.sieve() for segment in self.segments]
 
     def locate(self, timeline_s: float) -> tuple[Reference, float] | None:
         """The track at a moment of the timeline, and the time in it. None if it was removed."""

@@ -77,7 +77,7 @@ class Search:
         reaches = _pitch_reaches(peaks.freq_hz, anchors, settings, HASHES.pitch_steps_per_octave)
         hits = []
         for number, segment in enumerate(index.segments):
-            found = segment.matches(values, reaches, settings.most_postings)
+            found = segment.matches(values, reaches, settings.most_postings, index.sieves[number])
             if len(found):
                 segment_s = float(segment.tick_starts[-1]) * TICK_S
                 places = number * SEGMENT_SPAN_S, TICK_S, index.length_s / segment_s
