@@ -24,9 +24,8 @@ class Selection:
 
     @property
     def period_ms(self) -> tuple[int, int]:
-        return to_ms(self.start) if self.start else 0, to_ms(
-            self.end
-        ) if self.end else END_OF_TIME_MS
+        start_ms = to_ms(self.start) if self.start else 0
+        return start_ms, to_ms(self.end) if self.end else END_OF_TIME_MS
 
     def where(self) -> tuple[str, list[object]]:
         """A condition in SQL, and the values for its placeholders."""

@@ -1,11 +1,12 @@
 """What was played most, and how that has changed from the period before."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 from monitor.playlog.log import PlayLog
+from monitor.playlog.play import Play
 from monitor.playlog.totals import Total
 from monitor.reports.periods import period_before
 from monitor.reports.scope import Scope
@@ -20,9 +21,10 @@ async def top_report(scope: Scope, by: TopBy = "track", limit: int | None = None
     totals, earlier = await asyncio.gather(
         scope.log.totals.by([by], scope.selection), _totals_before(scope, by)
     )
-    before = {total.key: (rank, total.plays) for rank, total in _ranked(earlier or [])}
+    renamed = await scope.catalog.renamed() if by == "track" else {}
+    before = {it.key: (rank, it.plays) for rank, it in _ranked(_merged(earlier or [], renamed))}
     rows: list[dict[str, Any]] = []
-    for rank, total in _ranked(totals)[:limit]:
+    for rank, total in _ranked(_merged(totals, renamed))[:limit]:
         previous_rank, previous_plays = before.get(total.key, (None, 0))
         rows.append(
             {
@@ -37,9 +39,7 @@ async def top_report(scope: Scope, by: TopBy = "track", limit: int | None = None
         )
     details = _TRACK_DETAILS if by == "track" else ()
     if details:
-        latest = await scope.log.plays.latest_of(
-            [row["track"] for row in rows], scope.selection.end
-        )
+        latest = await _latest_plays(scope, [row["track"] for row in rows], renamed)
         for row in rows:
             row.update({name: getattr(latest[row["track"]], name) for name in details})
     brief = ("rank", by, *details[:2], "plays", "airtime_s", "change")
@@ -56,6 +56,24 @@ async def _totals_before(scope: Scope, by: TopBy) -> list[Total] | None:
     # A second connection lets the two periods be summed side by side.
     async with PlayLog.open(scope.place, create=False) as log:
         return await log.totals.by([by], replace(selection, start=start, end=end))
+
+
+def _merged(totals: Sequence[Total], renamed: Mapping[str, str]) -> list[Total]:
+    """Plays under a track's former ids count for the id that it has now."""
+    merged = {total.key: total for total in totals}
+    for former_id, track_id in renamed.items():
+        if former := merged.pop((former_id,), None):
+            key, plays, airtime_s = merged.get((track_id,), Total((track_id,), 0, 0.0))
+            merged[key] = Total(key, plays + former.plays, airtime_s + former.airtime_s)
+    return list(merged.values())
+
+
+async def _latest_plays(
+    scope: Scope, track_ids: Sequence[str], renamed: Mapping[str, str]
+) -> dict[str, Play]:
+    found = await scope.log.plays.latest_of([*track_ids, *renamed], scope.selection.end)
+    oldest_first = sorted(found.values(), key=lambda play: play.start)
+    return {renamed.get(play.track, play.track): play for play in oldest_first}
 
 
 def _ranked(totals: Sequence[Total]) -> list[tuple[int, Total]]:

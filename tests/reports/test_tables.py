@@ -101,6 +101,20 @@ async def test_top_shows_the_change_from_the_period_before():
     ] == [("L", 120, 2)]
 
 
+async def test_top_counts_a_former_id_for_the_track(data, music):
+    plays = [play("2026-10-01", "north"), play("2026-11-05", "north"), play("2026-11-06", "AD-1")]
+    await fill(data, plays)
+    Path("m.csv").write_text(f"file,id\n{music}/north.flac,AD-1\n")
+    run("catalog", "add", music / "north.flac", "--manifest", "m.csv")
+
+    def top(month):
+        found = rows("report", "top", "--from", month, "--to", month)
+        return [(it["track"], it["title"], it["plays"], it["change"]) for it in found]
+
+    assert top("2026-11") == [("AD-1", "Ad-1", 2, 1)]
+    assert top("2026-10") == [("AD-1", "North", 1, 1)]
+
+
 async def test_airtime_keeps_a_repeated_hour_apart():
     plays = [
         play("2026-10-25T00:30"),
