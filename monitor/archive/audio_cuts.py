@@ -15,6 +15,8 @@ from monitor.audio.packets import Coding, Packet
 _CUT_S = 4.0
 # A stream that sends bytes and no time is cut by size.
 _CUT_BYTES = 1 << 20
+# A stream's length is an estimate while audio waits in the resampler. A longer step is lost audio.
+_JITTER_S = 0.05
 
 
 class AudioCutter:
@@ -24,9 +26,10 @@ class AudioCutter:
         self._size_bytes = 0
 
     def feed(self, packets: Sequence[Packet], start_s: float, end_s: float) -> list[Cut]:
-        cuts = self.finish() if start_s > self._end_s else []  # audio was lost in between
+        is_unbroken = start_s <= self._end_s + _JITTER_S
+        cuts = [] if is_unbroken else self.finish()
         if not self._packets:
-            self._start_s = start_s
+            self._start_s = self._end_s if is_unbroken else start_s
         self._packets += packets
         self._size_bytes += sum([len(packet.data) for packet in packets])
         self._end_s = end_s

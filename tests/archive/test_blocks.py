@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.archive.audio_cuts import AudioCutter
-from monitor.archive.blocks import Block, Cut, blocks_in, encode_block
+from monitor.archive.blocks import Block, Cut, blocks_in, encode_block, unbroken_runs
 from monitor.archive.peak_cuts import RANK_LIMIT, PeakCutter
 from monitor.archive.shelf import HOUR_MS, Archive
 from monitor.archive.splicing import packets_between
@@ -93,10 +93,10 @@ def test_a_block_is_found_from_the_hour_that_it_reaches_into():
 PACKETS = [Packet(Coding("opus", extradata=b"head", link=n // 7), bytes([n])) for n in range(60)]
 
 
-def recorded(take, seconds, late_ms=0, packets=PACKETS):
+def recorded(take, seconds, late_ms=0, packets=PACKETS, jitter_s=0):
     """A packet is a second long."""
     cutter = AudioCutter()
-    cuts = [cut for n in seconds for cut in cutter.feed([packets[n]], n, n + 1)]
+    cuts = [cut for n in seconds for cut in cutter.feed([packets[n]], n + jitter_s, n + 1)]
     return [
         Block("one", take, 1000 * it.start_s + late_ms, 1000 * it.end_s + late_ms, it)
         for it in cuts + cutter.finish()
@@ -107,6 +107,11 @@ def recorded(take, seconds, late_ms=0, packets=PACKETS):
 def test_audio_that_two_connections_heard_is_given_once_whatever_their_clocks_say(late_ms):
     blocks = recorded(1, range(30)) + recorded(3, range(9, 60), late_ms)
     assert packets_between(blocks * 2, 2000, 58_000 + late_ms) == (PACKETS[2:58], 56)
+
+
+@pytest.mark.parametrize("jitter_s", [-0.002, 0.002])
+def test_the_decoders_jitter_does_not_break_a_recording(jitter_s):
+    assert len(unbroken_runs(recorded(1, range(60), jitter_s=jitter_s))) == 1
 
 
 def test_a_connection_that_lost_audio_is_patched_from_another():
