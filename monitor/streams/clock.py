@@ -22,6 +22,8 @@ _KEPT_S = LONGEST_BURST_S + 2 * _REACH_S
 # The opening burst is over once the delay has not fallen by this much for this long.
 _FALL_S = 1.0
 _SETTLING_S = 4.0
+# A stall can pass for its end. So it is taken up again if the delay falls further this early.
+_OPENING_S = 30.0
 # Audio is taken as lost once the delay has stayed this much higher for this long.
 _LOSS_S = 2.0
 _LOSS_PATIENCE_S = 20
@@ -44,6 +46,8 @@ class StreamClock:
         self._first_second = 0
         self._burst_until = 0
         self._is_in_burst = True
+        self._burst_delay_s = math.inf
+        self._opened_s = math.inf
         self._fallen_to_s = math.inf
         self._fell_at_s = -math.inf
         self._stated: list[tuple[float, float]] = []
@@ -59,14 +63,7 @@ class StreamClock:
             self._first_second += dropped
         elif delay_s < self._delays_s[-1]:
             self._delays_s[-1] = delay_s
-
-        if self._is_in_burst:
-            self._burst_until = self._end_second
-        if delay_s < self._fallen_to_s - _FALL_S:
-            self._fallen_to_s, self._fell_at_s = delay_s, arrived_s
-        elif arrived_s - self._fell_at_s > _SETTLING_S:
-            self._is_in_burst = False
-            self._fallen_to_s = max(self._fallen_to_s, delay_s)
+        self._follow_burst(delay_s, arrived_s)
 
     def note_stated(self, audio_s: float, aired_s: float) -> None:
         """The stream itself says when this moment aired, which beats any estimate."""
@@ -112,6 +109,19 @@ class StreamClock:
     @property
     def _end_second(self) -> int:
         return self._first_second + len(self._delays_s)
+
+    def _follow_burst(self, delay_s: float, arrived_s: float) -> None:
+        self._opened_s = min(self._opened_s, arrived_s)
+        if arrived_s - self._opened_s < _OPENING_S and delay_s < self._burst_delay_s - _FALL_S:
+            self._is_in_burst = True
+        if self._is_in_burst:
+            self._burst_until = self._end_second
+            self._burst_delay_s = min(self._burst_delay_s, delay_s)
+        if delay_s < self._fallen_to_s - _FALL_S:
+            self._fallen_to_s, self._fell_at_s = delay_s, arrived_s
+        elif arrived_s - self._fell_at_s > _SETTLING_S:
+            self._is_in_burst = False
+            self._fallen_to_s = max(self._fallen_to_s, delay_s)
 
     def _lowest(self, from_second: int, until_second: int) -> float:
         first = max(from_second - self._first_second, 0)

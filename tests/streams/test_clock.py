@@ -27,6 +27,12 @@ def test_the_opening_burst_is_dated_back():
     assert [clock.aired_s(n) for n in (0, 10, 25)] == pytest.approx([1000, 1010, 1025], abs=0.05)
 
 
+def test_an_opening_burst_that_a_stall_interrupts_is_dated_back_too():
+    held_up = [(n / 2, 1008.5) for n in range(5, 13)]
+    clock = clock_after([(2, 1004), *held_up, *steady(7, 30, not_before_s=1009)])
+    assert [clock.aired_s(n) for n in (0, 5, 20)] == pytest.approx([1000, 1005, 1020], abs=0.05)
+
+
 def test_a_stall_that_catches_up_moves_nothing_and_loses_nothing():
     clock = clock_after(steady(1, 60) + steady(60, 120, not_before_s=1075))
     assert [clock.aired_s(n) for n in (59, 65, 80)] == pytest.approx([1059, 1065, 1080], abs=0.05)
