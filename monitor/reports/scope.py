@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -79,6 +79,8 @@ class Scope:
             shared = {zones.get(name) for name in asked}
             zone = (len(shared) == 1 and shared.pop()) or zone_of(filters.timezone, config)
             at = now()
+            if filters.tracks:
+                filters = replace(filters, tracks=_all_ids(filters.tracks, await catalog.renamed()))
             selection = _selection(filters, asked, zone, at)
             unknown = [name for name in asked if name not in known]
             yield cls(
@@ -138,6 +140,12 @@ def zone_of(name: str | None, config: Config) -> ZoneInfo:
         return ZoneInfo(values.timezone(name) if name else config.timezone)
     except ValueError as error:
         raise UsageError(str(error)) from error
+
+
+def _all_ids(track_ids: Sequence[str], renamed: Mapping[str, str]) -> list[str]:
+    """Any id of a track selects its plays under every id that it has had."""
+    current = {renamed.get(track_id, track_id) for track_id in track_ids}
+    return sorted(current | {former for former, new in renamed.items() if new in current})
 
 
 def _selection(filters: Filters, stations: list[str], zone: ZoneInfo, at: datetime) -> Selection:

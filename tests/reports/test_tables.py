@@ -107,11 +107,12 @@ async def test_top_counts_a_former_id_for_the_track(data, music):
     Path("m.csv").write_text(f"file,id\n{music}/north.flac,AD-1\n")
     run("catalog", "add", music / "north.flac", "--manifest", "m.csv")
 
-    def top(month):
-        found = rows("report", "top", "--from", month, "--to", month)
+    def top(month, *filters):
+        found = rows("report", "top", "--from", month, "--to", month, *filters)
         return [(it["track"], it["title"], it["plays"], it["change"]) for it in found]
 
     assert top("2026-11") == [("AD-1", "Ad-1", 2, 1)]
+    assert top("2026-11", "--track", "AD-1") == top("2026-11", "--track", "north") == top("2026-11")
     assert top("2026-10") == [("AD-1", "North", 1, 1)]
 
 
