@@ -1,12 +1,27 @@
+import os
+import signal
+import subprocess
 from pathlib import Path
 
-from tests.support.commands import run
+from tests.support.commands import MONITOR, run, wait_until
 
 
-def test_the_demo_logs_what_aired_and_leaves_nothing_behind():
-    done = run("demo", "--seconds", 35, "--listen", "0")
-    verdicts = [line.split()[-1] for line in done.out.partition("-----\n")[2].splitlines()]
+def test_the_demo_logs_what_aired_and_leaves_nothing_behind(tmp_path_factory):
+    path, command = tmp_path_factory.mktemp("demo") / "out", [*MONITOR, "demo", "--listen", "0"]
+    with path.open("wb") as out:
+        demo = subprocess.Popen(command, stdout=out, stderr=subprocess.PIPE, start_new_session=True)
+    try:
+        wait_until(lambda: path.read_text().count("  started  ") >= 4, 180)
+    finally:
+        os.killpg(demo.pid, signal.SIGINT)
+        _, err = demo.communicate(timeout=60)
+    verdicts = [line.split()[-1] for line in path.read_text().partition("-----\n")[2].splitlines()]
     assert len(verdicts) >= 4
-    assert set(verdicts) == {"right"}
-    assert "the dashboard is at http://127.0.0.1:" in done.err
+    assert (demo.returncode, set(verdicts)) == (0, {"right"})
+    assert b"the dashboard is at http://127.0.0.1:" in err
+    assert b"Traceback" not in err
     assert not list(Path().iterdir())
+
+
+def test_the_demo_ends_by_itself_when_asked_to():
+    assert "What really aired" in run("demo", "--seconds", 1, "--listen", "0").out

@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import time
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -23,7 +24,8 @@ def assert_each_airing_once(cluster, from_s, until_s, deaf=()):
     """None may be doubled or false. Only one that touches a `deaf` span may be missing or cut."""
 
     def faults():
-        by_airing, plays = cluster.rows_by_airing(from_s - 200, time.time())
+        # The stations play on while the log is read.
+        by_airing, plays = cluster.rows_by_airing(0, time.time() + 100)
         claimed = {play["id"] for some in by_airing.values() for play in some}
         found = [("false", play) for play in plays if play["id"] not in claimed]
         for (station, track, start_s, end_s), some in by_airing.items():
@@ -44,35 +46,40 @@ def assert_each_airing_once(cluster, from_s, until_s, deaf=()):
 
 def test_a_frozen_node_doubles_nothing_and_a_killed_one_is_stood_in_for(server, music):
     with running_cluster(server, music) as cluster:
-        from_s, (frozen, killed, spared) = time.time(), cluster.nodes
-        own = {it.labels["station"] for it in killed.samples() if "station" in it.labels}
-        assert own == {station for station, node in cluster.holders(spared).items() if node == "b"}
+        from_s, (frozen, *others) = time.time(), cluster.nodes
+        wait_until(
+            lambda: (
+                {it.labels["station"] for it in frozen.samples() if "station" in it.labels}
+                == cluster.stations_of(frozen)
+            )
+        )
         time.sleep(8)
 
         os.killpg(frozen.process.pid, signal.SIGSTOP)
-        cluster.wait_for_balance(killed, spared)
+        cluster.wait_for_balance(*others)
         time.sleep(12)
         os.killpg(frozen.process.pid, signal.SIGCONT)
         cluster.wait_for_balance()
         time.sleep(12)
 
-        orphans = {station for station, node in cluster.holders(spared).items() if node == "b"}
+        held = {node: cluster.stations_of(node) for node in cluster.nodes}
+        in_mid_song = cluster.station_nearest(into_round_s=15)
+        (killed,) = [node for node in cluster.nodes if in_mid_song in held[node]]
         killed.kill()
         killed_s = time.time()
-        cluster.wait_for_balance(frozen, spared)
+        cluster.wait_for_balance(*(node for node in cluster.nodes if node is not killed))
         until_s = time.time()
         assert_each_airing_once(cluster, from_s, until_s, cluster.gaps(from_s, until_s))
 
         gaps = {}
         for station, start_s, end_s in cluster.gaps(killed_s + 1, until_s):
             gaps[station] = gaps.get(station, [start_s])[0], end_s
-        assert gaps.keys() == orphans
+        assert gaps.keys() == held[killed]
         assert all(start_s <= killed_s < end_s < killed_s + 30 for start_s, end_s in gaps.values())
+        by_airing, _ = cluster.rows_by_airing(killed_s, until_s)
         spanning = [
             some
-            for (station, _, start_s, end_s), some in cluster.rows_by_airing(killed_s, until_s)[
-                0
-            ].items()
+            for (station, _, start_s, end_s), some in by_airing.items()
             if station in gaps and start_s < killed_s - 10 and end_s > gaps[station][1] + 10
         ]
         assert spanning
@@ -89,7 +96,7 @@ def test_a_minute_without_the_database_loses_and_doubles_nothing(server, music):
         from_s, first = time.time(), cluster.nodes[0]
         cluster.postgres.crash()
         wait_until(lambda: b"cannot use the database" in first.request("/readyz")[1])
-        time.sleep(from_s + 60 - time.time())
+        time.sleep(max(from_s + 60 - time.time(), 0))
         assert len(json.loads(Path("a/unwritten.json").read_text())["plays"]) >= 10
         cluster.postgres.start()
         assert_each_airing_once(cluster, from_s, from_s + 60)
@@ -122,19 +129,23 @@ def test_a_rolling_restart_leaves_no_gap_and_any_machine_reaches_every_archive(s
         plays = [it for it in cluster.nodes[0].plays("ended") if epoch_s(it["start"]) > from_s]
         song = next(play for play in plays if play["track"] == "long")
         clip = run("clip", song["id"], *admin)
+        sent = cluster.stations[song["station"]].data.tobytes()
+        assert Path(clip.out.strip()).read_bytes() in sent * 2
         (match,) = [
             it for it in rows("identify", clip.out.strip(), *admin) if it["track"] == "long"
         ]
         assert (match["end_s"] - match["start_s"], clip.err) == (pytest.approx(60, abs=1), "")
 
         run("catalog", "add", "talk.mp3", *admin)
-        found = [
-            it for it in rows("backfill", *admin) if from_s < epoch_s(it["start"]) < until_s - 20
-        ]
-        aired = [
-            it
-            for it in cluster.airings(from_s, until_s)
-            if it[1] == "bravo" and from_s < it[3] < until_s - 20
-        ]
-        assert len({play["id"] for play in found}) == len(aired) > 0  # that talk follows each
+        found = {it["id"]: it for it in rows("backfill", *admin)}.values()
+        # That talk follows each airing of "bravo".
+        talks = [(it[0], it[3]) for it in cluster.airings(0, time.time()) if it[1] == "bravo"]
+        counts = Counter(
+            (station, start_s)
+            for station, start_s in talks
+            for it in found
+            if it["station"] == station and start_s - 1 < epoch_s(it["start"]) < start_s + 6
+        )
+        assert counts.total() == len(found)
+        assert {counts[talk] for talk in talks if from_s < talk[1] < until_s - 20} == {1}
         wait_until(lambda: all(node.metric("catalog_tracks") == 7 for node in cluster.nodes))

@@ -16,6 +16,10 @@ _PARTS = [CATALOG[it][1] if it in CATALOG else speech(it, it) for it in _ORDER]
 _ENDS_S = list(accumulate(len(part) / RATE_HZ for part in _PARTS))
 
 
+def _round_s(station):
+    return len(station.data) / MP3_BYTES_PER_S
+
+
 class Cluster:
     def __init__(self, postgres, stations, nodes):
         self.postgres, self.stations, self.nodes = postgres, stations, nodes
@@ -26,6 +30,20 @@ class Cluster:
         items = node.get("stations")["items"] if status == 200 else []
         return {it["id"]: it["node"] for it in items if it["state"] == "listening"}
 
+    def stations_of(self, node):
+        """As another node tells it."""
+        other = next(it for it in self.nodes if it is not node)
+        return {station for station, name in self.holders(other).items() if name == node.name}
+
+    def station_nearest(self, into_round_s):
+        """The one that is now nearest to this point of the programme, which opens with "long"."""
+
+        def distance_s(name):
+            station = self.stations[name]
+            return abs((time.time() - station.began_s) % _round_s(station) - into_round_s)
+
+        return min(self.stations, key=distance_s)
+
     def wait_for_balance(self, *nodes):
         """Until all stations are heard, by these nodes in equal shares."""
         nodes = nodes or self.nodes
@@ -35,7 +53,7 @@ class Cluster:
     def airings(self, from_s, until_s):
         """(station, track, start, end) of each one that touches the period."""
         for name, station in self.stations.items():
-            round_s = len(station.data) / MP3_BYTES_PER_S
+            round_s = _round_s(station)
             for number in range(int((until_s - station.began_s) / round_s) + 1):
                 top_s = station.began_s + number * round_s
                 for track, start_s, end_s in zip(_ORDER, [0, *_ENDS_S], _ENDS_S, strict=False):
