@@ -92,6 +92,7 @@ def run(count, seconds, kills):
     tallies = score.score(truth, standing)
     front = [tally for name, tally in tallies.items() if name.startswith(FOREGROUND)]
     outages = [(name, start_s, min(end_s, until_s)) for name, start_s, end_s in trouble.outages]
+    unreported = [it for it in outages if _is_unreported(it, gaps)]
     left_open = sum(it["status"] == "playing" for it in plays)
     figures = [
         ("faults given to stations", trouble.faults),
@@ -113,8 +114,9 @@ def run(count, seconds, kills):
         ),
         (
             "outages; of those not in the coverage report",
-            f"{len(outages)}; {sum(_is_unreported(it, gaps) for it in outages)}",
+            f"{len(outages)}; {len(unreported)}",
         ),
+        *(("  unreported outage", _described(it, gaps, from_s)) for it in unreported),
         *(("  wrong row", it) for it in tallies["all"].faults if not it.startswith("missed")),
     ]
     return figures + _by_fifths(usage)
@@ -154,6 +156,21 @@ def _is_unreported(outage, gaps):
         if gap["station"] == name
     )
     return covered_s < end_s - start_s - _SLACK_S
+
+
+def _described(outage, gaps, from_s):
+    """With the gaps around it, in seconds of the run."""
+    name, start_s, end_s = outage
+    spans = [
+        (epoch_s(gap["gap_start"]), epoch_s(gap["gap_end"]), gap["cause"])
+        for gap in gaps
+        if gap["station"] == name
+    ]
+    return "; ".join(
+        f"{first_s - from_s:.1f} to {last_s - from_s:.1f} s: {words}"
+        for first_s, last_s, words in [(start_s, end_s, name), *spans]
+        if first_s < end_s + 10 and last_s > start_s - 10
+    )
 
 
 def main():
