@@ -46,11 +46,11 @@ class Troublemaker:
                 station.stalled_until_s = now_s + chance.uniform(2, 30)
             elif fault == "garbage":
                 station.garbage = chance.randbytes(chance.randint(100, 20_000))
-            else:
-                station.drop()
-            if fault == "outage":
+            elif fault == "outage":
                 station.is_refusing, self._back_at_s[name] = True, now_s + chance.uniform(5, 25)
                 self.outages.append((name, now_s, self._back_at_s[name]))
+            if fault in ("drop", "outage"):
+                station.drop()
         time.sleep(1)
 
 

@@ -1,8 +1,9 @@
-"""A worker reconnects for months, so an ended connection must leave nothing behind."""
+"""What a connection leaves behind when it ends: a true history, and no memory."""
 
 import asyncio
 import gc
 import weakref
+from contextlib import asynccontextmanager
 from functools import partial
 
 import pytest
@@ -14,8 +15,8 @@ from monitor.daemon.worker.mill import Mill
 from monitor.daemon.worker.scribe import Scribe
 from monitor.daemon.worker.watcher import Watcher
 from monitor.errors import StreamError
-from tests.support.radio import Live
-from tests.support.sound import LONG, encode
+from tests.support.radio import OK, Live
+from tests.support.sound import LONG, cut, encode
 
 
 @pytest.fixture
@@ -24,6 +25,33 @@ def without_collector():
     gc.disable()
     yield
     gc.enable()
+
+
+@asynccontextmanager
+async def watching(url):
+    config, mill = Config(), Mill()
+    chronicle = partial(Chronicle, "one", config, Scribe(), [].extend)
+    watcher = Watcher(Station(id="one", url=url), config, mill, [].extend, chronicle)
+    async with asyncio.timeout(120), asyncio.TaskGroup() as tasks:
+        running = [tasks.create_task(it.run()) for it in (mill, watcher)]
+        yield watcher
+        for task in running:
+            task.cancel()
+
+
+async def test_a_stall_that_ends_a_connection_does_not_count_as_heard(server):
+    async def stall_and_hang_up(_, writer):
+        writer.write(OK + encode(cut(LONG, 0, 5), "mp3"))
+        await asyncio.sleep(3)
+
+    async with watching(server.add("/one", stall_and_hang_up)) as watcher:
+        # At every turn of the loop, so that one is also taken while the connection closes.
+        for status in iter(watcher.take_status, None):
+            if status.state == "down":
+                break
+            await asyncio.sleep(0)
+    (heard,) = [span for span in watcher.journal.close() if span.state == "listening"]
+    assert heard.end_ms <= status.last_audio_ms + 100
 
 
 @pytest.mark.parametrize("fault", ["dropped", "undecodable"])
@@ -43,13 +71,7 @@ async def test_an_ended_connection_is_freed(server, monkeypatch, without_collect
             live.drop()
 
     monkeypatch.setattr(Listener, "decode", decode_until_the_fault)
-    station, config, mill = Station(id="one", url=server.add("/one", live)), Config(), Mill()
-    chronicle = partial(Chronicle, "one", config, Scribe(), [].extend)
-    watcher = Watcher(station, config, mill, [].extend, chronicle)
-    async with asyncio.timeout(120), asyncio.TaskGroup() as tasks:
-        running = [tasks.create_task(it.run()) for it in (mill, watcher)]
+    async with watching(server.add("/one", live)):
         await is_back.wait()
         are_freed = [known() is None for known in listeners]
-        for task in running:
-            task.cancel()
     assert are_freed == [True, False]

@@ -52,19 +52,22 @@ class Watcher:
         self._new_feed = partial(Feed, mill, self.journal, self._status, listener, on_plays)
         self._feed: Feed | None = None
         self._last_arrival_s: float | None = None
+        """From a connection's first audio until its end is noted."""
         self._checksum = self._checksum_before = 0
 
     async def run(self) -> None:
         while True:
             route, wait_s = self._routes.next(time.monotonic())
             await asyncio.sleep(wait_s)
-            began_s, self._last_arrival_s = time.monotonic(), None
+            began_s = time.monotonic()
             # No variable keeps the error, since its traceback holds all that the connection had.
             self._note_end(route, began_s, await self._listen_until_failure(route))
+            self._last_arrival_s = None
 
     def take_status(self) -> Status:
         span, status = self.journal.current, self._status
-        if self._feed is None:
+        # Only audio prolongs a connection's history, or a stall that ends it would count as heard.
+        if self._last_arrival_s is None:
             self.journal.extend(time.monotonic())
         lag_s = max(status.lag_s, self._feed.waited_s) if self._feed else 0.0
         taken = replace(
