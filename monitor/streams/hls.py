@@ -41,9 +41,12 @@ async def hls_pieces(
             try:
                 data = await _fetch(reader, segment, base)
                 if not position.is_new(segment, data):
+                    lost_s = 0.0  # all before it was heard, too
                     continue
                 packets = reader.packets(data, segment.follows_break)
-            except StreamError:
+            except StreamError as error:
+                if error.retry_after_s:
+                    raise
                 position.pass_over(segment)
                 failures, lost_s, follows_break = failures + 1, lost_s + segment.duration_s, True
                 if failures >= _FAILURES_IN_A_ROW or (not has_played and listed is segments[-1]):

@@ -24,10 +24,12 @@ class HlsPosition:
         if last is None:
             return segments if playlist.has_ended else segments[-_JOINING_SEGMENTS:], None
         ahead, missed = self._after(last, segments)
-        if ahead is None:
-            # A restarted encoder or a stale cache. Only the segments' contents can tell which.
+        if ahead is None or missed:
+            # New audio, a stale cache or only new numbers. The segments' contents tell which.
             self._is_in_doubt = True
-        elif playlist.has_ended or sum(s.duration_s for s in ahead) <= _LONGEST_BACKLOG_S:
+        if ahead is not None and (
+            playlist.has_ended or sum(s.duration_s for s in ahead) <= _LONGEST_BACKLOG_S
+        ):
             return ahead, missed
         return segments[-_JOINING_SEGMENTS:], None
 

@@ -152,3 +152,18 @@ def test_segments_that_slid_out_unheard_are_counted():
     position.pass_over(hls.parse(playlist("abc", 10)).segments[-1])
     fresh, missed = position.fresh(hls.parse(playlist("fgh", 15)))
     assert ([segment.resource.link for segment in fresh], missed) == (["f", "g", "h"], 2)
+
+
+@pytest.mark.parametrize("sequence", [55, 5000])
+async def test_segments_that_only_got_higher_numbers_are_neither_new_nor_a_loss(server, sequence):
+    add_packed(server)
+    route = in_turn(playlist("012", 50), playlist("123", 51), playlist("2345", sequence))
+    heard = await listen(server.add("/live", route), limits={"no_audio_s": 1})
+    assert [piece.lost_s for piece in heard.pieces] == [0] * 6
+
+
+async def test_a_segments_retry_after_is_obeyed(server):
+    add_packed(server)
+    server.add("/1", response("", 429, Retry_After=120))
+    heard = await listen(server.add("/live", response(playlist("012"))))
+    assert (heard.error.retry_after_s, server.asked_for("/2")) == (120, [])
