@@ -12,6 +12,7 @@ So the delay at a moment is the higher of the lowest before it and the lowest af
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -32,6 +33,9 @@ _FASTEST_DRIFT = 0.002
 # Segments are polled for and cached, so their arrival wavers by about this many of their lengths.
 _WAVER_GRAINS = 1.5
 
+Loss = tuple[float, float]
+"""A span of time for which the stream never sent its audio."""
+
 
 class StreamClock:
     """All times are seconds: of audio since the connection began, or on the monotonic clock."""
@@ -51,6 +55,7 @@ class StreamClock:
         self._fallen_to_s = math.inf
         self._fell_at_s = -math.inf
         self._stated: list[tuple[float, float]] = []
+        self._stated_skips: deque[tuple[float, Loss]] = deque()  # after that second of audio
         self._checked_until = 0
 
     def note_arrival(self, audio_s: float, arrived_s: float) -> None:
@@ -67,6 +72,8 @@ class StreamClock:
 
     def note_stated(self, audio_s: float, aired_s: float) -> None:
         """The stream itself says when this moment aired, which beats any estimate."""
+        if self._is_stated(audio_s) and aired_s - (due_s := self.aired_s(audio_s)) > _LOSS_S:
+            self._stated_skips.append((audio_s, (due_s, aired_s)))
         self._stated = [point for point in self._stated if point[0] > audio_s - _KEPT_S]
         self._stated.append((audio_s, aired_s - audio_s))
 
@@ -78,7 +85,7 @@ class StreamClock:
         return self._first_second == 0 or audio_s >= self._first_second + _REACH_S
 
     def aired_s(self, audio_s: float) -> float:
-        if self._stated and audio_s < self._stated[-1][0] + _REACH_S:
+        if self._is_stated(audio_s):
             earlier = [delay_s for from_s, delay_s in self._stated if from_s <= audio_s]
             return audio_s + (earlier[-1] if earlier else self._stated[0][1])
         second = min(max(int(audio_s), self._first_second), self._end_second - 1)
@@ -88,8 +95,8 @@ class StreamClock:
         after = self._lowest(second, second + _REACH_S)
         return audio_s + (after if after - before > _WAVER_GRAINS * self.grain_s else before)
 
-    def losses(self, is_last: bool = False) -> list[tuple[float, float]]:
-        """The spans of time, newly certain, for which the stream never sent its audio."""
+    def losses(self, is_last: bool = False) -> list[Loss]:
+        """Those that are newly certain."""
         until = self._end_second - (0 if is_last else _LOSS_PATIENCE_S)
         first = max(self._checked_until, self._first_second + 1)
         if until <= first:
@@ -100,15 +107,30 @@ class StreamClock:
         losses = []
         # Small losses add up, until together they are worth a gap.
         for second, floor_s in enumerate(floors_s.tolist(), first):
+            while self._stated_skips and self._stated_skips[0][0] < second:
+                from_s, until_s = self._stated_skips.popleft()[1]
+                losses.append((from_s, until_s))
+                self._floor_s += until_s - from_s  # so that late arrival does not tell of it again
             self._floor_s = min(self._floor_s + _FASTEST_DRIFT, floor_s)
-            if floor_s - self._floor_s > _LOSS_S + _WAVER_GRAINS * self.grain_s:
+            if self._is_late(floor_s):
                 losses.append((second + self._floor_s, second + floor_s))
                 self._floor_s = floor_s
         return losses
 
+    def checked_s(self, audio_s: float) -> float:
+        """As much of `audio_s` as cannot hide a loss that `losses` has yet to tell of."""
+        is_in_doubt = self._stated_skips or self._is_late(self.delay_s)
+        return min(audio_s, self._checked_until - 1) if is_in_doubt else audio_s
+
     @property
     def _end_second(self) -> int:
         return self._first_second + len(self._delays_s)
+
+    def _is_stated(self, audio_s: float) -> bool:
+        return bool(self._stated) and audio_s < self._stated[-1][0] + _REACH_S
+
+    def _is_late(self, delay_s: float) -> bool:
+        return delay_s - self._floor_s > _LOSS_S + _WAVER_GRAINS * self.grain_s
 
     def _follow_burst(self, delay_s: float, arrived_s: float) -> None:
         self._opened_s = min(self._opened_s, arrived_s)

@@ -1,7 +1,9 @@
 """A worker's parts, on a simulated clock."""
 
+import asyncio
 import random
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -17,13 +19,14 @@ from monitor.daemon.worker.mill import Mill
 from monitor.daemon.worker.routes import Routes
 from monitor.daemon.worker.scribe import Scribe
 from monitor.errors import StreamError
+from monitor.playlog.coverage import gaps_in
 from monitor.recognition.settings import Options
 from monitor.streams.pieces import Piece
 from tests.support import sound
 from tests.support.records import play
-from tests.support.sound import ALPHA, LONG, MP3_BYTES_PER_S, encode, join, speech
+from tests.support.sound import ALPHA, IDENT, LONG, MP3_BYTES_PER_S, encode, join, speech
 
-INDEX = sound.index_of({"alpha": ALPHA, "long": LONG})
+INDEX = sound.index_of({"alpha": ALPHA, "ident": IDENT, "long": LONG})
 EPOCH_S = 1_800_000_000
 
 
@@ -89,6 +92,40 @@ async def test_overload_sheds_the_deep_search_and_then_drops_audio_as_a_gap(monk
     )
     assert station.status.dropped_s == 25
     assert station.edges_s() == [pytest.approx(it, abs=0.5) for it in ([0, 20], [45, 60])]
+
+
+async def test_the_mill_sheds_when_turns_come_late_and_resumes_well_under_that(monkeypatch):
+    station, turns, were_shedding = Station(monkeypatch, ALPHA), asyncio.Queue(), []
+    grist = SimpleNamespace(is_hurried=False, work=turns.put_nowait)
+    mill = Mill()
+    running = asyncio.create_task(mill.run())
+    await asyncio.sleep(0)
+    for lag_s in 2, 4, 2, 0.5:
+        mill.submit(grist)
+        station.now_s += lag_s
+        assert await turns.get() == pytest.approx(lag_s)
+        were_shedding.append(mill.is_shedding)
+        station.now_s += 0.01  # past the mill's pause
+    running.cancel()
+    assert were_shedding == [False, True, True, False]
+
+
+async def test_a_crash_at_any_moment_leaves_no_lost_audio_on_record_as_heard(monkeypatch):
+    station = Station(monkeypatch, speech(1, 80))
+    await station.receive(40)
+    station.now_s += 15
+    hole_ms = 1000 * (EPOCH_S + 42), 1000 * (EPOCH_S + 54)
+    for _ in range(35):
+        await station.receive(1)
+        assert [gap.duration_s for gap in gaps_in(station.journal.close(), *hole_ms)] == [12]
+    assert station.journal.current.end_ms > 1000 * (EPOCH_S + 80)
+
+
+async def test_a_short_play_is_announced_before_its_time_counts_as_heard(monkeypatch):
+    station = Station(monkeypatch, join(speech(1, 10), IDENT, speech(2, 20)))
+    while station.journal.current.end_ms < 1000 * (EPOCH_S + 11):
+        await station.receive(1)
+    assert [it.track for it in station.plays.values()] == ["ident"]
 
 
 async def test_a_trickle_of_audio_ends_the_connection(monkeypatch):

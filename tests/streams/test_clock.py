@@ -73,3 +73,16 @@ def test_segments_that_come_unevenly_are_no_loss():
         clock.note_arrival(audio_s, 1000 + audio_s + jitter.uniform(0, 10))
         losses += clock.losses()
     assert losses == []
+
+
+@pytest.mark.parametrize("skipped_s", [0, 5, 15, 40])
+def test_stated_times_date_the_audio_and_a_jump_in_them_is_one_loss(skipped_s):
+    clock, losses = StreamClock(), []
+    clock.grain_s = 10
+    for audio_s in range(0, 400, 10):
+        aired_s = 1000 + audio_s + skipped_s * (audio_s >= 200)
+        clock.note_stated(audio_s, aired_s)
+        clock.note_arrival(audio_s + 10, aired_s + 50)
+        losses += clock.losses()
+    assert [clock.aired_s(n) for n in (195, 305)] == [1195, 1305 + skipped_s]
+    assert losses == [(1200, 1200 + skipped_s)] * bool(skipped_s)

@@ -26,6 +26,8 @@ from monitor.streams.pieces import Piece
 
 _MOST_UNDECODABLE_PACKETS = 400
 _TRICKLE_SPEED = 0.25
+# A crash can cost a short play in the newest audio, which therefore does not count as heard yet.
+_UNRECOGNISED_S = 5.0
 _SKIPPED = "the stream skipped some of its audio"
 
 
@@ -135,9 +137,10 @@ class Listener:
             state, cause = "listening", ""
         if state != self._journal.current.state:
             self._journal.enter(state, cause, self._clock.aired_s(since_s))
-        self._journal.extend(self._clock.aired_s(self.audio_s))
         for from_s, until_s in self._clock.losses(is_last):
             self._journal.note_gap("down", _SKIPPED, from_s, until_s)
+        certain_s = self._clock.checked_s(max(self.audio_s - _UNRECOGNISED_S, 0.0))
+        self._journal.extend(self._clock.aired_s(self.audio_s if is_last else certain_s))
 
     def _is_within_one_track(self) -> bool:
         """A catalog track may be as repetitive as it likes."""

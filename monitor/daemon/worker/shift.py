@@ -23,7 +23,7 @@ from monitor.waiting import wait_for
 
 _REPORT_INTERVAL_S = 0.5
 _STATUS_INTERVAL_S = 1.0
-# After a crash, history is short of the truth by no more than this.
+# A crash costs this much history, besides what the listeners hold back.
 _SPAN_INTERVAL_S = 3.0
 # Stations connect this far apart, so that their opening bursts do not all come at once.
 _STAGGER_S = 0.02
