@@ -191,7 +191,7 @@ class Recorder:
         prolonged: dict[str, Play] = {}
         spoken_of: set[str] = set()
         for heard in words:
-            is_known = heard.play.id in self._on_air
+            is_known = self._is_routine(heard) if heard.is_early else heard.play.id in self._on_air
             for play in [heard.play] if is_known else await self._stitcher.rows_for(heard):
                 spoken_of.add(play.id)
                 if self._is_routine(replace(heard, play=play)):

@@ -2,10 +2,16 @@
 
 import time
 from dataclasses import dataclass, replace
-from datetime import timedelta
 
 from monitor.daemon.messages import Heard
-from monitor.playlog.continuation import LONGEST_SHIFT_S, continues, is_replay, joined, shares_track
+from monitor.playlog.continuation import (
+    apart_s,
+    continues,
+    is_replay,
+    joined,
+    shares_track,
+    time_around,
+)
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play
 from monitor.playlog.selection import Selection
@@ -18,7 +24,9 @@ _FORGOTTEN_AFTER_S = 900.0
 class _Seam:
     earlier: Play
     """As it stood before anything was joined to it."""
-    used_s: float
+    voided: list[Play]
+    """The later play's own row, if it was given one before the two were known as one."""
+    used_s: float = 0.0
 
 
 class Stitcher:
@@ -36,31 +44,42 @@ class Stitcher:
     async def rows_for(self, heard: Heard) -> list[Play]:
         """What to write for this word on a play."""
         play = heard.play
-        if seam := self._seams.get(play.id):
-            earlier: Play | None = seam.earlier
-        else:
-            earlier = await self._continued_by(heard)
-        if earlier is not None and shares_track(earlier, play):
-            self._seams[play.id] = _Seam(earlier, time.monotonic())
-            return [joined(earlier, play)]
-        if earlier is not None:  # it has turned out to be another track
+        seam = self._seams.get(play.id) or await self._new_seam(heard)
+        if seam is not None and shares_track(seam.earlier, play):
+            self._seams[play.id] = replace(seam, used_s=time.monotonic())
+            return [*seam.voided, joined(seam.earlier, play)]
+        if seam is not None:  # it has turned out to be another track
             self._unjoined[play.id] = self._seams.pop(play.id).earlier
         return [self._unjoined[play.id], play] if play.id in self._unjoined else [play]
 
-    async def _continued_by(self, heard: Heard) -> Play | None:
-        play = heard.play
-        if play.status == "void" or await self._log.plays.get(play.id):
+    async def _new_seam(self, heard: Heard) -> _Seam | None:
+        if heard.play.status == "void":
             return None
-        reach = timedelta(seconds=play.track_duration_s / play.tempo + LONGEST_SHIFT_S)
-        nearby = Selection([play.station], start=play.start - reach, end=play.end + reach)
+        own = await self._log.plays.get(heard.play.id)
+        # Just after connecting, a first word can have the wrong time or version to be joined by.
+        if own is not None and not heard.is_early:
+            return None
+        if not (candidates := await self._continued_by(heard)):
+            return None
+        earlier = min(candidates, key=lambda it: apart_s(it, heard.play))
+        return _Seam(earlier, [replace(own, status="void")] if own else [])
+
+    async def _continued_by(self, heard: Heard) -> list[Play]:
+        play, (start, end) = heard.play, time_around(heard.play)
         taken = {
             seam.earlier.id for key, seam in self._seams.items() if key.startswith(heard.connection)
         }
-        candidates = [
-            replace(earlier, status="interrupted") if earlier.status == "playing" else earlier
-            for earlier in await self._log.plays.all(nearby)
-            if not earlier.id.startswith(heard.connection)
-            and earlier.id not in taken
-            and (continues if heard.is_early else is_replay)(earlier, play)
-        ]
-        return max(candidates, key=lambda earlier: earlier.start, default=None)
+        is_more, found = continues if heard.is_early else is_replay, []
+        for row in await self._log.plays.all(
+            Selection([play.station], start=start, end=end, includes_void=True)
+        ):
+            earlier = row if row.status == "ended" else replace(row, status="interrupted")
+            is_free = not row.id.startswith(heard.connection) and row.id not in taken
+            # What is joined to a row that an operator voided is not written, and so the void holds.
+            if (
+                is_free
+                and is_more(earlier, play)
+                and (row.status != "void" or await self._log.is_settled(row.id))
+            ):
+                found.append(earlier)
+        return found

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 from monitor.playlog.play import Play
 
@@ -11,6 +12,8 @@ LONGEST_SHIFT_S = 45.0
 _SAME_MOMENT_S = 2.0
 _FROM_TOP_S = 1.0
 _IN_STEP_S = 0.5
+# Two hearings of one fade-out can put its end this far apart.
+_FADE_DOUBT_S = 2.0
 
 
 def continues(earlier: Play, later: Play) -> bool:
@@ -19,7 +22,6 @@ def continues(earlier: Play, later: Play) -> bool:
         return False
     if is_replay(earlier, later):
         return True
-    shift_s = _origin_s(later) - _origin_s(earlier)
     length_s = earlier.track_duration_s / earlier.tempo
     # A song that repeats itself may be taken up at the wrong verse. That is no second airing.
     away_s = (later.start - earlier.end).total_seconds()  # under 0 if the server replays seconds
@@ -28,7 +30,7 @@ def continues(earlier: Play, later: Play) -> bool:
     if is_in_mid_song and abs(away_s) <= LONGEST_SHIFT_S and 0 < in_all_s < length_s:
         return True
     # A whole length later, it may as well be the track's next airing, and is taken to be.
-    if abs(shift_s) > min(LONGEST_SHIFT_S, length_s - _SAME_MOMENT_S):
+    if apart_s(earlier, later) > min(LONGEST_SHIFT_S, length_s - _SAME_MOMENT_S):
         return False
     return earlier.status != "ended" or later.track_start_s > _FROM_TOP_S
 
@@ -57,22 +59,27 @@ def shares_track(one: Play, other: Play) -> bool:
 
 def is_same_pass(one: Play, other: Play) -> bool:
     """Whether both are of a track that began at one moment."""
-    shift_s = abs(_origin_s(one) - _origin_s(other))
-    return shares_track(one, other) and shift_s <= min(_SAME_MOMENT_S, one.track_duration_s / 2)
+    most_s = min(_SAME_MOMENT_S, one.track_duration_s / 2)
+    return shares_track(one, other) and apart_s(one, other) <= most_s
+
+
+def apart_s(one: Play, other: Play) -> float:
+    """Between the moments at which their tracks began."""
+    return abs(_origin_s(one) - _origin_s(other))
 
 
 def are_versions(one: Play, other: Play) -> bool:
     """Whether their tracks have one length and aired in step, which is no coincidence."""
-    shifts_s = _origin_s(one) - _origin_s(other), one.track_duration_s - other.track_duration_s
-    return max(map(abs, shifts_s)) < _IN_STEP_S
+    return max(apart_s(one, other), abs(one.track_duration_s - other.track_duration_s)) < _IN_STEP_S
 
 
 def joined(earlier: Play, later: Play) -> Play:
     """The airing as a whole, under the id that it was first given."""
     track, *alternatives = _common_tracks(earlier, later)
     base = earlier if track == earlier.track else later
-    is_in_step = abs(_origin_s(later) - _origin_s(earlier)) <= LONGEST_SHIFT_S
-    is_new_ground = later.track_end_s > earlier.track_end_s or not is_in_step
+    is_in_step = apart_s(earlier, later) <= LONGEST_SHIFT_S
+    known_until_s = earlier.track_end_s + _FADE_DOUBT_S * (earlier.status == "ended")
+    is_new_ground = later.track_end_s > known_until_s or not is_in_step
     end = max(earlier.end, later.end) if is_new_ground else earlier.end
     track_start_s = min(earlier.track_start_s, later.track_start_s)
     track_end_s = max(earlier.track_end_s, later.track_end_s)
@@ -119,6 +126,12 @@ def completed(known: Play, other: Play) -> Play:
             whole, end=known.end, duration_s=max(length_s, known.duration_s), status="ended"
         )
     return replace(whole, status="ended" if other.status == "ended" else "interrupted")
+
+
+def time_around(play: Play) -> tuple[datetime, datetime]:
+    """Within which any other part of its airing starts."""
+    reach = timedelta(seconds=play.track_duration_s / play.tempo + LONGEST_SHIFT_S)
+    return play.start - reach, play.end + reach
 
 
 def _common_tracks(earlier: Play, later: Play) -> list[str]:
