@@ -3,11 +3,10 @@
 import json
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from datetime import timedelta
 from typing import NamedTuple
 
 from monitor.cluster.schema import NOBODY, NOW_MS
-from monitor.playlog.continuation import LONGEST_SHIFT_S, completed, continues, is_replay
+from monitor.playlog.continuation import completed, continues, is_replay, shares_track, time_around
 from monitor.playlog.coverage import gaps_in
 from monitor.playlog.events import Event
 from monitor.playlog.log import PlayLog
@@ -69,11 +68,18 @@ class HearsayTable:
 async def merge(log: PlayLog, rumour: Rumour, on_air: Collection[str]) -> list[Event] | None:
     """By station, track and overlap. None if it must wait, as it is still `on_air` here."""
     play = rumour.play
-    known = await log.plays.get(play.id) or await _same_airing(log, play)
+    own = await log.plays.get(play.id)
+    # If it has proved to be another version, the holder may have that one in a row of its own.
+    known = own if own and shares_track(own, play) else await _same_airing(log, play) or own
     if known is None:
         return [] if await _others_deny(log, rumour) else await log.write(play, _REASON)
-    if known.id in on_air:
+    if known.id in on_air or play.id in on_air:
         return None
+    voided = await log.write(replace(own, status="void"), _REASON) if own and own != known else []
+    return voided + await _add_to(log, known, play)
+
+
+async def _add_to(log: PlayLog, known: Play, play: Play) -> list[Event]:
     is_own_and_untouched = known.id == play.id and known.status != "ended" and known.end <= play.end
     if is_own_and_untouched:
         return await log.write(play, _REASON)
@@ -83,11 +89,9 @@ async def merge(log: PlayLog, rumour: Rumour, on_air: Collection[str]) -> list[E
 
 
 async def _same_airing(log: PlayLog, play: Play) -> Play | None:
-    reach = timedelta(seconds=play.track_duration_s / play.tempo + LONGEST_SHIFT_S)
-    period = play.start - reach, play.end + reach
-    same = []
+    (start, end), same = time_around(play), []
     for known in await log.plays.all(
-        Selection([play.station], (), (), *period, includes_void=True)
+        Selection([play.station], start=start, end=end, includes_void=True)
     ):
         if known.status == "void" and await log.is_settled(known.id):
             same += [known] * is_replay(known, play)  # so that an operator's void holds

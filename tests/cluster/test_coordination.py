@@ -187,6 +187,17 @@ async def test_hearsay_waits_for_a_play_that_the_holder_still_follows(taken_over
     )
 
 
+async def test_a_version_that_is_corrected_after_a_takeover_doubles_nothing(taken_over):
+    old, new = taken_over
+    rest = play(
+        "2026-11-05T10:00:50", "remix", "s0", 150, id="b-1", track_start_s=50, track_duration_s=200
+    )
+    await new.hear(rest)
+    await old.hear(replace(SONG, **PART, track="remix", status="interrupted"))
+    await new.hear()
+    assert sorted(await logged(new)) == [("a-1", "void", 30), ("b-1", "ended", 200)]
+
+
 async def test_hearsay_overrules_neither_the_holders_ears_nor_an_operator(taken_over):
     old, new = taken_over
     await new.hear(

@@ -126,8 +126,11 @@ def test_a_rolling_restart_leaves_no_gap_and_any_machine_reaches_every_archive(s
         assert_each_airing_once(cluster, from_s, until_s)
         assert cluster.gaps(from_s, until_s) == []
 
-        plays = [it for it in cluster.nodes[0].plays("ended") if epoch_s(it["start"]) > from_s]
-        song = next(play for play in plays if play["track"] == "long")
+        def whole_songs():
+            ended = cluster.nodes[0].plays("ended")
+            return [it for it in ended if it["track"] == "long" and epoch_s(it["start"]) > from_s]
+
+        song = wait_until(whole_songs, interval_s=1)[0]
         clip = run("clip", song["id"], *admin)
         sent = cluster.stations[song["station"]].data.tobytes()
         assert Path(clip.out.strip()).read_bytes() in sent * 2
