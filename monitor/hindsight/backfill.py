@@ -4,7 +4,7 @@ import asyncio
 import tempfile
 from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from contextlib import aclosing, asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -28,6 +28,7 @@ from monitor.processes import map_in_processes, processes_for
 _MOST_INDEXED_APART = 1000
 # Less airtime than this is searched in less time than a process takes to start.
 _BYTES_PER_PROCESS = 10 << 20
+_ON_AIR = "{} is still on air on {}, so that play is left for the next backfill"
 
 Progress = Callable[[int, int], None]
 
@@ -67,11 +68,12 @@ async def backfill(
     config: Config, log: PlayLog, catalog: CatalogStore, wish: Wish, progress: Progress
 ) -> Result:
     """Each hour's plays are committed as it is done, so a backfill that is stopped can go on."""
+    renamed = await catalog.renamed()
+    wish = replace(wish, tracks=sorted({renamed.get(name, name) for name in wish.tracks}))
     if unknown := set(wish.tracks) - set(await catalog.get(wish.tracks)):
         raise NotFoundError("\n".join(f"no track has the id {name}" for name in sorted(unknown)))
     hours = await asyncio.to_thread(_hours_within, config.data_dir, wish)
     result = Result(archived_hours=len(hours))
-    index = await Indexer(catalog, config.data_dir).current()
     added_ms: Mapping[str, int] = dict.fromkeys(wish.tracks, END_OF_TIME_MS)
     if not wish.tracks:
         added_ms = await catalog.added_after(
@@ -85,8 +87,9 @@ async def backfill(
     }
     if not due:
         return result
+    index = await Indexer(catalog, config.data_dir).current()
     catalog_ms = min(newest_ms, index.newest_ms)
-    reconciler = Reconciler(log, catalog, config.data_dir, index, await catalog.renamed())
+    reconciler = Reconciler(log, catalog, config.data_dir, index, renamed)
     shares = sum(hour.file.size_bytes for hour in due.values()) // _BYTES_PER_PROCESS
     processes = processes_for(min(shares, len(due)), config.workers)
     async with (
@@ -102,13 +105,17 @@ async def backfill(
             if isinstance(plays, MonitorError):
                 result.failures.append(f"{hour.file.path}: {plays}")
                 continue
+            is_whole = (period.start_ms, period.end_ms) == (hour.file.start_ms, hour.end_ms)
             for play in plays:
                 names = play.track, *play.alternatives
                 is_missed = any(added_ms.get(name, 0) > hour.searched_ms for name in names)
-                if is_missed and to_ms(play.start) >= wish.start_ms:
-                    result.findings += await reconciler.fit_in(play, period.options)
+                if not is_missed or to_ms(play.start) < wish.start_ms:
+                    continue
+                if (findings := await reconciler.fit_in(play, period.options)) is None:
+                    is_whole = False
+                    result.notes.append(_ON_AIR.format(play.track, play.station))
+                result.findings += findings or []
             await _note_searched(config, log, period, wish, catalog_ms)
-            is_whole = (period.start_ms, period.end_ms) == (hour.file.start_ms, hour.end_ms)
             covered_ms = catalog_ms if is_whole and not wish.tracks else None
             result.notes += await asyncio.to_thread(_finish, hour.file, covered_ms)
             result.searched_hours += 1

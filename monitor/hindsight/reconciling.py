@@ -10,14 +10,17 @@ from typing import Literal
 from monitor.catalog.store import CatalogStore
 from monitor.hindsight.relistening import Period, plays_heard
 from monitor.playlog.continuation import (
+    apart_s,
     are_versions,
     completed,
     contend,
+    continues,
     in_place_of,
     is_among,
     is_replay,
     shared_s,
     shares_track,
+    time_around,
 )
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, described, to_ms
@@ -48,7 +51,8 @@ class Reconciler:
     """Of the whole catalog."""
     renamed: Mapping[str, str]
 
-    async def fit_in(self, found: Play, options: Options) -> list[Finding]:
+    async def fit_in(self, found: Play, options: Options) -> list[Finding] | None:
+        """None if it has to wait, as it touches a play that is still on air."""
         nearby, displaced = await self._nearby(found), []
         rivals = [it for it in nearby if it.status != "void" and contend(it, found)]
         # The search knew only some tracks. Where others are logged, the whole catalog decides.
@@ -83,16 +87,18 @@ class Reconciler:
             or (rival.track not in known and supersedes(winner, rival))
         ]
 
-    async def _write(self, found: Play, displaced_ids: set[str]) -> list[Finding]:
+    async def _write(self, found: Play, displaced_ids: set[str]) -> list[Finding] | None:
         nearby = await self._nearby(found)
-        touched = [it for it in nearby if is_replay(it, found) or it.id in displaced_ids]
-        for known in touched:
-            if known.status == "playing" or await self.log.is_settled(known.id):
-                return []
+        touched = [it for it in nearby if _are_one_airing(it, found) or it.id in displaced_ids]
+        if any(known.status == "playing" for known in touched):
+            return None
+        if any([await self.log.is_settled(known.id) for known in touched]):
+            return []
         standing = [it for it in touched if it.status != "void"]
-        displaced = [it for it in standing if not is_replay(it, found)]
-        if same := next((it for it in standing if is_replay(it, found)), None):
-            findings = await self._complete(same, found)
+        same = [it for it in standing if _are_one_airing(it, found)]
+        displaced = [it for it in standing if it not in same]
+        if same:
+            findings = await self._complete(min(same, key=lambda it: apart_s(it, found)), found)
             rows = [replace(play, status="void") for play in displaced]
         elif await self._was_corrected_away(nearby, found):
             return []
@@ -127,15 +133,22 @@ class Reconciler:
 
     async def _nearby(self, play: Play) -> list[Play]:
         """Each under its track's present id."""
-        since = play.start - max(_LONGEST_RIVAL, timedelta(seconds=2 * play.track_duration_s))
-        selection = Selection([play.station], start=since, end=play.end, includes_void=True)
+        start, end = time_around(play)
+        since = min(start, play.start - _LONGEST_RIVAL)
+        selection = Selection([play.station], start=since, end=end, includes_void=True)
         return [
             replace(known, track=self.renamed.get(known.track, known.track))
             for known in await self.log.plays.all(selection)
-            if known.end > play.start or shares_track(known, play)
+            if shared_s(known, play) > 0 or shares_track(known, play)
         ]
 
     async def _heard_around(self, play: Play, index: Index, options: Options) -> list[Play]:
         edges_ms = to_ms(play.start) - _CONTEXT_MS, to_ms(play.end) + _CONTEXT_MS
         period = Period(play.station, *edges_ms, options)
         return await asyncio.to_thread(plays_heard, self.data_dir, index, period)
+
+
+def _are_one_airing(known: Play, found: Play) -> bool:
+    """Where a station moved in mid-song, each of two nodes finds a part in its own archive."""
+    first, second = sorted((known, found), key=lambda play: play.start)
+    return is_replay(known, found) or (first.status == "interrupted" and continues(first, second))

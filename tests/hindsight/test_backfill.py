@@ -210,3 +210,42 @@ async def test_a_booking_is_missed_only_once_its_time_has_been_searched(past, tr
     assert await statuses() == ["not verifiable", "not verifiable"]
     await past.backfill(*tracks)
     assert await statuses() == ["missed", "not verifiable"]
+
+
+async def test_a_track_is_searched_for_under_its_former_id_too(past):
+    await past.air(join(TALK, ALPHA, TALK))
+    await past.add(old=ALPHA)
+    (track,) = (await past.catalog.get(["old"])).values()
+    async with past.catalog.transaction():
+        await past.catalog.update(track, replace(track, id="new"))
+    await past.backfill("old", "new")
+    assert await past.spans() == [("new", 5, 17)]
+
+
+@pytest.mark.parametrize(
+    ("aired", "start", "other"),
+    [
+        ((0, 25), "10:00:00", {"start": "10:00:38", "track_start_s": 35, "status": "ended"}),
+        ((35, 60), "10:00:38", {"start": "10:00:00", "track_start_s": 0, "status": "interrupted"}),
+    ],
+    ids=["the start", "the rest"],
+)
+async def test_a_song_whose_other_part_another_node_found_is_one_play(past, aired, start, other):
+    await past.air(cut(LONG, *aired), start=f"2026-11-05T{start}")
+    fields = other | {"start": f"2026-11-05T{other['start']}", "track_duration_s": 60}
+    async with past.log.transaction():
+        await past.log.plays.put([play(track="long", length_s=25, source="backfill", **fields)])
+    await past.add(long=LONG)
+    await past.backfill()
+    assert await past.spans() == [("long", 0, 63)]
+
+
+async def test_a_play_that_is_on_air_is_completed_by_the_next_backfill(past):
+    await past.air(join(TALK, LONG, TALK))
+    await past.add(long=LONG)
+    rest = play("2026-11-05T10:00:45", "long", length_s=20, track_start_s=40, track_duration_s=60)
+    for status, spans in ("playing", [("long", 45, 65)]), ("ended", [("long", 5, 65)]):
+        async with past.log.transaction():
+            await past.log.plays.put([replace(rest, status=status)])
+        result = await past.backfill()
+        assert (await past.spans(), len(result.notes)) == (spans, status == "playing")
