@@ -130,3 +130,14 @@ def test_ids_for_bare_urls_are_distinct_and_hold_no_credential():
         "h-rock-aac",
         "h-81-stream",
     ]
+
+
+def test_a_stations_own_choices_outrank_the_general_ones():
+    top = "allow_private_addresses = true\n[recognition.least_play_s]\nad = 4\n"
+    own = 'allow_private_addresses = false\nverify_tls = false\neffort = "high"\n'
+    config = load(top + STATION + STATION.replace('"one"', '"two"') + own)
+    assert [
+        (access.allows_private, access.verifies_tls, options.effort, options.least_play_s["ad"])
+        for station in config.station
+        for access, options in [(config.access(station), config.options(station.effort))]
+    ] == [(True, True, "normal", 4), (False, False, "high", 4)]

@@ -1,5 +1,7 @@
 """What the daemon keeps of the air, and the commands that use it."""
 
+import io
+import math
 import resource
 import time
 from pathlib import Path
@@ -8,9 +10,10 @@ import psutil
 import pytest
 
 from monitor.archive.shelf import Archive
+from monitor.audio.files import read_audio
 from tests.support.commands import Daemon, epoch_s, rows, run, wait_until, write_config
 from tests.support.radio import Live, with_titles
-from tests.support.sound import ALPHA, encode, join, song, speech
+from tests.support.sound import ALPHA, encode, index_of, join, sightings_in, song, speech
 
 pytestmark = pytest.mark.usefixtures("data")
 LATE = song(70, 14)
@@ -109,3 +112,15 @@ def test_discover_and_adopt_from_the_command_line():
         ("rival", "Rival", "ad")
     ] * 2
     assert "run `monitor discover`" in run("discover", "airings", item["id"], status=1).err
+
+
+def test_a_discovered_item_can_be_listened_to(server):
+    aired = join(speech(1, 6), LATE, speech(2, 6), LATE, speech(3, 90))
+    station = Live(encode(aired, "mp3"), burst_s=70)
+    config = write_config({"one": server.add("/one", station)}, RECORDING)
+    with Daemon("--config", config) as daemon:
+        wait_until(lambda: archived_until_s() > (station.began_s or math.inf) + 45)
+        (item,) = rows("discover")
+        status, audio, _ = daemon.request(f"/api/v1/discoveries/{item['id']}/audio")
+    heard = sightings_in(read_audio(io.BytesIO(audio), 8000), index_of({"late": LATE}))
+    assert (status, [round(it.airing.coverage, 1) for it in heard]) == (200, [1])

@@ -1,5 +1,6 @@
 """What the daemon makes of stations that behave and misbehave."""
 
+import itertools
 import signal
 import time
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 
 from tests.support import sound
 from tests.support.commands import Daemon, epoch_s, rows, run, wait_until, write_config
-from tests.support.radio import OK, Live, free_port, once, response
+from tests.support.radio import OK, Live, free_port, once, redirect, response
 from tests.support.sound import (
     ALPHA,
     BRAVO,
@@ -182,3 +183,20 @@ def test_a_file_that_is_served_again_and_again_is_a_loop_and_cannot_flood_the_lo
         wait_until(lambda: [daemon.state(name) for name in urls] == ["looping"] * 2)
         time.sleep(5)
         assert len(daemon.plays()) < 15
+
+
+def test_each_connection_has_its_stations_headers_and_a_fresh_token(server):
+    tokens = itertools.count()
+
+    async def sign(_, writer):
+        writer.write(redirect(f"/edge?token={next(tokens)}"))
+
+    server.add("/edge", OK + TALK[:20_000])
+    config = Path(write_config({"one": {"url": server.add("/one", sign), "user_agent": "Mine"}}))
+    config.write_text(config.read_text() + 'headers = { Referer = "http://site.example/" }\n')
+    with Daemon("--config", config):
+        wait_until(lambda: len(server.asked_for("/edge")) >= 2)
+    assert [
+        (it.target, it.headers["user-agent"], it.headers["referer"])
+        for it in server.asked_for("/edge")[:2]
+    ] == [(f"/edge?token={n}", "Mine", "http://site.example/") for n in range(2)]
