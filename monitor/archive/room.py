@@ -1,7 +1,7 @@
 """How much the archive may hold, and what has to go."""
 
 import shutil
-from collections.abc import Sequence
+from collections.abc import Collection
 from pathlib import Path
 
 from monitor.archive.shelf import HourFile
@@ -12,14 +12,16 @@ _DAY_S = 86_400
 _MOST_RESERVED_SHARE = 0.1
 
 
-def surplus(files: Sequence[HourFile], days: float, max_gb: float, now_s: float) -> list[HourFile]:
+def surplus(
+    files: Collection[HourFile], days: float, max_gb: float, now_s: float
+) -> list[HourFile]:
     """Age counts from when a file was written, so that an old recording is not lost at once."""
     fresh = [file for file in files if now_s - file.written_s <= days * _DAY_S]
     expired = [file for file in files if now_s - file.written_s > days * _DAY_S]
     return expired + oldest(fresh, sum(file.size_bytes for file in fresh) - max_gb * 1e9)
 
 
-def oldest(files: Sequence[HourFile], size_bytes: float) -> list[HourFile]:
+def oldest(files: Collection[HourFile], size_bytes: float) -> list[HourFile]:
     """As many as make up that size."""
     chosen = []
     for file in sorted(files, key=lambda file: (file.written_s, file.start_ms)):

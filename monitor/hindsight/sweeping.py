@@ -2,13 +2,14 @@
 
 import asyncio
 import logging
+import math
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from datetime import timedelta
 
 from monitor.archive.blocks import Block
 from monitor.archive.room import lacking_bytes, oldest, surplus
-from monitor.archive.shelf import Archive, HourFile
+from monitor.archive.shelf import Archive, HourFile, Shelf
 from monitor.config.model import Config
 from monitor.errors import StorageError
 from monitor.hindsight.clipping import DEFAULT_MARGIN_S, LONGEST_CLIP_S
@@ -25,6 +26,32 @@ _REST_PER_WORK = 100
 _LONGEST_REST_S = 120.0
 # Room is made well before writing would have to stop.
 _HEADROOM = 2
+
+
+class _Stock:
+    """What is left on a shelf during one sweep."""
+
+    def __init__(self, shelf: Shelf) -> None:
+        self.files: set[HourFile] = set()
+        self.failure: StorageError | None = None
+        self._shelf = shelf
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(file.size_bytes for file in self.files)
+
+    async def listed(self) -> set[HourFile]:
+        self.files = set(await asyncio.to_thread(self._shelf.files))
+        return self.files
+
+    async def remove(self, doomed: Sequence[HourFile]) -> None:
+        for file in doomed:
+            try:
+                await asyncio.to_thread(file.path.unlink, missing_ok=True)
+                self.files.remove(file)
+            except OSError as error:
+                cause = f"cannot remove {file.path}: {error.strerror}"
+                self.failure = self.failure or StorageError(cause)
 
 
 class Sweeper:
@@ -50,30 +77,39 @@ class Sweeper:
             await wait_for(self._poked, min(rest_s, _LONGEST_REST_S))
 
     async def sweep(self, config: Config) -> None:
+        """A file that fails holds up no other. The first failure is raised at the end."""
         archive, now_s, recording = Archive.under(config.data_dir), time.time(), config.recording
-        peaks = await sweep_peaks(config)
-        audio = await asyncio.to_thread(archive.audio.files)
-        kept = await asyncio.to_thread(archive.kept_audio.files)
-        kept = await _remove(kept, surplus(kept, recording.keep_days, recording.keep_max_gb, now_s))
-        old = surplus(audio, recording.days, recording.max_gb, now_s)
-        audio = await self._let_go(audio, old, config)
-        audio = await self._let_go(audio, oldest(audio, _lacking_bytes(config)), config)
-        peaks = await _remove(peaks, oldest(peaks, _lacking_bytes(config)))
-        self.peak_bytes = sum(file.size_bytes for file in peaks)
-        self.audio_bytes = sum(file.size_bytes for file in audio + kept)
+        peaks, audio, kept = (
+            _Stock(archive.peaks),
+            _Stock(archive.audio),
+            _Stock(archive.kept_audio),
+        )
+        await peaks.remove(surplus_peaks(await peaks.listed(), config))
+        for file in surplus(await audio.listed(), recording.days, recording.max_gb, now_s):
+            await self._let_go(audio, file, config)
+        # One at a time, since the plays that are kept take back some of the room.
+        for file in oldest(audio.files, math.inf):
+            if not _lacking_bytes(config):
+                break
+            await self._let_go(audio, file, config)
+        await kept.remove(
+            surplus(await kept.listed(), recording.keep_days, recording.keep_max_gb, now_s)
+        )
+        for stock in kept, peaks:
+            await stock.remove(oldest(stock.files, _lacking_bytes(config)))
+        self.peak_bytes, self.audio_bytes = peaks.size_bytes, audio.size_bytes + kept.size_bytes
+        if failure := peaks.failure or audio.failure or kept.failure:
+            raise failure
 
-    async def _let_go(
-        self, audio: list[HourFile], doomed: Sequence[HourFile], config: Config
-    ) -> list[HourFile]:
-        """Returns the recordings that are left."""
-        for file in doomed if config.recording.keep_kinds else ():
-            try:
+    async def _let_go(self, audio: _Stock, file: HourFile, config: Config) -> None:
+        try:
+            if config.recording.keep_kinds:
                 await self._keep_plays(file, config)
-            except StorageError:
-                if not _lacking_bytes(config):  # on a full disk, the log comes first
-                    raise
-            await _remove([], [file])
-        return await _remove(audio, doomed)
+        except StorageError as error:
+            if not _lacking_bytes(config):  # on a full disk, the log comes first
+                audio.failure = audio.failure or error
+                return
+        await audio.remove([file])
 
     async def _keep_plays(self, file: HourFile, config: Config) -> None:
         archive, kinds = Archive.under(config.data_dir), config.recording.keep_kinds
@@ -92,13 +128,14 @@ class Sweeper:
         await asyncio.to_thread(archive.kept_audio.append, wanted)
 
 
-async def sweep_peaks(config: Config) -> list[HourFile]:
-    """Returns the files that are left."""
-    files = await asyncio.to_thread(Archive.under(config.data_dir).peaks.files)
-    return await _remove(files, surplus_peaks(files, config))
+async def sweep_peaks(config: Config) -> None:
+    peaks = _Stock(Archive.under(config.data_dir).peaks)
+    await peaks.remove(surplus_peaks(await peaks.listed(), config))
+    if peaks.failure:
+        raise peaks.failure
 
 
-def surplus_peaks(files: Sequence[HourFile], config: Config) -> list[HourFile]:
+def surplus_peaks(files: Collection[HourFile], config: Config) -> list[HourFile]:
     return surplus(files, config.archive.days, config.archive.max_gb, time.time())
 
 
@@ -108,13 +145,3 @@ def _lacking_bytes(config: Config) -> float:
 
 def _is_within(block: Block, spans_ms: Sequence[tuple[int, int]]) -> bool:
     return any(block.start_ms < end_ms and block.end_ms > start_ms for start_ms, end_ms in spans_ms)
-
-
-async def _remove(files: list[HourFile], doomed: Sequence[HourFile]) -> list[HourFile]:
-    """Returns the files that are left."""
-    for file in doomed:
-        try:
-            await asyncio.to_thread(file.path.unlink, missing_ok=True)
-        except OSError as error:
-            raise StorageError(f"cannot remove {file.path}: {error.strerror}") from error
-    return list(set(files) - set(doomed)) if doomed else files

@@ -63,22 +63,53 @@ async def test_the_plays_of_chosen_kinds_outlive_the_recording(past):
     assert ARCHIVE.kept_audio.files() == []
 
 
-async def test_a_filling_disk_costs_the_oldest_audio_first_and_then_peaks(past, monkeypatch):
+def leave_room(monkeypatch, room_bytes):
+    """For the whole archive, beyond what a `least_free_mb` of 1 holds back."""
+
     def usage(_):
-        files = ARCHIVE.audio.files() + ARCHIVE.peaks.files()
+        files = ARCHIVE.audio.files() + ARCHIVE.kept_audio.files() + ARCHIVE.peaks.files()
         return SimpleNamespace(
             total=1e12, free=2e6 + room_bytes - sum(it.size_bytes for it in files)
         )
 
     monkeypatch.setattr(shutil, "disk_usage", usage)
+
+
+@pytest.mark.parametrize(
+    ("room_bytes", "recordings", "kept", "peaks"),
+    [
+        (850_000, [3, 4], [0, 1, 2], [0, 1, 2, 3, 4]),
+        (600_000, [], [3, 4], [0, 1, 2, 3, 4]),
+        (350_000, [], [], [2, 3, 4]),
+    ],
+)
+async def test_a_filling_disk_costs_the_oldest_recordings_then_kept_plays_and_then_peaks(
+    past, monkeypatch, room_bytes, recordings, kept, peaks
+):
     stock(ARCHIVE.audio), stock(ARCHIVE.peaks)
-    config = Config(least_free_mb=1, recording={"days": 30})
-    for room_bytes, left in (750_000, ([3, 4], [0, 1, 2, 3, 4])), (350_000, ([], [2, 3, 4])):  # noqa: B007
+    async with past.log.transaction():
+        ads = [play(from_ms(FIRST_MS + day * 24 * HOUR_MS), kind="ad") for day in range(5)]
+        await past.log.plays.put(ads)
+    leave_room(monkeypatch, room_bytes)
+    await Sweeper(past.log).sweep(
+        Config(least_free_mb=1, recording={"days": 30, "keep_kinds": ["ad"]})
+    )
+    left = [days_on(it) for it in (ARCHIVE.audio, ARCHIVE.kept_audio, ARCHIVE.peaks)]
+    assert left == [recordings, kept, peaks]
+
+
+@pytest.mark.parametrize("shelf", [ARCHIVE.peaks, ARCHIVE.audio], ids=["peaks", "audio"])
+async def test_a_file_that_cannot_be_read_or_removed_holds_up_no_other(past, shelf):
+    stock(ARCHIVE.audio), stock(ARCHIVE.peaks)
+    stuck = shelf.files()[0]
+    stuck.path.unlink(), stuck.path.mkdir(), os.utime(stuck.path, (stuck.written_s,) * 2)
+    config = Config(archive={"days": 0.5}, recording={"days": 0.5, "keep_kinds": ["ad"]})
+    with pytest.raises(StorageError, match=stuck.path.name):
         await Sweeper(past.log).sweep(config)
-        assert (days_on(ARCHIVE.audio), days_on(ARCHIVE.peaks)) == left
+    assert sorted(days_on(ARCHIVE.peaks) + days_on(ARCHIVE.audio)) == [0, 4, 4]
 
 
-@pytest.mark.parametrize(("free_bytes", "left"), [(0, []), (1e12, [0, 1, 2, 3, 4])])
+@pytest.mark.parametrize(("free_bytes", "left"), [(0, []), (1e12, [0, 4])])
 async def test_plays_that_cannot_be_kept_hold_their_recording_unless_the_disk_is_full(
     past, monkeypatch, free_bytes, left
 ):
