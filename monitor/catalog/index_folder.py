@@ -58,7 +58,11 @@ class IndexFolder:
         body = {"recipe": _RECIPE, **asdict(listing)}
         with replacing(self.path / _LISTING_NAME) as file:
             file.write(json.dumps({"checksum": _checksum(body), "body": body}).encode())
-        wanted = {_LISTING_NAME, LOCK_NAME, *(entry.name for entry in listing.segments)}
+        self.keep_only(listing.segments)
+
+    def keep_only(self, segments: list[SegmentFile]) -> None:
+        """Call with the lock held."""
+        wanted = {_LISTING_NAME, LOCK_NAME, *(entry.name for entry in segments)}
         for path in self.path.iterdir():
             if path.name not in wanted and path.is_file():
                 path.unlink(missing_ok=True)

@@ -68,7 +68,11 @@ class Indexer:
             return
         make_folder(self.folder.path)
         async with locked(self.folder.path / LOCK_NAME, wait_s, "the index is being updated"):
-            await self._update(thorough)
+            try:
+                await self._update(thorough)
+            except StorageError:  # or each retry would leave more segments that nothing lists
+                self.folder.keep_only((self.folder.listing() or Listing()).segments)
+                raise
 
     async def index_only(self, track_ids: Sequence[str]) -> None:
         """Into a folder of the caller's own, for a search that wants no other tracks."""

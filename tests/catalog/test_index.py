@@ -8,6 +8,7 @@ import pytest
 import monitor
 from monitor.catalog import indexer
 from monitor.catalog.index_folder import IndexFolder
+from monitor.errors import StorageError
 from tests.support import sound
 from tests.support.commands import run
 
@@ -66,6 +67,18 @@ def test_a_crash_while_indexing_or_merging_loses_nothing(data, music, monkeypatc
     (data / "index/.left-behind.partial").write_bytes(b"x")
     assert monitor.open_catalog().identify("new.wav")[0].track == "new"
     assert names(music) == list(sound.CATALOG)
+
+
+def test_an_update_that_fails_leaves_no_segment_behind(data, monkeypatch):
+    def refuse(*_):
+        raise StorageError("No space left on device")
+
+    before = set(data.glob("index/*"))
+    Path("new.wav").write_bytes(sound.encode(sound.song(99, 10), "wav"))
+    monkeypatch.setattr(IndexFolder, "publish", refuse)
+    with pytest.raises(StorageError):
+        monitor.open_catalog().add("new.wav")
+    assert {it for it in data.glob("index/*") if it.name != "lock"} <= before
 
 
 @pytest.mark.parametrize("name", ["catalog.db", "plays.db"])
