@@ -13,11 +13,13 @@ from monitor.discovery.timeline import Interval, Timeline, merged
 _NEARLY_ALL = 0.8
 # Local breaks do not end a simulcast.
 _LONGEST_BREAK_S = 600.0
+# Two programmes in a row can share this much at their seam.
+_LEAST_SHARED_S = 60.0
 
 
 @dataclass(frozen=True, slots=True)
 class Copy:
-    """All that some stations have in common in one of the two ways."""
+    """All that some stations carry at once, or all the airings of one programme."""
 
     is_simulcast: bool
     aired: dict[str, list[Interval]]
@@ -84,17 +86,26 @@ def _chains(
 def _grouped(
     timeline: Timeline, is_simulcast: bool, chains: Sequence[tuple[tuple[str, str], list[Link]]]
 ) -> Iterator[Copy]:
-    networks = DisjointSet([name for stations, _ in chains for name in stations])
-    aired: dict[str, list[Interval]] = defaultdict(list)
-    redundant: dict[str, list[Interval]] = defaultdict(list)
-    for (first, second), chain in chains:
-        networks.merge(first, second)
+    """Simulcasts belong together if they share a station, and rebroadcasts if they share time."""
+    sides = sorted(
+        (name, Interval(timeline.aired(start).start_s, timeline.aired(end).end_s), number)
+        for number, ((first, second), chain) in enumerate(chains)
         for name, start, end in (
             (first, chain[0].earlier, chain[-1].earlier),
             (second, chain[0].later, chain[-1].later),
-        ):
-            aired[name].append(Interval(timeline.aired(start).start_s, timeline.aired(end).end_s))
-        redundant[second] += [link.later for link in chain]
-    for names in map(sorted, networks.subsets()):
-        spans = {name: merged(aired[name], _LONGEST_BREAK_S * is_simulcast) for name in names}
-        yield Copy(is_simulcast, spans, [it for name in names for it in redundant[name]])
+        )
+    )
+    groups = DisjointSet(range(len(chains)))
+    furthest: dict[str, tuple[float, int]] = {}
+    for name, span, number in sides:
+        end_s, other = furthest.setdefault(name, (span.end_s, number))
+        if is_simulcast or end_s - span.start_s > _LEAST_SHARED_S:
+            groups.merge(number, other)
+        furthest[name] = max(furthest[name], (span.end_s, number))
+    for numbers in groups.subsets():
+        aired: dict[str, list[Interval]] = defaultdict(list)
+        for name, span, number in sides:
+            if number in numbers:
+                aired[name].append(span)
+        spans = {name: merged(it, _LONGEST_BREAK_S * is_simulcast) for name, it in aired.items()}
+        yield Copy(is_simulcast, spans, [link.later for n in numbers for link in chains[n][1]])

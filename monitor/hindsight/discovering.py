@@ -2,6 +2,7 @@
 
 import asyncio
 import hashlib
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -46,7 +47,7 @@ async def discover(
     least_s: float,
     progress: Progress,
 ) -> Discoveries:
-    """An item that an earlier search found keeps its id."""
+    """An item keeps its id if an earlier search found one of the same airings."""
     hours = await asyncio.to_thread(_hours_within, config.data_dir, wish)
     if not (chosen := hours[-MOST_HOURS:]):
         return Discoveries([], 0, 0)
@@ -61,9 +62,9 @@ async def discover(
         repeats, copies = find_repeats(timeline, index, least_s, progress)
     found = [(_copy_item(copy), b"") for copy in copies]
     found += [(await _repeat_item(log, timeline, it), encode_peaks(it.peaks)) for it in repeats]
+    namer = _Namer(await log.discoveries.all())
+    named = [(replace(item, id=namer.id_for(item)), peaks) for item, peaks in found]
     async with log.transaction():
-        known = {item.id: item for item in await log.discoveries.all()}
-        named = [(replace(item, id=_id_for(item, known)), peaks) for item, peaks in found]
         await log.discoveries.put(named, to_ms(now()))
     return Discoveries(await log.discoveries.latest(), len(chosen), len(hours))
 
@@ -122,17 +123,29 @@ async def _hint(log: PlayLog, airings: Sequence[Occurrence]) -> str:
     return max(titles, key=titles.count, default="")
 
 
-def _id_for(item: Item, known: dict[str, Item]) -> str:
-    """An id that is taken over leaves `known`."""
-    for other in reversed(known.values()):
-        is_alike = (
-            item.type != "repeat" or abs(other.duration_s - item.duration_s) < _SAME_EDGE_MS / 1000
-        )
-        if other.type == item.type and is_alike and _places(item) & _places(other):
-            return known.pop(other.id).id
-    first = item.airings[0]
-    name = f"{item.type}/{first.station}/{first.start_ms}/{item.duration_s}"
-    return ID_PREFIX + hashlib.sha256(name.encode()).hexdigest()[:8]
+class _Namer:
+    def __init__(self, known: Sequence[Item]) -> None:
+        """`known` is in order of finding."""
+        self._free = dict(enumerate(known))
+        self._numbers_at: dict[tuple[str, int], list[int]] = defaultdict(list)
+        for number, item in self._free.items():
+            for place in _places(item):
+                self._numbers_at[place].append(number)
+
+    def id_for(self, item: Item) -> str:
+        """The newest id that fits it, and that no other item has taken over. Or else a new one."""
+        near = {number for place in _places(item) for number in self._numbers_at.get(place, ())}
+        for number in sorted(near & self._free.keys(), reverse=True):
+            if _are_alike(item, self._free[number]):
+                return self._free.pop(number).id
+        first = item.airings[0]
+        name = f"{item.type}/{first.station}/{first.start_ms}/{item.duration_s}"
+        return ID_PREFIX + hashlib.sha256(name.encode()).hexdigest()[:8]
+
+
+def _are_alike(one: Item, other: Item) -> bool:
+    is_as_long = abs(one.duration_s - other.duration_s) < _SAME_EDGE_MS / 1000
+    return one.type == other.type and (is_as_long or one.type != "repeat")
 
 
 def _places(item: Item) -> set[tuple[str, int]]:

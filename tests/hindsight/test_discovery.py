@@ -88,9 +88,11 @@ async def test_a_simulcast_is_one_item_and_only_what_repeats_within_it_is_anothe
         await adopt(past.log, past.catalog, simulcast, {})
 
 
-async def test_a_programme_that_airs_again_is_a_rebroadcast(past):
-    programme = speech(1, 620)
-    await past.air(programme)
-    await past.air(programme, start="2026-11-05T22:00:00")
-    (item,) = await past.discover()
-    assert (item.type, starts_s(item)) == ("rebroadcast", [("one", 0), ("one", 43200)])
+async def test_each_programme_that_airs_again_is_a_rebroadcast(past):
+    programmes = speech(1, 620), speech(2, 620)
+    for hour, number in (10, 0), (11, 1), (12, 0), (21, 1), (23, 0):
+        await past.air(programmes[number], start=f"2026-11-05T{hour}:00:00")
+    assert [
+        (item.type, [start_s / 3600 for _, start_s in starts_s(item)])
+        for item in await past.discover()
+    ] == [("rebroadcast", [0, 2, 13]), ("rebroadcast", [1, 11])]
