@@ -72,7 +72,9 @@ class StreamClock:
 
     def note_stated(self, audio_s: float, aired_s: float) -> None:
         """The stream itself says when this moment aired, which beats any estimate."""
-        if self._is_stated(audio_s) and aired_s - (due_s := self.aired_s(audio_s)) > _LOSS_S:
+        # Some servers' dates waver, so only a delay beyond all the recent ones is a skip.
+        recent_s = [delay_s for from_s, delay_s in self._stated if from_s > audio_s - _REACH_S]
+        if aired_s - (due_s := audio_s + max(recent_s, default=math.inf)) > _LOSS_S:
             self._stated_skips.append((audio_s, (due_s, aired_s)))
         self._stated = [point for point in self._stated if point[0] > audio_s - _KEPT_S]
         self._stated.append((audio_s, aired_s - audio_s))
@@ -85,7 +87,7 @@ class StreamClock:
         return self._first_second == 0 or audio_s >= self._first_second + _REACH_S
 
     def aired_s(self, audio_s: float) -> float:
-        if self._is_stated(audio_s):
+        if self._stated and audio_s < self._stated[-1][0] + _REACH_S:
             earlier = [delay_s for from_s, delay_s in self._stated if from_s <= audio_s]
             return audio_s + (earlier[-1] if earlier else self._stated[0][1])
         second = min(max(int(audio_s), self._first_second), self._end_second - 1)
@@ -125,9 +127,6 @@ class StreamClock:
     @property
     def _end_second(self) -> int:
         return self._first_second + len(self._delays_s)
-
-    def _is_stated(self, audio_s: float) -> bool:
-        return bool(self._stated) and audio_s < self._stated[-1][0] + _REACH_S
 
     def _is_late(self, delay_s: float) -> bool:
         return delay_s - self._floor_s > _LOSS_S + _WAVER_GRAINS * self.grain_s

@@ -86,3 +86,11 @@ def test_stated_times_date_the_audio_and_a_jump_in_them_is_one_loss(skipped_s):
         losses += clock.losses()
     assert [clock.aired_s(n) for n in (195, 305)] == [1195, 1305 + skipped_s]
     assert losses == [(1200, 1200 + skipped_s)] * bool(skipped_s)
+
+
+def test_stated_times_that_waver_are_no_loss():
+    clock = StreamClock()
+    for number in range(100):
+        clock.note_stated(6 * number, 1000 + 6 * number + 1.2 * (-1) ** number)
+        clock.note_arrival(6 * number + 6, 1020 + 6 * number)
+    assert clock.losses(is_last=True) == []
