@@ -6,12 +6,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.cluster.schema import NOBODY, NOW_MS
-from monitor.playlog.continuation import completed, continues, is_replay, shares_track, time_around
+from monitor.playlog.continuation import completed, continues, is_replay, parts_around, shares_track
 from monitor.playlog.coverage import gaps_in
 from monitor.playlog.events import Event
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, as_json, from_json, to_ms
-from monitor.playlog.selection import Selection
 from monitor.storage.database import Database
 
 # The holder gets this long to log an airing itself.
@@ -68,15 +67,17 @@ class HearsayTable:
 async def merge(log: PlayLog, rumour: Rumour, on_air: Collection[str]) -> list[Event] | None:
     """By station, track and overlap. None if it must wait, as it is still `on_air` here."""
     play = rumour.play
-    own = await log.plays.get(play.id)
-    # If it has proved to be another version, the holder may have that one in a row of its own.
-    known = own if own and shares_track(own, play) else await _same_airing(log, play) or own
+    known = own = await log.plays.get(play.id)
+    if own is None or own.status == "void" or not shares_track(own, play):
+        known = await _same_airing(log, play) or own
     if known is None:
         return [] if await _others_deny(log, rumour) else await log.write(play, _REASON)
     if known.id in on_air or play.id in on_air:
         return None
-    voided = await log.write(replace(own, status="void"), _REASON) if own and own != known else []
-    return voided + await _add_to(log, known, play)
+    events = []
+    if own is not None and own.id != known.id:  # it has proved to be the version in another row
+        events += await log.write(replace(own, status="void"), _REASON)
+    return events + await _add_to(log, known, play)
 
 
 async def _add_to(log: PlayLog, known: Play, play: Play) -> list[Event]:
@@ -89,10 +90,8 @@ async def _add_to(log: PlayLog, known: Play, play: Play) -> list[Event]:
 
 
 async def _same_airing(log: PlayLog, play: Play) -> Play | None:
-    (start, end), same = time_around(play), []
-    for known in await log.plays.all(
-        Selection([play.station], start=start, end=end, includes_void=True)
-    ):
+    same = []
+    for known in await log.plays.all(parts_around(play)):
         if known.status == "void" and await log.is_settled(known.id):
             same += [known] * is_replay(known, play)  # so that an operator's void holds
         elif known.status != "void" and continues(*sorted((known, play), key=lambda it: it.start)):

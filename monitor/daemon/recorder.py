@@ -191,8 +191,7 @@ class Recorder:
         prolonged: dict[str, Play] = {}
         spoken_of: set[str] = set()
         for heard in words:
-            is_known = self._is_routine(heard) if heard.is_early else heard.play.id in self._on_air
-            for play in [heard.play] if is_known else await self._stitcher.rows_for(heard):
+            for play in await self._rows_for(heard):
                 spoken_of.add(play.id)
                 if self._is_routine(replace(heard, play=play)):
                     prolonged[play.id] = play
@@ -204,6 +203,10 @@ class Recorder:
             if play.id not in spoken_of:
                 events += await self._store(replace(play, status="interrupted"))
         return events
+
+    async def _rows_for(self, heard: Heard) -> list[Play]:
+        keeps_its_row = self._is_routine(heard) if heard.is_early else heard.play.id in self._on_air
+        return [heard.play] if keeps_its_row else await self._stitcher.rows_for(heard)
 
     async def _store(self, play: Play) -> list[Event]:
         self._on_air.pop(play.id, None)

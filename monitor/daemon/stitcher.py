@@ -9,15 +9,16 @@ from monitor.playlog.continuation import (
     continues,
     is_replay,
     joined,
+    parts_around,
     shares_track,
-    time_around,
 )
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play
-from monitor.playlog.selection import Selection
 
 # A worker never speaks of a play again once it has been quiet about it for this long.
 _FORGOTTEN_AFTER_S = 900.0
+# A burst is over by then. In a stream that is too fast for good, a play slides past other airings.
+_REDATING_S = 10.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,12 +35,16 @@ class Stitcher:
         self._log = log
         self._seams: dict[str, _Seam] = {}
         self._unjoined: dict[str, Play] = {}
+        self._newcomers_s: dict[str, float] = {}
+        """When each early play was first spoken of, for as long as its time is in doubt."""
 
     def commit(self) -> None:
         """The rows that were given have been written."""
         self._unjoined.clear()
         oldest_s = time.monotonic() - _FORGOTTEN_AFTER_S
         self._seams = {key: seam for key, seam in self._seams.items() if seam.used_s > oldest_s}
+        oldest_s = time.monotonic() - _REDATING_S
+        self._newcomers_s = {key: at for key, at in self._newcomers_s.items() if at > oldest_s}
 
     async def rows_for(self, heard: Heard) -> list[Play]:
         """What to write for this word on a play."""
@@ -53,33 +58,38 @@ class Stitcher:
         return [self._unjoined[play.id], play] if play.id in self._unjoined else [play]
 
     async def _new_seam(self, heard: Heard) -> _Seam | None:
-        if heard.play.status == "void":
+        play = heard.play
+        if play.status == "void":
             return None
-        own = await self._log.plays.get(heard.play.id)
-        # Just after connecting, a first word can have the wrong time or version to be joined by.
-        if own is not None and not heard.is_early:
+        own = await self._log.plays.get(play.id)
+        if own is None and heard.is_early:
+            self._newcomers_s[play.id] = time.monotonic()
+        if own is not None and not self._may_yet_be_joined(own, heard):
             return None
         if not (candidates := await self._continued_by(heard)):
             return None
-        earlier = min(candidates, key=lambda it: apart_s(it, heard.play))
+        earlier = min(candidates, key=lambda it: apart_s(it, play))
         return _Seam(earlier, [replace(own, status="void")] if own else [])
 
+    def _may_yet_be_joined(self, own: Play, heard: Heard) -> bool:
+        """Just after connecting, a first word can have the wrong time or the wrong version."""
+        is_other_track = heard.is_early and not shares_track(own, heard.play)
+        return is_other_track or own.id in self._newcomers_s
+
     async def _continued_by(self, heard: Heard) -> list[Play]:
-        play, (start, end) = heard.play, time_around(heard.play)
+        play = heard.play
+        is_more = continues if heard.is_early else is_replay
         taken = {
             seam.earlier.id for key, seam in self._seams.items() if key.startswith(heard.connection)
         }
-        is_more, found = continues if heard.is_early else is_replay, []
-        for row in await self._log.plays.all(
-            Selection([play.station], start=start, end=end, includes_void=True)
-        ):
+        found = []
+        for row in await self._log.plays.all(parts_around(play)):
+            if row.id.startswith(heard.connection) or row.id in taken:
+                continue
             earlier = row if row.status == "ended" else replace(row, status="interrupted")
-            is_free = not row.id.startswith(heard.connection) and row.id not in taken
             # What is joined to a row that an operator voided is not written, and so the void holds.
-            if (
-                is_free
-                and is_more(earlier, play)
-                and (row.status != "void" or await self._log.is_settled(row.id))
+            if is_more(earlier, play) and (
+                row.status != "void" or await self._log.is_settled(row.id)
             ):
                 found.append(earlier)
         return found

@@ -105,18 +105,18 @@ async def backfill(
             if isinstance(plays, MonitorError):
                 result.failures.append(f"{hour.file.path}: {plays}")
                 continue
-            is_whole = (period.start_ms, period.end_ms) == (hour.file.start_ms, hour.end_ms)
+            is_done_with = (period.start_ms, period.end_ms) == (hour.file.start_ms, hour.end_ms)
             for play in plays:
                 names = play.track, *play.alternatives
                 is_missed = any(added_ms.get(name, 0) > hour.searched_ms for name in names)
                 if not is_missed or to_ms(play.start) < wish.start_ms:
                     continue
                 if (findings := await reconciler.fit_in(play, period.options)) is None:
-                    is_whole = False
+                    is_done_with = False
                     result.notes.append(_ON_AIR.format(play.track, play.station))
                 result.findings += findings or []
             await _note_searched(config, log, period, wish, catalog_ms)
-            covered_ms = catalog_ms if is_whole and not wish.tracks else None
+            covered_ms = catalog_ms if is_done_with and not wish.tracks else None
             result.notes += await asyncio.to_thread(_finish, hour.file, covered_ms)
             result.searched_hours += 1
             progress(result.searched_hours, len(due))

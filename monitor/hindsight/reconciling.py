@@ -18,13 +18,12 @@ from monitor.playlog.continuation import (
     in_place_of,
     is_among,
     is_replay,
+    parts_around,
     shared_s,
     shares_track,
-    time_around,
 )
 from monitor.playlog.log import PlayLog
 from monitor.playlog.play import Play, described, to_ms
-from monitor.playlog.selection import Selection
 from monitor.playlog.sightings import supersedes
 from monitor.recognition.index import Index
 from monitor.recognition.settings import Options
@@ -133,9 +132,8 @@ class Reconciler:
 
     async def _nearby(self, play: Play) -> list[Play]:
         """Each under its track's present id."""
-        start, end = time_around(play)
-        since = min(start, play.start - _LONGEST_RIVAL)
-        selection = Selection([play.station], start=since, end=end, includes_void=True)
+        since = play.start - max(_LONGEST_RIVAL, timedelta(seconds=2 * play.track_duration_s))
+        selection = replace(parts_around(play), start=since)
         return [
             replace(known, track=self.renamed.get(known.track, known.track))
             for known in await self.log.plays.all(selection)

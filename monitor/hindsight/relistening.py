@@ -8,7 +8,7 @@ from monitor.archive.shelf import Archive
 from monitor.archive.takes import Take, takes_of
 from monitor.catalog.index_folder import IndexFolder
 from monitor.fingerprint.picker import QUICK_BATCH_S, rebatched
-from monitor.playlog.continuation import LONGEST_SHIFT_S, continues, is_replay, joined
+from monitor.playlog.continuation import LONGEST_SHIFT_S, apart_s, continues, is_replay, joined
 from monitor.playlog.play import Play, from_ms, to_ms
 from monitor.playlog.sightings import ON_CONNECT_S, found_play
 from monitor.recognition.index import Index
@@ -54,17 +54,18 @@ def plays_heard(data_dir: Path, index: Index, period: Period) -> list[Play]:
     blocks = Archive.under(data_dir).peaks.between(period.station, period.start_ms, period.end_ms)
     plays: list[Play] = []
     for take in takes_of(blocks):
-        earlier = list(reversed(range(len(plays))))
+        earlier = list(range(len(plays)))
         batches = rebatched(take.peaks(), take.length_s, QUICK_BATCH_S)
         filled_s = [(take.take_s(start), take.take_s(end)) for start, end in period.filled_ms]
         for seen in plays_in(batches, index, period.options, filled_s):
             play = _play(seen, take)
             is_more = continues if seen.airing.start_s < LONGEST_SHIFT_S else is_replay
-            if (at := next((n for n in earlier if is_more(plays[n], play)), None)) is None:
-                plays.append(play)
-            else:
+            if fits := [(apart_s(plays[n], play), n) for n in earlier if is_more(plays[n], play)]:
+                _, at = min(fits)
                 plays[at] = joined(plays[at], play)
                 earlier.remove(at)
+            else:
+                plays.append(play)
     return bridged(plays)
 
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import timedelta
 
 from monitor.playlog.play import Play
+from monitor.playlog.selection import Selection
 
 # A server's edges run this far apart, so after a reconnect a track can be this much out of step.
 LONGEST_SHIFT_S = 45.0
@@ -78,8 +79,8 @@ def joined(earlier: Play, later: Play) -> Play:
     track, *alternatives = _common_tracks(earlier, later)
     base = earlier if track == earlier.track else later
     is_in_step = apart_s(earlier, later) <= LONGEST_SHIFT_S
-    known_until_s = earlier.track_end_s + _FADE_DOUBT_S * (earlier.status == "ended")
-    is_new_ground = later.track_end_s > known_until_s or not is_in_step
+    doubt_s = _FADE_DOUBT_S if earlier.status == "ended" else 0.0
+    is_new_ground = later.track_end_s > earlier.track_end_s + doubt_s or not is_in_step
     end = max(earlier.end, later.end) if is_new_ground else earlier.end
     track_start_s = min(earlier.track_start_s, later.track_start_s)
     track_end_s = max(earlier.track_end_s, later.track_end_s)
@@ -128,10 +129,12 @@ def completed(known: Play, other: Play) -> Play:
     return replace(whole, status="ended" if other.status == "ended" else "interrupted")
 
 
-def time_around(play: Play) -> tuple[datetime, datetime]:
-    """Within which any other part of its airing starts."""
+def parts_around(play: Play) -> Selection:
+    """The rows, void ones too, that could be other parts of its airing."""
     reach = timedelta(seconds=play.track_duration_s / play.tempo + LONGEST_SHIFT_S)
-    return play.start - reach, play.end + reach
+    return Selection(
+        [play.station], start=play.start - reach, end=play.end + reach, includes_void=True
+    )
 
 
 def _common_tracks(earlier: Play, later: Play) -> list[str]:

@@ -198,6 +198,16 @@ async def test_a_version_that_is_corrected_after_a_takeover_doubles_nothing(take
     assert sorted(await logged(new)) == [("a-1", "void", 30), ("b-1", "ended", 200)]
 
 
+async def test_hearsay_revives_no_row_that_was_joined_to_another(taken_over):
+    old, new = taken_over
+    spare = replace(SONG, **PART, id="c-1", status="void")
+    async with new.log.transaction():
+        await new.log.plays.put([spare])
+    await old.hear(replace(SONG, id="c-1"))
+    await new.hear()
+    assert await logged(new) == [("a-1", "ended", 200), ("c-1", "void", 30)]
+
+
 async def test_hearsay_overrules_neither_the_holders_ears_nor_an_operator(taken_over):
     old, new = taken_over
     await new.hear(

@@ -55,6 +55,13 @@ async def test_a_replayed_jingle_that_was_first_dated_late_gives_up_its_row(log)
     assert await log.rows() == {"a-1": ("ended", 0, 5), "b-1": ("void", 6, 11)}
 
 
+async def test_a_play_that_a_fast_stream_keeps_dating_back_passes_others_by(log, monkeypatch):
+    monkeypatch.setattr("monitor.daemon.stitcher._REDATING_S", 0)
+    await log.hear(part("a-1", "00:30", (0, 30)))
+    await log.hear(*(part("b-1", start, (0, 30)) for start in ("01:30", "00:31", "00:00")))
+    assert await log.rows() == {"a-1": ("ended", 30, 60), "b-1": ("ended", 0, 30)}
+
+
 async def test_a_rest_that_was_first_taken_for_another_version_gives_up_its_row(log):
     rest = part("b-1", "00:12", (12, 30), track="south", status="playing")
     await log.hear(part("a-1", "00:00", (0, 10), track="south", status="interrupted"))

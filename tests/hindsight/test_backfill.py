@@ -249,3 +249,12 @@ async def test_a_play_that_is_on_air_is_completed_by_the_next_backfill(past):
             await past.log.plays.put([replace(rest, status=status)])
         result = await past.backfill()
         assert (await past.spans(), len(result.notes)) == (spans, status == "playing")
+
+
+async def test_an_ad_that_airs_twice_across_a_reconnect_is_found_twice(past):
+    ad = cut(LONG, 0, 30)
+    await past.air(join(ad, cut(ad, 0, 12)))
+    await past.air(join(cut(ad, 20), ad, TALK), start="2026-11-05T10:00:33")
+    await past.add(ad=ad)
+    await past.backfill()
+    assert await past.spans() == [("ad", 0, 30), ("ad", 30, 73)]
