@@ -139,8 +139,10 @@ class Listener:
             self._journal.enter(state, cause, self._clock.aired_s(since_s))
         for from_s, until_s in self._clock.losses(is_last):
             self._journal.note_gap("down", _SKIPPED, from_s, until_s)
-        certain_s = self._clock.checked_s(max(self.audio_s - _UNRECOGNISED_S, 0.0))
-        self._journal.extend(self._clock.aired_s(self.audio_s if is_last else certain_s))
+        known_s = self.audio_s
+        if state == "listening" and not is_last:
+            known_s = self._clock.checked_s(max(known_s - _UNRECOGNISED_S, 0.0))
+        self._journal.extend(self._clock.aired_s(known_s))
 
     def _is_within_one_track(self) -> bool:
         """A catalog track may be as repetitive as it likes."""
