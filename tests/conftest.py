@@ -1,11 +1,15 @@
 import os
 import shutil
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 import monitor
+from monitor.recognition.warming import warm_finding, warm_following
+from monitor.sounds.features import warm_features
 from monitor.storage.place import Place
 from tests.support import sound
 from tests.support.postgres import Postgres
@@ -20,6 +24,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_xdist_setupnodes():
+    """The kernels are compiled once, and not by every process of the first tests."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        for done in [pool.submit(it) for it in (warm_finding, warm_following, warm_features)]:
+            done.result()
+
+
+def pytest_collection_modifyitems(items):
+    """The cluster's failovers mostly wait, for minutes each. Begun last, they would run alone."""
+    items.sort(key=lambda item: item.path.name != "test_failover.py")
 
 
 @pytest.fixture(autouse=True)
