@@ -93,6 +93,7 @@ def run(count, seconds, kills):
     front = [tally for name, tally in tallies.items() if name.startswith(FOREGROUND)]
     outages = [(name, start_s, min(end_s, until_s)) for name, start_s, end_s in trouble.outages]
     unreported = [it for it in outages if _is_unreported(it, gaps)]
+    unexplained = [it for it in _missed(truth, standing) if not _touches_a_gap(it, stations, gaps)]
     left_open = sum(it["status"] == "playing" for it in plays)
     figures = [
         ("faults given to stations", trouble.faults),
@@ -112,11 +113,13 @@ def run(count, seconds, kills):
             "foreground airings logged",
             f"{sum(it.found for it in front)} of {sum(it.aired for it in front)}",
         ),
+        ("of the rest: missed though no gap touches them", len(unexplained)),
         (
             "outages; of those not in the coverage report",
             f"{len(outages)}; {len(unreported)}",
         ),
         *(("  unreported outage", _described(it, gaps, from_s)) for it in unreported),
+        *(("  missed", f"{it['station']} {it['track']} {it['start']}") for it in unexplained),
         *(("  wrong row", it) for it in tallies["all"].faults if not it.startswith("missed")),
     ]
     return figures + _by_fifths(usage)
@@ -148,14 +151,39 @@ def _usage(daemon):
     )
 
 
+def _missed(truth, plays):
+    """The foreground airings that no play names, not even as an alternative."""
+    return [
+        airing
+        for airing in truth
+        if airing["station"].startswith(FOREGROUND) and airing["kind"] != "optional"
+        if not any(
+            play["station"] == airing["station"]
+            and airing["track"] in (play["track"], *play["alternatives"])
+            and score.overlap(play, airing) > 0
+            for play in plays
+        )
+    ]
+
+
+def _touches_a_gap(airing, stations, gaps):
+    name = airing["station"]
+    start_s, end_s = (stations[name].began_s + float(airing[edge]) for edge in ("start", "end"))
+    return _covered_s((name, start_s, end_s), gaps) > 0
+
+
 def _is_unreported(outage, gaps):
-    name, start_s, end_s = outage
-    covered_s = sum(
+    _, start_s, end_s = outage
+    return _covered_s(outage, gaps) < end_s - start_s - _SLACK_S
+
+
+def _covered_s(stretch, gaps):
+    name, start_s, end_s = stretch
+    return sum(
         max(min(epoch_s(gap["gap_end"]), end_s) - max(epoch_s(gap["gap_start"]), start_s), 0)
         for gap in gaps
         if gap["station"] == name
     )
-    return covered_s < end_s - start_s - _SLACK_S
 
 
 def _described(outage, gaps, from_s):
