@@ -113,13 +113,8 @@ async def discover(
             )
     if not found.archived_hours:
         say(_EMPTY_ARCHIVE_WARNING)
-    if settings.database is not None:
-        say(f"note: only the archive in {settings.data_dir} was searched, and no other node's")
-    if found.searched_hours < found.archived_hours:
-        say(
-            f"warning: only the newest {found.searched_hours:,} of {found.archived_hours:,} hours "
-            "were searched. Choose others with --from, --to and --station"
-        )
+    for warning in found.warnings(settings):
+        say(f"warning: {warning}")
     await show(items_table(found.items, scope.zone), output_format, output)
 
 

@@ -54,7 +54,7 @@ async def add(
             scope, await plan.read(scope, path), campaign_id, plan.tolerance_s, replaces=replaces
         )
         await record_action(scope.location, "add campaign", kept.campaign.id)
-        table = await campaigns.campaigns_table(scope, kept)
+        table = await campaigns.campaigns_table(scope, [kept.campaign.id])
         table.opening_notes = notes
         await show(table, output_format, output)
 

@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option, Typer
 
 from monitor.base.errors import MonitorError, UsageError
 from monitor.base.processes import processes_for
-from monitor.base.text import counted, printable, well_formed
+from monitor.base.text import counted, listed, printable, well_formed
 from monitor.cli import options
 from monitor.cli.actions import record_action
 from monitor.cli.async_command import command
@@ -56,15 +56,13 @@ async def add(
     """Fingerprint audio files and add them to the catalog. Unchanged files are not read again."""
     if not paths and manifest is None:
         raise UsageError("give files or folders to add, or a --manifest")
+    location = load_config(config, data).location
     results = await import_files(
-        load_config(config, data).location,
-        paths or [],
-        kind,
-        manifest,
-        workers,
-        reread=reread,
-        columns=column or (),
+        location, paths or [], kind, manifest, workers, reread=reread, columns=column or ()
     )
+    for outcome, action in ("added", "add track"), ("updated", "edit track"):
+        if ids := [result.track for result in results if result.outcome == outcome]:
+            await record_action(location, action, listed(ids))
     for result in results:
         if result.note:
             say(import_message(result))

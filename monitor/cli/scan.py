@@ -16,6 +16,7 @@ from monitor.cli import options
 from monitor.cli.async_command import command
 from monitor.cli.catalog import require_catalog
 from monitor.cli.output import format_for, progress_bar, say, show
+from monitor.cli.stations import config_with_saved_stations
 from monitor.config import values
 from monitor.config.loading import load_config
 from monitor.config.model import Config
@@ -58,6 +59,8 @@ async def scan(
 ) -> None:
     """List the plays of catalog tracks in recordings."""
     settings, form = load_config(config, data), format_for(format, output)
+    if station:
+        settings = await config_with_saved_stations(settings)
     own_zone = next((it.timezone for it in settings.station if it.id == station), None)
     zone, files = zone_of(timezone or own_zone, settings), list(dict.fromkeys(files))
     began = parse_span(start, zone, now())[0] if start else None

@@ -52,7 +52,7 @@ async def _add_sound_totals(scope: ReportScope, by: AirtimeBy, rows: _Rows) -> N
 
 async def _add_play_totals(scope: ReportScope, by: AirtimeBy, rows: _Rows) -> None:
     """Add plays and airtime by station or kind, with their share of the time that was heard."""
-    heard_s = {name: (await scope.coverage(it)).heard_s for name, it in scope.stations.items()}
+    heard_s = {it.station: it.heard_s async for it in scope.coverages()}
     groupings: list[Grouping] = ["station", "kind"] if by == "kind" else ["station"]
     for total in await scope.log.totals.by(groupings, scope.selection):
         row = rows[total.key[0], total.key[1] if by == "kind" else 0]

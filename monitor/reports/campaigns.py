@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 from datetime import date, timedelta
 from decimal import Decimal
@@ -19,13 +19,16 @@ from monitor.reports.proof.results import Proof
 from monitor.reports.proof.spots import SpotNames
 from monitor.reports.proof.summary import understood
 from monitor.reports.scope import ReportScope
-from monitor.reports.table import Table, paged
+from monitor.reports.table import Row, Table, paged
 from monitor.store.plays.campaigns import Campaign
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.play import to_ms
 
 MAX_NAME_CHARS = 200
-_COLUMNS = "id", "client", "title", "from", "to", "state", "stations", "spots", "ordered"
+_COLUMNS = (
+    *("id", "client", "title", "from", "to", "state", "stations", "spots"),
+    *("ordered", "ordered_value", "currency"),
+)
 _SECOND = timedelta(seconds=1)
 
 
@@ -66,8 +69,9 @@ async def add_campaign(
         for it in plan.bookings
     ]
     first_day, last_day = (day.isoformat() for day in plan.period)
-    campaign = Campaign(name, client, first_day, last_day, to_ms(scope.now), to_ms(scope.now))
-    kept = KeptPlan(campaign, replace(plan, bookings=bookings, client=client), tolerance_s)
+    plan, now_ms = replace(plan, bookings=bookings, client=client), to_ms(scope.now)
+    campaign = Campaign(name, client, first_day, last_day, now_ms, now_ms, _summary(plan))
+    kept = KeptPlan(campaign, plan, tolerance_s)
     notes += await _shared_airings(scope.log, kept)
     async with PlayLog.open(scope.location) as log, log.transaction():
         if old := next((it for it in await log.campaigns.all() if it.id == name), None):
@@ -129,41 +133,36 @@ async def check_campaign(scope: ReportScope, kept: KeptPlan) -> Proof:
     return await check_plan(scope, kept.plan, kept.tolerance_s, spots)
 
 
-async def campaigns_table(
-    scope: ReportScope, only: KeptPlan | None = None, among: Collection[str] | None = None
-) -> Table:
-    """Return a row for each campaign, for those `among` some ids, or for the `only` one."""
-    stored = [it for it in await scope.log.campaigns.all() if among is None or it.id in among]
+async def campaigns_table(scope: ReportScope, among: Collection[str] | None = None) -> Table:
+    """Return a row for each campaign, or for those `among` some ids."""
     today, rows = scope.now.astimezone(scope.zone).date(), []
-    for kept in [only] if only else [await kept_plan(scope.log, it) for it in stored]:
-        if kept is None:
+    for campaign in await scope.log.campaigns.all():
+        if among is not None and campaign.id not in among:
             continue
-        plan, (first, last) = kept.plan, kept.plan.period
-        state = "upcoming" if today < first else "running" if today <= last else "over"
-        stations, spots = (
-            tuple(dict.fromkeys(getattr(it, name) for it in plan.bookings))
-            for name in ("station", "spot")
-        )
-        cells = (
-            kept.campaign.id,
-            plan.client,
-            plan.title,
-            first,
-            last,
-            state,
-            stations,
-            spots,
-            plan.airing_count,
-        )
-        value = in_cents(plan.worth) if plan.is_priced else None
-        rows.append(
-            dict(zip(_COLUMNS, cells, strict=True))
-            | {"ordered_value": value, "currency": plan.currency}
-        )
-    columns = (*_COLUMNS, "ordered_value", "currency")
-    brief = [name for name in columns if name not in ("title", "stations", "spots")]
+        kept = None if campaign.summary else await kept_plan(scope.log, campaign)
+        if summary := _summary(kept.plan) if kept else campaign.summary:
+            rows.append(_row(campaign, json.loads(summary), today))
+    brief = [name for name in _COLUMNS if name not in ("title", "stations", "spots")]
     empty = "No campaigns. `monitor campaign add PLAN --client NAME` keeps one."
-    return Table("campaigns", columns, paged(rows), brief, when_empty=empty)
+    return Table("campaigns", _COLUMNS, paged(rows), brief, when_empty=empty)
+
+
+def _summary(plan: Plan) -> str:
+    stations, spots = (
+        list(dict.fromkeys(getattr(it, name) for it in plan.bookings))
+        for name in ("station", "spot")
+    )
+    worth = str(in_cents(plan.worth)) if plan.is_priced else None
+    return json.dumps([plan.title, stations, spots, plan.airing_count, worth, plan.currency])
+
+
+def _row(campaign: Campaign, summary: Sequence[Any], today: date) -> Row:
+    title, stations, spots, ordered, worth, currency = summary
+    first, last = map(date.fromisoformat, (campaign.first_day, campaign.last_day))
+    state = "upcoming" if today < first else "running" if today <= last else "over"
+    names = campaign.id, campaign.client, title
+    order = tuple(stations), tuple(spots), ordered, worth and Decimal(worth), currency
+    return dict(zip(_COLUMNS, (*names, first, last, state, *order), strict=True))
 
 
 async def _concurrent(log: PlayLog, kept: KeptPlan) -> list[KeptPlan]:

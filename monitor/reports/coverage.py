@@ -15,8 +15,8 @@ async def coverage_report(scope: ReportScope) -> Table:
     """Return a row for each gap. A station without gaps gets one row with empty gap columns."""
 
     async def pages() -> AsyncIterator[list[Row]]:
-        for station in scope.stations.values():
-            yield _rows(scope, await scope.coverage(station))
+        async for coverage in scope.coverages():
+            yield _rows(scope, coverage)
 
     brief = ("station", "heard_share", *_GAP_COLUMNS)
     empty = "No station has been monitored yet."

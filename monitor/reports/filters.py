@@ -17,6 +17,8 @@ from monitor.store.plays.log import PlayLog
 from monitor.store.plays.selection import PlaySelection, VisibleTracks
 
 MAX_FILTER_VALUES = 1000
+# Plays of more tracks than this are so frequent that reading the log in order is as quick.
+_MOST_POSSIBLE_TRACKS = 2000
 _MILLISECOND = timedelta(milliseconds=1)
 
 
@@ -85,7 +87,7 @@ async def track_selection(log: PlayLog, catalog: CatalogStore, filters: Filters)
         await _require_known(log, catalog, "label", selection.labels)
         await _require_known(log, catalog, "artist", selection.artists)
     if not names:
-        return selection
+        return await _with_possible_tracks(log, catalog, selection)
     tracks, lookup = await tracks_named(log, catalog, names)
     if visible := filters.visible:
         for name in names:
@@ -95,6 +97,20 @@ async def track_selection(log: PlayLog, catalog: CatalogStore, filters: Filters)
     # Old plays keep the id that they were logged with.
     former = {old for old, new in (await catalog.renamed()).items() if new in present}
     return replace(selection, tracks=sorted(present | former))
+
+
+async def _with_possible_tracks(
+    log: PlayLog, catalog: CatalogStore, selection: PlaySelection
+) -> PlaySelection:
+    """Return the selection with the ids whose present or logged details pass it, if few do."""
+    if not selection.filters_details:
+        return selection
+    present = await catalog.ids_where(*selection.details_where("id"), _MOST_POSSIBLE_TRACKS)
+    logged = await log.plays.tracks.ids_in(selection, _MOST_POSSIBLE_TRACKS)
+    # A play under a former id has that id with the present details, which neither table has.
+    ids = {*present, *logged, *await catalog.renamed()}
+    is_few = len(ids) < _MOST_POSSIBLE_TRACKS
+    return replace(selection, possible_tracks=sorted(ids)) if is_few else selection
 
 
 def local_hours(
@@ -122,7 +138,7 @@ async def _require_known(
 ) -> None:
     known = await catalog.distinct(field) if names else []
     if not set(map(search_key, names)) <= set(map(search_key, known)):
-        known += await log.plays.distinct(field)
+        known += await log.plays.tracks.distinct(field)
     keys = set(map(search_key, known))
     for name in names:
         if search_key(name) not in keys:

@@ -20,7 +20,7 @@ from monitor.sheets.dayparts import Dayparts
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import Track
 from monitor.store.database.location import DataLocation
-from monitor.store.plays.coverage import Coverage, coverage_of
+from monitor.store.plays.coverage import Coverage, coverages_of
 from monitor.store.plays.history import StationRecord
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.periods import overlaps
@@ -148,14 +148,21 @@ class ReportScope:
     def zone_of(self, station: str) -> ZoneInfo:
         return self.zones.get(station, self.zone)
 
-    async def coverage(self, station: StationRecord) -> Coverage:
+    async def coverages(self) -> AsyncIterator[Coverage]:
+        """Yield each station's coverage of the period, in the selected hours."""
         start, end = self.selection.start, self.selection.end
         period_ms = to_ms(start) if start else None, to_ms(end) if end else None
-        coverage = await coverage_of(self.log.history, station, period_ms, to_ms(self.now))
-        if self.selection.visible is not None:  # a cause can name the stream's address
-            coverage = replace(coverage, gaps=[replace(it, cause="") for it in coverage.gaps])
+        stations = list(self.stations.values())
+        async for coverage in coverages_of(self.log.history, stations, period_ms, to_ms(self.now)):
+            if self.selection.visible is not None:  # a cause can name the stream's address
+                coverage = replace(coverage, gaps=[replace(it, cause="") for it in coverage.gaps])
+            yield self.in_hours(coverage)
+
+    def in_hours(self, coverage: Coverage) -> Coverage:
+        """Return the part of a coverage that lies in the selected hours."""
         if hours := self.selection.hours:
-            return coverage.only(hours.parts_of(station.id, (coverage.start_ms, coverage.end_ms)))
+            period_ms = coverage.start_ms, coverage.end_ms
+            return coverage.only(hours.parts_of(coverage.station, period_ms))
         return coverage
 
     async def sounds(self, station: str) -> list[SoundSpan]:
@@ -169,24 +176,32 @@ class ReportScope:
             for start_ms, end_ms in overlaps(parts_ms, (span.start_ms, span.end_ms))
         ]
 
-    async def notes(self) -> list[str]:
-        """Return warnings about gaps that may have hidden plays, and about manual plays."""
-        notes = await self.coverage_notes("the period")
+    async def notes(self, coverages: Sequence[Coverage] = ()) -> list[str]:
+        """Return warnings about gaps that may have hidden plays, and about manual plays.
+
+        The scope's `coverages` are read, unless they are given.
+        """
+        notes = await self.coverage_notes("the period", coverages)
         if count := await self.log.totals.count(replace(self.selection, only_manual=True)):
             notes.append(f"This includes {counted(count, 'manual play')}, entered with `play add`.")
         return notes
 
-    async def coverage_notes(self, period_name: str) -> list[str]:
+    async def coverage_notes(
+        self, period_name: str, coverages: Sequence[Coverage] = ()
+    ) -> list[str]:
         """Return one sentence on how much of the period was heard, or none if all of it was."""
-        coverages = [await self.coverage(station) for station in self.stations.values()]
+        coverages = coverages or [it async for it in self.coverages()]
         incomplete = [it for it in coverages if it.unheard_s >= TABLES.least_noted_unheard_s]
         if not incomplete:
             return []
         share = sum(it.heard_s for it in coverages) / sum(it.duration_s for it in coverages)
         worst = sorted(incomplete, key=lambda it: it.heard_share)[: TABLES.most_noted_stations]
-        where = f"on {worst[0].station}"
+        names = [self.stations[it.station].name or it.station for it in worst]
+        where = f"on {names[0]}"
         if len(coverages) > 1:
-            least = listed(f"{it.station} ({percent(it.heard_share)})" for it in worst)
+            least = listed(
+                f"{name} ({percent(it.heard_share)})" for name, it in zip(names, worst, strict=True)
+            )
             where = f"over {len(coverages):,} stations, and least on {least}"
         return [
             f"Heard {percent(share)} of {period_name} {where}. `report coverage` lists the gaps."

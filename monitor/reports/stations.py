@@ -32,12 +32,16 @@ async def status_table(scope: ReportScope, stations: Sequence[Station]) -> Table
             " - ".join(filter(None, [play.artist, play.title])) or play.track
         )
     rows: list[Row] = []
+    ends = await scope.log.history.ends_of(list(scope.stations))
     for name, record in sorted(scope.stations.items()):
         if name not in paused and not record.is_watched:
             continue
-        ends = await scope.log.history.ends(name)
         cells: tuple[object, ...] = "paused" if paused.get(name) else "stopped", None, (), ""
-        if ends and is_current(span := ends[1], to_ms(scope.now)) and not paused.get(name):
+        if (
+            name in ends
+            and is_current(span := ends[name][1], to_ms(scope.now))
+            and not paused.get(name)
+        ):
             since = from_ms(span.start_ms).astimezone(scope.zone_of(name))
             cells = span.state, since, tuple(playing[name]), span.cause
         rows.append(dict(zip(_STATUS, (name, record.name, *cells), strict=True)))

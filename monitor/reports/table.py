@@ -37,6 +37,9 @@ class Table:
     def all_notes(self) -> list[str]:
         return [*self.opening_notes, *self.notes]
 
+    async def all_rows(self) -> list[Row]:
+        return [row async for page in self.pages for row in page]
+
 
 async def paged(rows: Sequence[_Item]) -> AsyncIterator[Sequence[_Item]]:
     for first in range(0, len(rows), TABLES.page_rows):

@@ -1,6 +1,8 @@
 """The top report: a ranking by number of plays, with the change from the previous period."""
 
 import asyncio
+from bisect import bisect_right
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -9,12 +11,13 @@ from typing import Any, Literal
 from monitor.reports.periods import period_before, period_text
 from monitor.reports.scope import ReportScope
 from monitor.reports.table import Table, paged
-from monitor.store.plays.play import Play
+from monitor.store.plays.play import Play, as_track
 from monitor.store.plays.totals import Total
 
 TopBy = Literal["track", "artist", "label", "station"]
 _TRACK_COLUMNS = ("title", "artist", "kind", "isrc")
 _COUNT_COLUMNS = ("plays", "airtime_s", "previous_plays", "change", "previous_rank")
+_MOST_LISTED_RENAMES = 1000
 _PERIOD_COLUMNS = ("from", "to", "previous_from", "previous_to")
 
 
@@ -25,12 +28,13 @@ async def top_report(scope: ReportScope, by: TopBy = "track", limit: int | None 
         scope, selection=replace(scope.selection, start=periods[2], end=periods[3])
     )
     rows, earlier = await asyncio.gather(
-        totals_with_details(scope, by, limit), _totals_before(previous or None, by)
+        totals_with_details(scope, by, limit), _counts_before(previous or None, by)
     )
-    before = {it.key[0]: (rank, it.plays) for rank, it in _ranked(earlier)}
+    ascending = sorted(earlier.values())
     local = [it.astimezone(scope.zone) for it in periods] if periods else [None] * 4
     for row in rows:
-        rank, plays = before.get(row[by], (None, 0))
+        plays = earlier[row[by]]
+        rank = 1 + len(ascending) - bisect_right(ascending, plays) if plays else None
         change = (plays, row["plays"] - plays) if periods else (None, None)
         row.update(
             zip((*_COUNT_COLUMNS[2:], *_PERIOD_COLUMNS), (*change, rank, *local), strict=True)
@@ -52,18 +56,16 @@ async def totals_with_details(
 ) -> list[dict[str, Any]]:
     """Return the rank, plays and airtime of each group, most plays first. Tracks have details."""
     renamed = await scope.catalog.renamed() if by == "track" else {}
-    totals = _merged(await scope.log.totals.by([by], scope.selection), renamed)
+    totals = _merged(await _leading_totals(scope, by, limit, renamed), renamed)
     only_manual = replace(scope.selection, only_manual=True)
-    manual = {
-        it.key: it.plays for it in _merged(await scope.log.totals.by([by], only_manual), renamed)
-    }
+    manual = _merged_counts(await scope.log.totals.counts_by(by, only_manual), renamed)
     rows: list[dict[str, Any]] = [
         {
             "rank": rank,
             by: total.key[0],
             "plays": total.plays,
             "airtime_s": round(total.airtime_s, 3),
-            "manual_plays": manual.get(total.key, 0),
+            "manual_plays": manual[total.key[0]],
         }
         for rank, total in _ranked(totals)[:limit]
     ]
@@ -83,12 +85,31 @@ def _compared_periods(scope: ReportScope) -> tuple[datetime, datetime, datetime,
     return start, so_far, *period_before(start, end, scope.now, scope.zone)
 
 
-async def _totals_before(previous: ReportScope | None, by: TopBy) -> list[Total]:
+async def _leading_totals(
+    scope: ReportScope, by: TopBy, limit: int | None, renamed: Mapping[str, str]
+) -> list[Total]:
+    """Return the totals that can be among the first `limit` once renamed tracks are merged."""
+    if limit is None or len(renamed) > _MOST_LISTED_RENAMES:
+        return await scope.log.totals.by([by], scope.selection)
+    totals = await scope.log.totals.by([by], scope.selection, limit + len(renamed))
+    if renamed:
+        only_renamed = replace(scope.selection, possible_tracks=[*{*renamed, *renamed.values()}])
+        totals += await scope.log.totals.by([by], only_renamed)
+    return totals
+
+
+async def _counts_before(previous: ReportScope | None, by: TopBy) -> Counter[str]:
     if previous is None:
-        return []
+        return Counter()
     async with previous.second_log() as log:
-        totals = await log.totals.by([by], previous.selection)
-    return _merged(totals, await previous.catalog.renamed() if by == "track" else {})
+        counts = await log.totals.counts_by(by, previous.selection)
+    return _merged_counts(counts, await previous.catalog.renamed() if by == "track" else {})
+
+
+def _merged_counts(counts: Counter[str], renamed: Mapping[str, str]) -> Counter[str]:
+    for former_id in renamed.keys() & counts.keys():
+        counts[renamed[former_id]] += counts.pop(former_id)
+    return counts
 
 
 def _merged(totals: Sequence[Total], renamed: Mapping[str, str]) -> list[Total]:
@@ -109,6 +130,12 @@ async def _latest_plays(
         scope.selection.end,
         has_present_details=scope.selection.has_present_details,
     )
+    for track_id, play in found.items():
+        if not scope.selection.has_track(as_track(play)):  # the id has gone to another recording
+            own = replace(scope.selection, tracks=[track_id])
+            (found[track_id],) = await scope.log.plays.page(own, limit=1, newest_first=True) or [
+                play
+            ]
     oldest_first = sorted(found.values(), key=lambda play: play.start)
     return {renamed.get(play.track, play.track): play for play in oldest_first}
 

@@ -1,7 +1,8 @@
 """The trend report: the number of plays and their airtime in each day, week or month."""
 
+from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from typing import Literal
 
 from monitor.base.errors import UsageError
@@ -10,6 +11,7 @@ from monitor.reports.scope import ReportScope
 from monitor.reports.settings import TABLES
 from monitor.reports.table import Row, Table, paged
 from monitor.reports.top import TopBy, totals_with_details
+from monitor.store.plays.coverage import Coverage
 
 TrendBy = Literal["day", "week", "month"]
 _COUNT_COLUMNS = "plays", "airtime_s", "manual_plays", "heard_share"
@@ -20,33 +22,47 @@ async def trend_report(scope: ReportScope, by: TrendBy = "day", per: TopBy | Non
 
     A week is named by its Monday. `heard_share` tells a quiet day from one that was not heard.
     """
-    first = await scope.log.plays.page(scope.selection, limit=1)
-    last = await scope.log.plays.page(scope.selection, limit=1, newest_first=True)
     rows: list[Row] = []
+    noted: list[Coverage] = []
+    if periods := await _periods(scope, by):
+        whole = replace(scope.selection, start=periods[0][1], end=periods[-1][2], hours=None)
+        coverages = [it async for it in replace(scope, selection=whole).coverages()]
+        if whole == scope.selection:
+            noted = coverages
+        for day, start, end in periods:
+            part = replace(scope, selection=replace(scope.selection, start=start, end=end))
+            heard = {
+                it.station: scope.in_hours(it.during(part.selection.period_ms)) for it in coverages
+            }
+            rows += [{by: day} | it for it in await _rows(part, per, heard)]
     details = ("title", "artist") * (per == "track")
-    if first:
-        start = scope.selection.start or first[0].start
-        after_last = last[0].start + timedelta(milliseconds=1)
-        end = max(min(scope.selection.end or after_last, scope.now), after_last)
-        day = _first_day(start.astimezone(scope.zone).date(), by)
-        if (end - start).days > TABLES.most_trend_periods * (_next(day, by) - day).days:
-            raise UsageError(f"that is over {TABLES.most_trend_periods:,} {by}s: give --from")
-        while (opens := midnight(day, scope.zone)) < end:
-            closes = midnight(_next(day, by), scope.zone)
-            selection = replace(
-                scope.selection,
-                start=max(opens, scope.selection.start or opens),
-                end=min(closes, scope.selection.end or closes),
-            )
-            rows += [{by: day} | it for it in await _rows(replace(scope, selection=selection), per)]
-            day = _next(day, by)
     columns = by, *([per] if per else []), *details, *_COUNT_COLUMNS
-    return Table("trend", columns, paged(rows), (), await scope.notes(), "No plays.")
+    return Table("trend", columns, paged(rows), (), await scope.notes(noted), "No plays.")
 
 
-async def _rows(scope: ReportScope, per: TopBy | None) -> list[dict[str, object]]:
-    coverages = {name: await scope.coverage(it) for name, it in scope.stations.items()}
+async def _periods(scope: ReportScope, by: TrendBy) -> list[tuple[date, datetime, datetime]]:
+    """Return each row's first day, with the start and end of what the report has of it."""
+    selection = scope.selection
+    if not (first := await scope.log.plays.page(selection, limit=1)):
+        return []
+    (last,) = await scope.log.plays.page(selection, limit=1, newest_first=True) or first
+    start, after_last = selection.start or first[0].start, last.start + timedelta(milliseconds=1)
+    end = max(min(selection.end or after_last, scope.now), after_last)
+    day, periods = _first_day(start.astimezone(scope.zone).date(), by), []
+    if (end - start).days > TABLES.most_trend_periods * (_next(day, by) - day).days:
+        raise UsageError(f"that is over {TABLES.most_trend_periods:,} {by}s: give --from")
+    while (opens := midnight(day, scope.zone)) < end:
+        closes = midnight(_next(day, by), scope.zone)
+        periods.append(
+            (day, max(opens, selection.start or opens), min(closes, selection.end or closes))
+        )
+        day = _next(day, by)
+    return periods
 
+
+async def _rows(
+    scope: ReportScope, per: TopBy | None, coverages: Mapping[str, Coverage]
+) -> list[dict[str, object]]:
     def heard_share(station: str | None) -> float | None:
         own = [coverages[station]] if station in coverages and station else coverages.values()
         duration_s = sum(it.duration_s for it in own)

@@ -21,6 +21,7 @@ _DEFAULTS = {
     "overnight": ("0-6", "on, ovn, overnights"),
     "all day": ("0-24", "any, any time, ros, run of schedule, run of station, bta, 24/7"),
 }
+USUAL_DAYPARTS = tuple(name for name in _DEFAULTS if name != "all day")
 _ALL_DAY_ELSEWHERE = "ganztags, ganztägig, toute la journée, todo el día"
 _LIST_SEPARATOR = re.compile(r"\s*(?:[;/&+\n]|,\s|(?<=:\d\d),(?=\d\d?:)|\b(?:and|und|et|y)\b)\s*")
 _EXCLUDING = re.compile(r"\b(?:not?|ex\w*|outside|avoid|nicht|ohne|ausser|sauf|hors|sin|menos)\b")

@@ -35,6 +35,32 @@ class Report(Page[dict[str, Any]]):
     notes: list[str] = Field(description="Warnings and totals, such as gaps in coverage.")
 
 
+class Campaign(_Schema):
+    """A campaign as it stands. Its rows are those of the proof report."""
+
+    id: str
+    client: str
+    totals: list[dict[str, Any]] = Field(description="By station, and last for all of them.")
+    airings: list[dict[str, Any]]
+    airing_count: int = Field(description="How many there are, whatever the limit.")
+    titles: dict[str, str] = Field(description="Each spot's title, by its id.")
+    notes: list[str]
+
+
+class Airplay(_Schema):
+    """The number of selected plays on each station that has any, and in each usual daypart."""
+
+    stations: list[dict[str, Any]] = Field(description="With the most plays first.")
+    dayparts: list[dict[str, Any]]
+
+
+class FilingCheck(_Schema):
+    """What a filing would hold, and its warnings."""
+
+    plays: int
+    notes: list[str]
+
+
 class Problem(_Schema):
     """The cause of an error: a code for programs and a message for people."""
 

@@ -6,52 +6,76 @@ import sqlite3
 import subprocess
 import time
 from contextlib import closing
+from dataclasses import replace
 
 import psutil
 
+from monitor.store.catalog.track import Track
 from monitor.store.database.location import DataLocation
 from monitor.store.plays.log import PlayLog
-from monitor.store.plays.play import to_ms
+from monitor.store.plays.play import described, to_ms
 from tests.benchmarks.sets import HOME, MONITOR, show
 from tests.support.commands import Daemon, write_config
 from tests.support.records import at, fill, play
 
 PLAYS, STATIONS, TRACKS = 10_000_000, 100, 20_000
-_YEAR_MS = 365 * 86_400_000
+PLAY_EVERY_MS = 315_360
+"""On each station."""
 
 
 def large_log():
     data = HOME / "large-log"
     if not (data / "complete").exists():
         (data / "plays.db").unlink(missing_ok=True)
-        asyncio.run(fill(data))
-        with closing(sqlite3.connect(data / "plays.db")) as database:
-            database.executescript("PRAGMA journal_mode = OFF; PRAGMA cache_size = -2000000")
-            columns = (
-                "?, ?, ?, ?, 'ended', 'song', 200, ?, ?, ?, ?, 'CHA122600001', 'Album', 'Composer'"
-            )
-            figures = "0, 200, 200, 1, 1, 1, 0.98, 'live', '[]', 0, '[]'"
-            database.executemany(f"INSERT INTO plays VALUES ({columns}, {figures})", _rows())
-            database.commit()
+        tracks = [made_up_details(Track(f"t{n}", duration_s=200), n) for n in range(TRACKS)]
+        append_plays(data, range(PLAYS), to_ms(at("2025-01-01")), STATIONS, tracks)
         asyncio.run(fill(data, [play("2024-01-01", station=f"s{n}") for n in range(STATIONS)]))
         (data / "complete").touch()
     return data
 
 
-def _rows():
-    chance, first_ms = random.Random(1), to_ms(at("2025-01-01"))
-    for number in range(PLAYS):
-        start_ms, station = first_ms + number * _YEAR_MS // PLAYS, number % STATIONS
-        track = int(TRACKS * chance.random() ** 3)  # a few are played far more than the rest
-        names = f"Title of track {track}", f"Artist {track % 4000}", f"Label {track % 200}"
-        yield (
-            start_ms,
-            start_ms + 200_000,
-            f"s{station}",
-            f"t{track}",
-            f"{station:014x}-{number}",
-            *names,
+def made_up_details(track, number):
+    return replace(
+        track,
+        title=f"Title of track {number}",
+        artist=f"Artist {number % 4000}",
+        label=f"Label {number % 200}",
+        isrc=f"CHA12{number:07}",
+        album="Album",
+        composer="Composer",
+    )
+
+
+def append_plays(data, numbers, first_ms, station_count, tracks):
+    """Write the plays with these numbers, station by station in turn. The first tracks air most."""
+    chance, played = random.Random(numbers.start), {}
+
+    def row(number):
+        start_ms = first_ms + number * PLAY_EVERY_MS // station_count
+        station, track = number % station_count, tracks[int(len(tracks) * chance.random() ** 3)]
+        played[track.id] = track
+        return (
+            *(start_ms, start_ms + round(1000 * track.duration_s), f"s{station}", track.id),
+            *(track.kind, track.duration_s, f"{station:014x}-{number}"),
+            *(track.title, track.artist, track.label, track.isrc, track.album, track.composer),
+            *(track.duration_s, track.duration_s),
         )
+
+    values = "?, ?, ?, ?, 'ended', ?, ?, ?, ?, ?, ?, ?, ?, ?, 0, ?, ?, 1, 1, 1, 0.98, 'live'"
+    asyncio.run(fill(data))
+    with closing(sqlite3.connect(data / "plays.db")) as database:
+        database.executescript("PRAGMA journal_mode = OFF; PRAGMA cache_size = -2000000")
+        sql = f"INSERT INTO plays VALUES ({values}, '[]', 0, '[]')"
+        database.executemany(sql, map(row, numbers))
+        database.commit()
+    asyncio.run(
+        _note_tracks(data, [described(play("2025-01-01", it.id), it) for it in played.values()])
+    )
+
+
+async def _note_tracks(data, plays):
+    async with PlayLog.open(DataLocation(data)) as log, log.transaction():
+        await log.plays.tracks.add(plays)
 
 
 def measure():

@@ -15,7 +15,7 @@ from monitor.jobs.identify import identify
 from monitor.recognition.fingerprint.picker import batches_of
 from monitor.recognition.fingerprint.settings import SAMPLE_RATE_HZ
 from monitor.store.catalog.index_folder import IndexFolder
-from tests.benchmarks import large_log, live, proof
+from tests.benchmarks import large_log, live, pages, proof
 from tests.benchmarks.airset import score
 from tests.benchmarks.filler import padded_catalog
 from tests.benchmarks.sets import (
@@ -34,7 +34,7 @@ from tests.support import sound
 from tests.support.commands import Daemon, wait_until
 from tests.support.radio import Server
 
-PARTS = "scan", "large", "merge", "live", "log", "proof"
+PARTS = "scan", "large", "merge", "live", "log", "proof", "pages"
 
 
 def catalogs(folder):
@@ -147,6 +147,8 @@ def main():
         large_log.measure()
     if "proof" in asked.only:
         proof.measure()
+    if "pages" in asked.only:
+        pages.measure(folder, catalogs(folder)[100_000])
 
 
 if __name__ == "__main__":

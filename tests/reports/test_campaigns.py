@@ -2,6 +2,8 @@
 
 import json
 import re
+import sqlite3
+from contextlib import closing
 from datetime import timedelta
 from pathlib import Path
 
@@ -165,6 +167,13 @@ def test_campaigns_manual_plays_and_layouts_work_over_http(aired):
             daemon.request("/api/v1/plays", "POST", json.dumps(manual).encode(), headers)[0] == 201
         )
         assert daemon.get("campaigns/acme/report")["items"][-1]["credit_due"] == "0.10"
+        campaign = daemon.get("campaigns/acme?outcome=delivered&limit=1")
+        assert [it["outcome"] for it in campaign["airings"]] == ["delivered"]
+        assert campaign["airing_count"] == campaign["totals"][-1]["delivered"] > 1
+        listed = daemon.get("campaigns")["items"]
+        with closing(sqlite3.connect("data/plays.db")) as database, database:
+            database.execute("UPDATE campaigns SET summary = ''")  # as formats 6 and 7 kept it
+        assert daemon.get("campaigns")["items"] == listed != []
         _, body, headers = daemon.request("/api/v1/campaigns/acme/report?format=pdf")
         assert (body[:4], headers["Content-Type"]) == (b"%PDF", "application/pdf")
         assert daemon.request("/api/v1/campaigns/acme", "DELETE")[0] == 204

@@ -8,13 +8,17 @@ import pytest
 import monitor
 from monitor.base.errors import UsageError
 from monitor.config.model import Config, Station
+from monitor.reports.airplay import plays_by_daypart
 from monitor.reports.airtime import airtime_report
 from monitor.reports.filters import Filters
 from monitor.reports.periods import parse_span, period_before, period_text
 from monitor.reports.plays import plays_report
 from monitor.reports.scope import ReportScope
+from monitor.reports.table import Table, paged
 from monitor.reports.top import top_report
+from monitor.reports.trend import trend_report
 from monitor.store.plays.log import PlayLog
+from monitor.store.plays.selection import VisibleTracks
 from tests.support.commands import rows, run
 from tests.support.records import at, fill, play, span
 
@@ -74,6 +78,64 @@ async def test_reports_use_the_catalogs_present_details_unless_asked(report, loc
         assert await report("track", **filters) == ["alpha"]
     assert await report("track", labels=["Old"], is_as_logged=True) == ["alpha"]
     assert await report("track", labels=["gone"]) == ["removed"]
+
+
+async def test_an_id_that_went_to_another_recording_is_ranked_under_the_selected_title(report):
+    await report.log(
+        play("2026-11-05T10:00", "reused", title="Ours", label="Ours"),
+        play("2026-11-05T11:00", "reused", title="Theirs", label="Theirs"),
+    )
+    assert await report("title", top_report, visible=VisibleTracks(["Ours"], [])) == ["Ours"]
+    assert await report("title", top_report, labels=["Ours"]) == ["Ours"]
+    assert await report("title", top_report) == ["Theirs"]
+
+
+@pytest.mark.parametrize("most_tracks", [2, 100])
+async def test_a_search_finds_the_same_plays_whether_few_tracks_match_or_many(
+    report, monkeypatch, most_tracks
+):
+    monkeypatch.setattr("monitor.reports.filters._MOST_POSSIBLE_TRACKS", most_tracks)
+    await report.log(*(play(f"2026-11-0{n}", f"t{n}", title=f"Part {n % 2}") for n in range(1, 8)))
+    assert await report("track", text="part 0") == ["t2", "t4", "t6"]
+    assert await report("track", text="nothing") == []
+
+
+@pytest.mark.parametrize("limit", [1, 2, 3])
+async def test_the_first_of_a_ranking_count_the_plays_under_former_ids(
+    report, location, music, limit
+):
+    catalog = monitor.open_catalog(location.data_dir, database=location.database_url)
+    for track_id in "old", "new":
+        Path("m.csv").write_text(f"file,id\n{music}/alpha.flac,{track_id}\n")
+        catalog.add(manifest="m.csv")
+    aired = {"2026-11-05": ["old", "new"] * 2 + ["b"] * 3 + ["c"], "2026-11-04": ["b", "b", "old"]}
+    await report.log(*(play(day, it) for day, tracks in aired.items() for it in tracks))
+
+    async def column(name):
+        day = {"start": "2026-11-05", "end": "2026-11-05"}
+        return await report(name, lambda scope: top_report(scope, "track", limit), **day)
+
+    assert await column("track") == ["new", "b", "c"][:limit]
+    assert await column("plays") == [4, 3, 1][:limit]
+    assert await column("previous_rank") == [2, 1, None][:limit]
+
+
+async def test_a_trend_gives_each_day_its_share_of_the_selected_hours(report):
+    await report.log(
+        play("2026-11-02T07:00", station="two"),
+        spans=[span("2026-11-02T00:00", "2026-11-03T07:30", station="two")],
+    )
+    period = {"start": "2026-11-02", "end": "2026-11-04", "stations": ["two"]}
+    assert await report("heard_share", trend_report, **period) == [1, 0.3125, 0]
+    assert await report("heard_share", trend_report, **period, dayparts=["6-9"]) == [1, 0.5, 0]
+
+
+async def test_plays_are_counted_in_each_daypart_by_their_stations_clock(report):
+    async def by_daypart(scope):
+        return Table("", (), paged(await plays_by_daypart(scope)))
+
+    await report.log(*(play("2026-11-05T09:30", station=it) for it in ("one", "two", "two")))
+    assert await report("plays", by_daypart) == [2, 1, 0, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.forked import may_fork, run_forked
 from tests.support.radio import free_port
 
 MONITOR = [sys.executable, "-m", "monitor"]
@@ -23,9 +24,11 @@ REPOSITORY = Path(__file__).parents[2]
 
 
 def run(*arguments, status=0, stdin=b""):
-    done = subprocess.run(
-        [*MONITOR, *map(str, arguments)], input=stdin, capture_output=True, timeout=180
-    )
+    words = [*map(str, arguments)]
+    if may_fork() and not stdin:
+        done = run_forked(words, 180)
+    else:
+        done = subprocess.run([*MONITOR, *words], input=stdin, capture_output=True, timeout=180)
     done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode()
     assert "Traceback" not in done.err, done.err
     assert done.returncode == status, done.out + done.err

@@ -117,10 +117,9 @@ def test_a_promoter_finds_a_single_in_past_airtime_and_exports_its_label(server)
         press(page, "Search past airtime")
         page.get_by_text(re.compile("Searched . hours?: 1 added")).wait_for()
         page.get_by_text("1 play on 1 station").wait_for()
-        assert page.get_by_role("img", name=re.compile(": 1 play,")).count() == 1
-        for caption in "by station", "by daypart":
-            counts = page.get_by_role("figure").filter(has_text=caption).locator(".number")
-            assert sum(map(int, counts.all_inner_texts())) == 1
+        for caption in "by day", "by station", "by daypart":
+            counts = page.get_by_role("figure", name=f"Plays {caption}", exact=True).locator("td")
+            assert [it for it in counts.all_inner_texts() if it.strip("0").isdecimal()] == ["1"]
         assert page.get_by_role("definition").filter(has_text="Radio One").count() == 2
         check_page(page)
         press(page, "Listen to Night Bus")
@@ -145,11 +144,14 @@ def test_a_buyer_follows_a_campaign_to_an_altered_spot_and_its_pdf(server):
         wait_for_archive(30)
         day, minute = play["start"][:10], play["start"][11:16]
         Path("plan.csv").write_text(
-            f"station,spot,date,time,rate\nRadio One,sofa,{day},{minute},120\n"
+            f"station,wording,date,time,rate\nRadio One,sofa,{day},{minute},120\n"
         )
         open_tab(page, "Campaigns")
         page.get_by_label("Media plan").set_input_files("plan.csv")
         page.get_by_label("Client", exact=True).fill("Sofa Barn")
+        press(page, "Read the plan")
+        page.get_by_text("Name one with “Columns” spot=HEADING").wait_for()
+        page.get_by_label("Columns").fill("spot=wording")
         press(page, "Read the plan")
         page.get_by_text("In all: 1 altered").wait_for()
         assert daemon.get("campaigns")["items"] == []
@@ -182,7 +184,7 @@ def test_a_missing_isrc_is_entered_and_reaches_the_filing(server):
             press(page, "Save")
             page.get_by_text(shown).wait_for()
         page.goto(filings)
-        page.get_by_text("The filing has 1 row").wait_for()
+        page.get_by_text("The filing has 1 play").wait_for()
         assert page.get_by_text("lacks an ISRC").count() == 0
         assert (
             "GBAAA2600002" in downloaded(page, page.get_by_text("Download the filing")).read_text()

@@ -31,7 +31,7 @@ OPEN_TO_LIMITED = {
     *(f"GET reports/{it}" for it in ("plays", "top", "trend", "airtime", "coverage", "changes")),
     *("GET reports/filing", "GET tracks", "GET tracks/{id}", "GET campaigns"),
     *("GET campaigns/{id}/report", "GET openapi.json", "POST session/password"),
-    "GET recordings",
+    *("GET recordings", "GET airplay", "GET campaigns/{id}", "GET reports/filing/check"),
 }
 READ_BY_EDITORS = {"GET directory", "GET tokens"}
 FOR_ADMINS = {"GET users", "POST users", "PATCH users/{id}", "DELETE users/{id}", "GET actions"}
@@ -122,6 +122,7 @@ def test_a_limited_viewer_learns_nothing_of_other_tracks(tokens, who, own):
         get = partial(daemon.send, "GET", token=tokens[who])
         assert [it["track"] for it in get("plays")[1]["items"]] == [own]
         assert [it["id"] for it in get("tracks")[1]["items"]] == [own]
+        assert [it["plays"] for it in get("airplay")[1]["stations"]] == [1]
         assert len(get("reports/changes")[1]["items"]) == 1
         assert [it["id"] for it in get("campaigns")[1]["items"]] == ["acme"] * (who == "buyer")
         lists = [it[4:] for it in OPEN_TO_LIMITED if it.startswith("GET") and "{" not in it]
@@ -138,6 +139,8 @@ def test_a_limited_viewer_learns_nothing_of_other_tracks(tokens, who, own):
                 "stations/one/day?date=2026-11-05",
                 "campaigns/acme/report?by=airing",
                 "campaigns/brav/report",
+                "campaigns/acme",
+                "reports/filing/check?society=npr",
             ),
         ):
             answer = str(get(path)[1]).replace("Bravoo", "")
@@ -146,7 +149,10 @@ def test_a_limited_viewer_learns_nothing_of_other_tracks(tokens, who, own):
                 False,
                 False,
             )
-        for path in "plays/bravo", "plays/bravo/history", "tracks/bravo", "campaigns/bravo/report":
+        for path in (
+            *("plays/bravo", "plays/bravo/history", "tracks/bravo"),
+            *("campaigns/bravo", "campaigns/bravo/report"),
+        ):
             assert get(path)[0] == 404
         assert get("plays/bravo/audio")[1]["error"]["message"] == "no play has the id bravo"
 
@@ -179,11 +185,12 @@ def test_people_sign_in_and_out_and_their_changes_bear_their_names(data, documen
         )
         assert [it["name"] for it in admin("GET", "users")[1]["items"]] == ["ed", "root"]
 
-        def sign_in(name, password):
+        def sign_in(name, password, headers=None):
             body = json.dumps({"name": name, "password": password}).encode()
-            status, _, headers = daemon.request("/api/v1/session", "POST", body)
+            status, _, headers = daemon.request("/api/v1/session", "POST", body, headers)
             return status, headers.get("Set-Cookie", "")
 
+        assert sign_in("ed", "password 2", {"Host": "rebound.example"}) == (403, "")
         status, cookie = sign_in("ED", "password 2")
         assert (status, "HttpOnly" in cookie, "SameSite=Lax" in cookie) == (200, True, True)
         browser = {"Cookie": cookie.partition(";")[0]}

@@ -41,8 +41,5 @@ async def discover(config: Config, wanted: ArchiveSelection, progress: Progress)
         found = await job.discover(config, log, catalog, wanted, DEFAULT_LEAST_PLAY_S, progress)
     if not found.archived_hours:
         return Outcome(_NO_AIRTIME)
-    notes = ["Only this node's archive was searched."] * (config.database is not None)
-    if found.searched_hours < found.archived_hours:
-        notes.append(f"Those are only the newest of {found.archived_hours:,} hours.")
     hours, items = counted(found.searched_hours, "hour"), counted(len(found.items), "item")
-    return Outcome(f"Searched {hours}: {items}.", tuple(notes))
+    return Outcome(f"Searched {hours}: {items}.", tuple(found.warnings(config)))

@@ -35,6 +35,16 @@ class Discoveries:
     searched_hours: int
     archived_hours: int
 
+    def warnings(self, config: Config) -> list[str]:
+        """Return a sentence on each part of the wanted airtime that was not searched."""
+        said = ["Only this node's archive was searched."] * (config.database is not None)
+        if self.searched_hours < self.archived_hours:
+            said.append(
+                f"Only the newest {self.searched_hours:,} of {self.archived_hours:,} hours were "
+                "searched. Choose a shorter period or one station for the others."
+            )
+        return said
+
 
 async def discover(
     config: Config,

@@ -38,6 +38,7 @@ class Filing:
     format: Format
     """The file format that the society imports."""
     file_name: str
+    play_count: int
 
     def output_as(self, requested: Format | None) -> tuple[Table, Format]:
         """Return the table and format to write: the society's, unless another type is requested.
@@ -94,7 +95,8 @@ async def _filing(
     pages = play_rows() if layout.rows == "play" else _group_rows(layout, music, given)
     brief = keys[:9] if len(keys) > _MOST_BRIEF_COLUMNS else ()
     table = Table(layout.name, keys, pages, brief, [*notes, *layout.notes])
-    return Filing(table, own_format(layout), _file_name(layout, scope, given))
+    play_count = sum(count for station in music for _, count in station.counts)
+    return Filing(table, own_format(layout), _file_name(layout, scope, given), play_count)
 
 
 async def _group_rows(

@@ -37,9 +37,13 @@ class TrackValues:
         """Return the names of the required fields that the track lacks."""
         missing = []
         for column in layout.column:
-            is_excused = bool(column.unless) and all(map(self.get, column.unless))
-            is_empty = all(self.get(it) == "" for it in column.source) and not column.value
-            if column.required and is_empty and not is_excused:
+            if (
+                not column.required
+                or column.value
+                or any(self.get(it) != "" for it in column.source)
+            ):
+                continue
+            if not (column.unless and all(map(self.get, column.unless))):
                 name = column.source[0].removeprefix("extra.")
                 others = " and ".join(column.unless)
                 missing.append(

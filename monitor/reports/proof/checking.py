@@ -2,8 +2,10 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Collection
-from datetime import datetime, timedelta
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from monitor.reports.periods import midnight
 from monitor.reports.plans.plan import Booking, Plan, PlanContext, PlanOptions
@@ -18,9 +20,12 @@ from monitor.reports.settings import PROOF
 from monitor.store.catalog.track import Track
 from monitor.store.plays.history import StationRecord
 from monitor.store.plays.merge.comparison import tracks_of, under_present_ids
-from monitor.store.plays.play import to_ms
+from monitor.store.plays.play import Play, to_ms
+from monitor.store.plays.play_table import PageCursor
 from monitor.store.plays.selection import PlaySelection
 
+# Plays this far around a plan's days can bear on it.
+_MARGIN = timedelta(days=1, seconds=PROOF.furthest_outside_window_s)
 _ADVICE_BY_NOTE = {
     UNSEARCHED_NOTE: "`monitor backfill` searches past airtime for spots that were added later. "
     "So does scanning the recordings again, with --save.",
@@ -64,14 +69,16 @@ async def check_plan(
         by_station[ids[booking.station]].append((booking, names.of(booking)))
     spots = {spot.id: spot for booked in by_station.values() for _, spot in booked if spot}
     facts = await SpotFacts.read(scope, spots.values())
-    first_day, last_day = plan.period
+    days = plan.period
+    plays = await _plays_by_station(scope, days, facts, other_spots)
     stations: list[StationProof] = []
     for name in scope.selection.stations or dict.fromkeys([*by_station, *scope.stations]):
+        if not (by_station[name] or plays[name]):
+            continue
         zone, station = scope.zone_of(name), scope.stations.get(name, StationRecord(name))
-        period = midnight(first_day, zone), midnight(last_day + timedelta(days=1), zone)
-        is_known = name in scope.stations
+        period, is_known = _days_in(zone, days), name in scope.stations
         shown_facts, evidence = await concealed(
-            scope, facts, await _evidence(scope, name, period, facts, other_spots)
+            scope, facts, await _evidence(scope, name, period, plays[name])
         )
         check = StationCheck(
             station, is_known, zone, shown_facts, scope.selection, period, tolerance_s, scope.now
@@ -88,23 +95,39 @@ async def check_plan(
     return Proof(plan, stations, named, said, advice, tolerance_s, scope.now.astimezone(scope.zone))
 
 
-async def _evidence(
-    scope: ReportScope,
-    station: str,
-    period: tuple[datetime, datetime],
-    facts: SpotFacts,
-    other_spots: Collection[str],
-) -> StationEvidence:
-    margin = timedelta(days=1, seconds=PROOF.furthest_outside_window_s)
-    start, end = period[0] - margin, period[1] + margin
-    period_ms, tracks = (to_ms(start), to_ms(end)), facts.with_versions.union(other_spots)
+async def _plays_by_station(
+    scope: ReportScope, days: tuple[date, date], facts: SpotFacts, other_spots: Collection[str]
+) -> dict[str, list[Play]]:
+    """Return, in order, the plays around those days that may be of the spots or their versions."""
+    tracks = facts.with_versions.union(other_spots)
+    start, end = _days_in(ZoneInfo("UTC"), days)
+    margin = _MARGIN + timedelta(days=1)  # since a station may be in any zone
+    # With one station, its own index is the shorter way.
+    stations = scope.selection.stations if len(scope.selection.stations) == 1 else ()
+    period = PlaySelection(stations, start=start - margin, end=end + margin)
+    selections = [replace(period, tracks=[track_id]) for track_id in facts.ids_of(tracks)]
     # An ad that is cut off early may be logged as any track that begins as it does.
-    selection = PlaySelection([station], facts.ids_of(tracks), (), start, end, adds_undecided=True)
-    logged = await scope.log.plays.all(selection) if tracks else []
-    plays = [under_present_ids(play, facts.renamed) for play in logged]
+    selections.append(replace(period, only_undecided=True))
+    logged = {play.id: play for it in selections for play in await scope.log.plays.all(it)}
+    by_station = defaultdict(list)
+    for logged_play in sorted(logged.values(), key=PageCursor.of):
+        if not tracks.isdisjoint(tracks_of(play := under_present_ids(logged_play, facts.renamed))):
+            by_station[play.station].append(play)
+    return by_station
+
+
+async def _evidence(
+    scope: ReportScope, station: str, period: tuple[datetime, datetime], plays: Sequence[Play]
+) -> StationEvidence:
+    start, end = period[0] - _MARGIN, period[1] + _MARGIN
+    period_ms = to_ms(start), to_ms(end)
     return StationEvidence(
         period_ms,
-        [play for play in plays if not tracks.isdisjoint(tracks_of(play))],
+        [play for play in plays if start <= play.start < end],
         await scope.log.history.spans(station, *period_ms),
         await scope.log.searches.between(station, period_ms),
     )
+
+
+def _days_in(zone: ZoneInfo, days: tuple[date, date]) -> tuple[datetime, datetime]:
+    return midnight(days[0], zone), midnight(days[1] + timedelta(days=1), zone)

@@ -64,12 +64,14 @@ def entry_row(entry: Entry) -> Row:
     }
 
 
-def _airings_table(proof: Proof) -> Table:
+def in_plan_order(proof: Proof) -> list[Entry]:
     order = {id(booking): n for n, booking in enumerate(proof.plan.bookings)}
-    entries = sorted(proof.entries, key=lambda it: order.get(id(it.booking), len(order)))
+    return sorted(proof.entries, key=lambda it: order.get(id(it.booking), len(order)))
 
+
+def _airings_table(proof: Proof) -> Table:
     async def pages() -> AsyncIterator[list[Row]]:
-        async for page in paged(entries):
+        async for page in paged(in_plan_order(proof)):
             yield [entry_row(entry) for entry in page]
 
     return Table("proof", COLUMNS, pages(), _BRIEF_COLUMNS, when_empty="No bookings.")

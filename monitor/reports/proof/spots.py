@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from monitor.jobs.importing.findability import unfindable_reasons
 from monitor.reports.names import tracks_named
@@ -76,17 +77,24 @@ class SpotFacts:
 
 
 async def _versions_of(scope: ReportScope, spots: Mapping[str, Track]) -> dict[str, frozenset[str]]:
-    versions: dict[str, frozenset[str]] = dict.fromkeys(spots, frozenset())
     if await scope.catalog.count() < 2:
-        return versions
-    index = await Indexer(scope.catalog, scope.location.data_dir).current()
-    async for track_id, found in overlaps(scope.catalog, index, list(spots)):
-        spot, others = spots[track_id], await scope.catalog.get([it.other for it in found])
-        versions[track_id] = frozenset(
-            other.id
-            for other in others.values()
-            if other.kind == spot.kind
-            and sum(it.duration_s for it in found if it.other == other.id)
-            >= PROOF.version_share * min(spot.duration_s, other.duration_s)
-        )
-    return versions
+        return dict.fromkeys(spots, frozenset())
+    known = _known_versions(await scope.catalog.revision())
+    if unknown := [track_id for track_id in spots if track_id not in known]:
+        index = await Indexer(scope.catalog, scope.location.data_dir).current()
+        async for track_id, found in overlaps(scope.catalog, index, unknown):
+            spot, others = spots[track_id], await scope.catalog.get([it.other for it in found])
+            known[track_id] = frozenset(
+                other.id
+                for other in others.values()
+                if other.kind == spot.kind
+                and sum(it.duration_s for it in found if it.other == other.id)
+                >= PROOF.version_share * min(spot.duration_s, other.duration_s)
+            )
+    return {track_id: known.get(track_id, frozenset()) for track_id in spots}
+
+
+@lru_cache(maxsize=1)
+def _known_versions(catalog_revision: str) -> dict[str, frozenset[str]]:
+    """Return the versions found so far at one revision, since a campaign is checked many times."""
+    return {}

@@ -17,7 +17,7 @@ from monitor.reports.proof.slot import Slot
 from monitor.reports.proof.spots import SpotFacts
 from monitor.reports.settings import PROOF
 from monitor.store.catalog.track import Track
-from monitor.store.plays.coverage import gaps_in
+from monitor.store.plays.coverage import gaps_during, gaps_in
 from monitor.store.plays.history import StateSpan, StationRecord
 from monitor.store.plays.merge.comparison import tracks_of
 from monitor.store.plays.periods import Period, joined
@@ -113,7 +113,7 @@ class StationCheck:
         end_ms = min(
             max([to_ms(self.period[1]), *(it[1] for it in booked_ms[-1:])]), known_until_ms
         )
-        own_gaps = gaps_in(evidence.spans, start_ms, max(start_ms, end_ms)) if booked else []
+        own_gaps = gaps_during(gaps, start_ms, end_ms) if booked else []
         return StationProof(self.station, self.zone, [*shown, *unbooked], own_gaps, booked_ms)
 
     def _with_slots(self, booking: Booking, spot: Track | None) -> _Booked:

@@ -162,6 +162,10 @@ class CatalogStore:
     async def distinct(self, field: Literal["label", "artist"]) -> list[str]:
         return [row[0] for row in await self.database.fetch(f"SELECT DISTINCT {field} FROM tracks")]
 
+    async def ids_where(self, condition: str, values: Sequence[str], limit: int) -> list[str]:
+        sql = f"SELECT id FROM tracks WHERE {condition} LIMIT ?"
+        return [row[0] for row in await self.database.fetch(sql, [*values, limit])]
+
     async def added_ms(self, track_ids: Collection[str]) -> dict[str, int]:
         rows = await self.database.fetch_in(
             "SELECT id, added_ms FROM tracks WHERE id", list(track_ids)

@@ -50,6 +50,17 @@ class Database(ABC):
             rows += await self.fetch(f"{sql} IN ({placeholders(len(page))})", [*values, *page])
         return rows
 
+    async def fetch_for_each(
+        self, sql: str, names: Sequence[str], values: Values = ()
+    ) -> list[Row]:
+        """Run `sql` with these names as the table `wanted (name)`, in parts if they are many."""
+        rows = []
+        for first in range(0, len(names), QUERIES.most_listed_values):
+            page = names[first : first + QUERIES.most_listed_values]
+            wanted = f"WITH wanted (name) AS (VALUES {', '.join(['(?)'] * len(page))})"
+            rows += await self.fetch(f"{wanted} {sql}", [*page, *values])
+        return rows
+
     @abstractmethod
     async def execute_many(self, sql: str, rows: Iterable[Values]) -> None: ...
 

@@ -165,6 +165,9 @@ class PostgresDatabase(Database):
     async def _migrate(self, migrations: Migrations) -> None:
         if await self._version(migrations) == len(migrations):
             return
+        if self._timeouts is FAIL_FAST_TIMEOUTS:  # too short to index a large table
+            async with self.open(self._url, self._store, migrations, fails_fast=False):
+                return
         async with self.transaction():
             await self.lock_until_commit("schema")
             if not await self._has_formats():

@@ -17,6 +17,8 @@ class Campaign:
     added_ms: int
     checked_ms: int
     """Every booking whose window had closed by then has been checked, and has raised its event."""
+    summary: str = ""
+    """What a list of campaigns shows of the plan, as JSON. Empty if kept in format 6 or 7."""
 
 
 _COLUMNS = tuple(it.name for it in fields(Campaign))

@@ -1,14 +1,17 @@
 """Derives from a station's history the gaps in which it was not heard."""
 
-from collections.abc import Iterator, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from operator import attrgetter
 
 from monitor.store.plays.history import RECORDING, HistoryTable, State, StateSpan, StationRecord
-from monitor.store.plays.periods import overlaps
+from monitor.store.plays.periods import Period, overlaps
 
 # A running daemon writes its open spans more often than this.
 _FRESH_MS = 12_000
+_STATIONS_READ_TOGETHER = 100
 _NOT_WATCHED = "the daemon was stopped, or was not watching this station"
 
 
@@ -47,6 +50,11 @@ class Coverage:
         kept_ms = sum(end_ms - start_ms for start_ms, end_ms in parts_ms)
         return replace(self, gaps=gaps, left_out_ms=self.end_ms - self.start_ms - kept_ms)
 
+    def during(self, period_ms: Period) -> "Coverage":
+        """Return the coverage of what another period has of this one. Apply it before `only`."""
+        start_ms, end_ms = (min(max(ms, self.start_ms), self.end_ms) for ms in period_ms)
+        return Coverage(self.station, start_ms, end_ms, gaps_during(self.gaps, start_ms, end_ms))
+
     @property
     def duration_s(self) -> float:
         return (self.end_ms - self.start_ms - self.left_out_ms) / 1000
@@ -64,25 +72,40 @@ class Coverage:
         return self.heard_s / max(self.duration_s, 0.001)
 
 
-async def coverage_of(
+async def coverages_of(
     history: HistoryTable,
-    station: StationRecord,
+    stations: Sequence[StationRecord],
     period_ms: tuple[int | None, int | None],
     now_ms: int,
-) -> Coverage:
-    """Return a station's coverage. An open end of the period is that end of its history."""
+) -> AsyncIterator[Coverage]:
+    """Yield each station's coverage. An open end of the period is that end of its history."""
+    for first in range(0, len(stations), _STATIONS_READ_TOGETHER):
+        some = stations[first : first + _STATIONS_READ_TOGETHER]
+        ids = [station.id for station in some]
+        ends = await history.ends_of(ids)
+        periods_ms = [_known_period_ms(it, ends.get(it.id), period_ms, now_ms) for it in some]
+        starts_ms, ends_ms = zip(*periods_ms, strict=True)
+        spans = await history.spans_of(ids, min(starts_ms), max(ends_ms))
+        for name, own_ms in zip(ids, periods_ms, strict=True):
+            yield Coverage(name, *own_ms, gaps_in(spans[name], *own_ms))
+
+
+def _known_period_ms(
+    station: StationRecord,
+    ends: tuple[StateSpan, StateSpan] | None,
+    period_ms: tuple[int | None, int | None],
+    now_ms: int,
+) -> Period:
     start_ms, end_ms = period_ms
     known_until_ms = now_ms
-    if ends := await history.ends(station.id):
+    if ends:
         first, last = ends
         is_running = is_current(last, now_ms)
         start_ms = first.start_ms if start_ms is None else start_ms
         if is_running or last.end_ms > now_ms or (end_ms is None and not station.is_watched):
             known_until_ms = last.end_ms
     end_ms = known_until_ms if end_ms is None else min(end_ms, known_until_ms)
-    start_ms = end_ms if start_ms is None else min(start_ms, end_ms)
-    spans = await history.spans(station.id, start_ms, end_ms)
-    return Coverage(station.id, start_ms, end_ms, gaps_in(spans, start_ms, end_ms))
+    return end_ms if start_ms is None else min(start_ms, end_ms), end_ms
 
 
 def is_current(span: StateSpan, now_ms: int) -> bool:
@@ -93,16 +116,31 @@ def is_current(span: StateSpan, now_ms: int) -> bool:
 def gaps_in(spans: Sequence[StateSpan], start_ms: int, end_ms: int) -> list[Gap]:
     gaps: list[Gap] = []
     for from_ms, until_ms, covering in _stretches(spans, start_ms, end_ms):
-        by_node = {span.node: span for span in sorted(covering, key=_precedence)}
-        if any(span.state == "listening" for span in by_node.values()):
+        span = covering[0] if len(covering) == 1 else _deciding(covering)
+        if span and span.state == "listening":
             continue
-        span = max(by_node.values(), key=_precedence, default=None)
         state, cause = (span.state, span.cause) if span else ("stopped", _NOT_WATCHED)
         if gaps and (gaps[-1].end_ms, gaps[-1].state, gaps[-1].cause) == (from_ms, state, cause):
             gaps[-1] = replace(gaps[-1], end_ms=until_ms)
         else:
             gaps.append(Gap(from_ms, until_ms, state, cause))
     return gaps
+
+
+def gaps_during(gaps: Sequence[Gap], start_ms: int, end_ms: int) -> list[Gap]:
+    """Return what a period has of gaps that are in order."""
+    first = bisect_right(gaps, start_ms, key=attrgetter("end_ms"))
+    after_last = bisect_left(gaps, end_ms, key=attrgetter("start_ms")) if start_ms < end_ms else 0
+    return [
+        Gap(max(gap.start_ms, start_ms), min(gap.end_ms, end_ms), gap.state, gap.cause)
+        for gap in gaps[first:after_last]
+    ]
+
+
+def _deciding(spans: Sequence[StateSpan]) -> StateSpan | None:
+    """Return the one of overlapping spans that counts: any node that listened was enough."""
+    by_node = {span.node: span for span in sorted(spans, key=_precedence)}.values()
+    return max(by_node, key=lambda it: (it.state == "listening", _precedence(it)), default=None)
 
 
 def _precedence(span: StateSpan) -> tuple[bool, bool, int]:

@@ -59,17 +59,29 @@ class HistoryTable:
         await self._database.execute_many(sql, map(attrgetter(*_SPAN_COLUMNS), spans))
 
     async def spans(self, station: str, start_ms: int, end_ms: int) -> list[StateSpan]:
-        sql = f"{_SELECT_SPANS} WHERE station = ? AND end_ms >= ? AND start_ms <= ?"
-        return [
-            StateSpan(*row) for row in await self._database.fetch(sql, [station, start_ms, end_ms])
-        ]
+        return (await self.spans_of([station], start_ms, end_ms))[station]
 
-    async def ends(self, station: str) -> tuple[StateSpan, StateSpan] | None:
-        """Return a station's first span and its last."""
-        sql = _SELECT_SPANS + " WHERE station = ? ORDER BY end_ms {0}, start_ms {0} LIMIT 1"
-        first = await self._database.fetch(sql.format("ASC"), [station])
-        last = await self._database.fetch(sql.format("DESC"), [station])
-        return (StateSpan(*first[0]), StateSpan(*last[0])) if first else None
+    async def spans_of(
+        self, stations: Sequence[str], start_ms: int, end_ms: int
+    ) -> dict[str, list[StateSpan]]:
+        sql = f"{_SELECT_SPANS} WHERE end_ms >= ? AND start_ms <= ? AND station"
+        spans: dict[str, list[StateSpan]] = {station: [] for station in stations}
+        for row in await self._database.fetch_in(sql, stations, [start_ms, end_ms]):
+            spans[row[1]].append(StateSpan(*row))
+        return spans
+
+    async def ends_of(self, stations: Sequence[str]) -> dict[str, tuple[StateSpan, StateSpan]]:
+        """Return the first span and the last of each station that has any."""
+        ends = []
+        for order in "ASC", "DESC":
+            end_id = (
+                "SELECT id FROM spans WHERE station = wanted.name "
+                f"ORDER BY end_ms {order}, start_ms {order} LIMIT 1"
+            )
+            sql = f"{_SELECT_SPANS} WHERE id IN (SELECT ({end_id}) FROM wanted)"
+            rows = await self._database.fetch_for_each(sql, stations)
+            ends.append({row[1]: StateSpan(*row) for row in rows})
+        return {station: (first, ends[1][station]) for station, first in ends[0].items()}
 
     async def reaches_past(self, station: str, moment_ms: int) -> bool:
         """Return whether any of a station's spans ends after a moment."""

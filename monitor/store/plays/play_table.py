@@ -4,10 +4,11 @@ import json
 from collections.abc import AsyncIterator, Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from monitor.store.catalog.track import TAG_FIELDS
 from monitor.store.database.database import Database, Row, upsert
+from monitor.store.plays.logged_tracks import LoggedTrackTable
 from monitor.store.plays.play import END_OF_TIME_MS, FIELDS, Play, as_stretches, from_ms, to_ms
 from monitor.store.plays.present_details import PRESENT_PLAYS_SQL
 from monitor.store.plays.selection import PlaySelection
@@ -40,6 +41,7 @@ class PlayTable:
 
     def __init__(self, database: Database) -> None:
         self._database = database
+        self.tracks = LoggedTrackTable(database)
 
     async def get(self, play_id: str) -> Play | None:
         rows = await self._database.fetch(f"{_SELECT} WHERE id = ?", [play_id])
@@ -108,25 +110,17 @@ class PlayTable:
     ) -> dict[str, Play]:
         """Return each track's last play, which has the newest of its logged details."""
         table = PRESENT_PLAYS_SQL if has_present_details else "plays"
-        before_ms = to_ms(before) if before else 1 << 62
-        plays: dict[str, Play] = {}
-        for first in range(0, len(track_ids), _PAGE_ROWS):
-            some = track_ids[first : first + _PAGE_ROWS]
-            rows = await self._database.fetch(
-                f"WITH wanted (name) AS (VALUES {', '.join(['(?)'] * len(some))}) "
-                f"{_SELECT_FROM} {table} "
-                "WHERE id IN (SELECT (SELECT id FROM plays WHERE track = name "
-                "AND start_ms < ? ORDER BY start_ms DESC LIMIT 1) FROM wanted)",
-                [*some, before_ms],
-            )
-            plays |= {row["track"]: _play(row) for row in rows}
-        return plays
-
-    async def distinct(self, field: Literal["label", "artist"]) -> list[str]:
-        return [row[0] for row in await self._database.fetch(f"SELECT DISTINCT {field} FROM plays")]
+        rows = await self._database.fetch_for_each(
+            f"{_SELECT_FROM} {table} WHERE id IN (SELECT (SELECT id FROM plays WHERE track = name "
+            "AND start_ms < ? ORDER BY start_ms DESC LIMIT 1) FROM wanted)",
+            track_ids,
+            [to_ms(before) if before else END_OF_TIME_MS],
+        )
+        return {row["track"]: _play(row) for row in rows}
 
     async def put(self, plays: Sequence[Play]) -> None:
         await self._database.execute_many(_UPSERT, [_values(play) for play in plays])
+        await self.tracks.add(plays)
 
     async def prolong(self, plays: Sequence[Play]) -> None:
         """Update the times and measures of rows that are playing, and leave any other alone."""

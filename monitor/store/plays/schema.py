@@ -166,4 +166,21 @@ MIGRATIONS = [
         )""",
         "ALTER TABLE changes ADD COLUMN actor TEXT NOT NULL DEFAULT ''",
     ],
+    [
+        "CREATE INDEX undecided_plays ON plays (start_ms) WHERE alternatives != '[]'",
+        "CREATE INDEX manual_plays_by_track ON plays (track, start_ms) WHERE source = 'manual'",
+        """CREATE TABLE logged_tracks (
+            track TEXT NOT NULL,
+            title TEXT NOT NULL,
+            artist TEXT NOT NULL,
+            album TEXT NOT NULL,
+            isrc TEXT NOT NULL,
+            label TEXT NOT NULL,
+            composer TEXT NOT NULL
+        )""",
+        """INSERT INTO logged_tracks
+            SELECT DISTINCT track, title, artist, album, isrc, label, composer FROM plays""",
+        "CREATE INDEX logged_tracks_by_track ON logged_tracks (track)",
+        "ALTER TABLE campaigns ADD COLUMN summary TEXT NOT NULL DEFAULT ''",
+    ],
 ]

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from typing import TypeVar
 
 from monitor.base.text import search_key
 from monitor.store.catalog.track import TAG_FIELDS, Track
@@ -10,6 +11,8 @@ from monitor.store.database.database import containing, placeholders
 from monitor.store.plays.local_hours import LocalHours
 from monitor.store.plays.play import END_OF_TIME_MS, to_ms
 from monitor.store.plays.present_details import DETAILS, PRESENT_PLAYS_SQL
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,9 +26,8 @@ class VisibleTracks:
         return track.id in self.ids or search_key(track.label) in map(search_key, self.labels)
 
     def where(self, id_column: str) -> tuple[str, list[str]]:
-        lists = (id_column, self.ids), ("search_key(label)", [*map(search_key, self.labels)])
-        conditions = [f"{column} IN ({placeholders(len(it))})" for column, it in lists if it]
-        return f"({' OR '.join(conditions) or '1 = 0'})", [name for _, it in lists for name in it]
+        labels = _among("search_key(label)", [*map(search_key, self.labels)])
+        return _joined(" OR ", [_among(id_column, self.ids), labels])
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,8 +51,9 @@ class PlaySelection:
     visible: VisibleTracks | None = None
     only_altered: bool = False
     only_manual: bool = False
-    adds_undecided: bool = False
-    """Whether plays that have alternatives are selected, whatever `tracks` says."""
+    only_undecided: bool = False
+    possible_tracks: Sequence[str] | None = None
+    """Unless None, plays of other ids are left out, which lets the database use an index."""
     has_present_details: bool = False
     """Whether plays are selected by, and have, the catalog's details and not the logged ones."""
 
@@ -59,38 +62,46 @@ class PlaySelection:
         start_ms = to_ms(self.start) if self.start else 0
         return start_ms, to_ms(self.end) if self.end else END_OF_TIME_MS
 
+    @property
+    def filters_details(self) -> bool:
+        return bool(self.labels or self.artists or self.text or self.visible)
+
     def table(self, columns: Collection[str]) -> str:
         """Return what a query for these columns selects from, with the catalog only if needed."""
-        is_filtered = bool(self.kinds or self.labels or self.artists or self.text or self.visible)
-        needs_details = is_filtered or not DETAILS.isdisjoint(columns)
+        needs_details = self.kinds or self.filters_details or not DETAILS.isdisjoint(columns)
         return PRESENT_PLAYS_SQL if self.has_present_details and needs_details else "plays"
 
     def where(self) -> tuple[str, list[object]]:
         """Return the filter as an SQL condition, with the values for its placeholders."""
-        conditions = ["1 = 1" if self.includes_void else "status != 'void'"]
-        conditions += ["altered_at != '[]'"] * self.only_altered
-        conditions += ["source = 'manual'"] * self.only_manual
-        values: list[object] = []
-        for column, wanted in (
-            *(("station", self.stations), ("track", self.tracks), ("kind", self.kinds)),
-            ("search_key(label)", [*map(search_key, self.labels)]),
-            ("search_key(artist)", [*map(search_key, self.artists)]),
-        ):
-            if wanted:
-                others = " OR alternatives != '[]'" * (column == "track" and self.adds_undecided)
-                conditions.append(f"({column} IN ({placeholders(len(wanted))}){others})")
-                values += wanted
+        conditions: list[tuple[str, Sequence[object]]] = [
+            (condition, [])
+            for condition, applies in (
+                ("status != 'void'", not self.includes_void),
+                ("altered_at != '[]'", self.only_altered),
+                ("source = 'manual'", self.only_manual),
+                ("alternatives != '[]'", self.only_undecided),
+            )
+            if applies
+        ]
+        lists = ("station", self.stations), ("track", self.tracks), ("kind", self.kinds)
+        conditions += [_among(column, wanted) for column, wanted in lists if wanted]
+        if self.possible_tracks is not None:
+            conditions.append(_among("track", self.possible_tracks))
         for comparison, moment in (">=", self.start), ("<", self.end):
             if moment is not None:
-                conditions.append(f"start_ms {comparison} ?")
-                values.append(to_ms(moment))
-        further = [containing(self.text, ("track", *TAG_FIELDS))]
-        further += [self.hours.where(self.period_ms)] if self.hours else []
-        further += [self.visible.where("track")] if self.visible else []
-        for condition, own_values in further:
-            conditions.append(condition)
-            values += own_values
-        return " AND ".join(conditions), values
+                conditions.append((f"start_ms {comparison} ?", [to_ms(moment)]))
+        conditions += [self.hours.where(self.period_ms)] if self.hours else []
+        return _joined(" AND ", [*conditions, self.details_where("track")])
+
+    def details_where(self, id_column: str) -> tuple[str, list[str]]:
+        """Return the part of `where` that any table of track details can answer."""
+        conditions = [
+            _among(f"search_key({column})", [*map(search_key, names)])
+            for column, names in (("label", self.labels), ("artist", self.artists))
+            if names
+        ]
+        conditions += [self.visible.where(id_column)] if self.visible else []
+        return _joined(" AND ", [*conditions, containing(self.text, (id_column, *TAG_FIELDS))])
 
     def has_track(self, track: Track) -> bool:
         """Return whether `where` lets plays of a track through."""
@@ -112,3 +123,14 @@ class PlaySelection:
             and (self.end is None or start < self.end)
             and (self.hours is None or self.hours.has(station, to_ms(start)))
         )
+
+
+def _among(column: str, names: Sequence[str]) -> tuple[str, list[str]]:
+    return f"{column} IN ({placeholders(len(names))})" if names else "1 = 0", list(names)
+
+
+def _joined(
+    operator: str, conditions: Sequence[tuple[str, Sequence[_Value]]]
+) -> tuple[str, list[_Value]]:
+    sql = operator.join(condition for condition, _ in conditions)
+    return f"({sql})", [value for _, values in conditions for value in values]

@@ -1,6 +1,6 @@
 """Counts and airtime of plays, summed by the database."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import AsyncIterator, Sequence
 from dataclasses import replace
 from typing import Literal, NamedTuple
@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from monitor.store.catalog.track import TAG_FIELDS, Track
 from monitor.store.database.database import Database, placeholders
 from monitor.store.plays.airtime import SLOT_MS, Adjustment, adjustments
+from monitor.store.plays.local_hours import LocalHours
 from monitor.store.plays.play import from_ms
 from monitor.store.plays.play_table import PlayTable
 from monitor.store.plays.selection import PlaySelection
@@ -42,13 +43,15 @@ class PlayTotals:
     def __init__(self, database: Database, plays: PlayTable) -> None:
         self._database, self._plays = database, plays
 
-    async def by(self, groupings: Sequence[Grouping], selection: PlaySelection) -> list[Total]:
-        condition, values = selection.where()
-        keys = ", ".join(map(self._database.unindexed, groupings))
-        sql = (
-            f"SELECT {keys}, COUNT(*), SUM(duration_s) FROM {selection.table(groupings)} "
-            f"WHERE {condition} GROUP BY {keys}"
-        )
+    async def by(
+        self, groupings: Sequence[Grouping], selection: PlaySelection, most_rank: int | None = None
+    ) -> list[Total]:
+        """Return each group's total, or only of those that rank so high by their plays."""
+        sql, values = self._grouped(groupings, selection, "COUNT(*) AS n, SUM(duration_s) AS s")
+        if most_rank is not None:
+            ranked = f"SELECT *, RANK() OVER (ORDER BY n DESC) AS place FROM ({sql}) AS totals"
+            sql = f"SELECT {', '.join(groupings)}, n, s FROM ({ranked}) AS ranked WHERE place <= ?"
+            values.append(min(most_rank, 1 << 62))
         rows = await self._database.fetch(sql, values)
         added_s: dict[tuple[str, ...], float] = defaultdict(float)
         async for it in self._adjustments(selection):
@@ -58,10 +61,23 @@ class PlayTotals:
             for *key, plays, airtime_s in rows
         ]
 
+    async def counts_by(self, grouping: Grouping, selection: PlaySelection) -> Counter[str]:
+        rows = await self._database.fetch(*self._grouped([grouping], selection, "COUNT(*)"))
+        return Counter({row[0]: row[1] for row in rows})
+
     async def count(self, selection: PlaySelection) -> int:
         condition, values = selection.where()
         sql = f"SELECT COUNT(*) FROM {selection.table(())} WHERE {condition}"
         return int((await self._database.fetch(sql, values))[0][0])
+
+    async def count_in(self, hours: Sequence[LocalHours], selection: PlaySelection) -> list[int]:
+        """Count the selected plays that start in each of several sets of hours, in one reading."""
+        condition, values = selection.where()
+        tests = [it.where(selection.period_ms) for it in hours]
+        counts = ", ".join(f"COUNT(CASE WHEN {test} THEN 1 END)" for test, _ in tests)
+        sql = f"SELECT {counts} FROM {selection.table(())} WHERE {condition}"
+        test_values = [value for _, own_values in tests for value in own_values]
+        return list((await self._database.fetch(sql, [*test_values, *values]))[0])
 
     async def by_recording(self, selection: PlaySelection) -> list[tuple[Track, int]]:
         """Count plays by the track details that they carry, which can differ under one id."""
@@ -93,6 +109,18 @@ class PlayTotals:
             slot = slots.get(key, SlotTotal(*key, 0, 0.0))
             slots[key] = slot._replace(airtime_s=slot.airtime_s + it.airtime_s)
         return [it._replace(airtime_s=max(0.0, it.airtime_s)) for it in slots.values()]
+
+    def _grouped(
+        self, groupings: Sequence[Grouping], selection: PlaySelection, sums: str
+    ) -> tuple[str, list[object]]:
+        condition, values = selection.where()
+        keys = [self._database.unindexed(name) for name in groupings]
+        named = ", ".join(f"{key} AS {name}" for key, name in zip(keys, groupings, strict=True))
+        table = selection.table(groupings)
+        return (
+            f"SELECT {named}, {sums} FROM {table} WHERE {condition} GROUP BY {', '.join(keys)}",
+            values,
+        )
 
     async def _adjustments(self, selection: PlaySelection) -> AsyncIterator[Adjustment]:
         """Yield the corrections to the selected plays' durations.

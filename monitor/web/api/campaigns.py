@@ -7,7 +7,8 @@ from monitor.reports import campaigns
 from monitor.reports.filters import Filters
 from monitor.reports.plans.plan import GridUnit, Plan, PlanOptions
 from monitor.reports.proof.checking import check_plan, plan_in
-from monitor.reports.proof.report import ProofBy, proof_table
+from monitor.reports.proof.report import ProofBy, entry_row, in_plan_order, proof_table
+from monitor.reports.proof.results import Outcome
 from monitor.reports.scope import ReportScope
 from monitor.reports.settings import PROOF
 from monitor.sheets.amounts import DecimalMark
@@ -58,6 +59,13 @@ class CampaignReportQuery(ReportQuery):
     by: ProofBy = "station"
 
 
+class CampaignQuery(Parameters):
+    """The query of a campaign: which of its airings to list, and how many."""
+
+    outcome: Outcome | None = None
+    limit: int = Field(100, ge=0)
+
+
 async def post_proof(request: web.Request, query: ProofQuery) -> web.StreamResponse:
     """Compare an uploaded media plan with the plays, and return each booked airing's result."""
     data, name = await _uploaded(request)
@@ -82,10 +90,29 @@ async def add_campaign(request: web.Request, query: NewCampaignQuery) -> web.Res
         kept, notes = await campaigns.add_campaign(
             scope, plan, query.id, query.tolerance_s, replaces=query.replace
         )
-        table = await campaigns.campaigns_table(scope, kept)
-        items = [row async for page in table.pages for row in page]
+        items = await (await campaigns.campaigns_table(scope, [kept.campaign.id])).all_rows()
     request[SUBJECT] = kept.campaign.id
     return json_response({"items": items, "next": None, "notes": notes}, 201)
+
+
+async def get_campaign(request: web.Request, query: CampaignQuery) -> web.Response:
+    """Return a campaign's totals by station and its first airings, from one check of its plan."""
+    async with open_scope(request, Filters()) as scope:
+        kept = await campaigns.find_campaign(scope.log, request.match_info["id"], _own_ids(request))
+        proof = await campaigns.check_campaign(scope, kept)
+    totals = proof_table(proof, "station")
+    entries = [it for it in in_plan_order(proof) if query.outcome in (None, it.outcome)]
+    return json_response(
+        {
+            "id": kept.campaign.id,
+            "client": kept.campaign.client,
+            "totals": await totals.all_rows(),
+            "airings": [entry_row(entry) for entry in entries[: query.limit]],
+            "airing_count": len(entries),
+            "titles": {track.id: track.title for track in proof.spots.values()},
+            "notes": totals.all_notes,
+        }
+    )
 
 
 async def get_campaign_report(
@@ -133,6 +160,14 @@ ROUTES = [
         "GET", "/api/v1/campaigns", list_campaigns, response=schemas.Report, access="limited viewer"
     ),
     Route("POST", "/api/v1/campaigns", add_campaign, NewCampaignQuery, schemas.Report, _PLAN, 201),
+    Route(
+        "GET",
+        "/api/v1/campaigns/{id}",
+        get_campaign,
+        CampaignQuery,
+        schemas.Campaign,
+        access="limited viewer",
+    ),
     Route(
         "GET",
         "/api/v1/campaigns/{id}/report",

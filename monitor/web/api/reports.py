@@ -9,6 +9,7 @@ from urllib.parse import quote
 from aiohttp import web
 from pydantic import Field
 
+from monitor.reports.airplay import plays_by_daypart, plays_by_station
 from monitor.reports.airtime import AirtimeBy, airtime_report
 from monitor.reports.changes import changes_report
 from monitor.reports.coverage import coverage_report
@@ -28,7 +29,7 @@ from monitor.web import schemas
 from monitor.web.api.filters import FilterQuery
 from monitor.web.bodies import MAX_JSON_BYTES, receive_upload
 from monitor.web.errors import IS_STREAMING, HttpError
-from monitor.web.routing import Access, Route
+from monitor.web.routing import Access, Route, json_response
 from monitor.web.scopes import scope_for
 from monitor.web.settings import CONCURRENCY, HEADERS, TIMEOUTS
 
@@ -89,11 +90,30 @@ class FilingQuery(LayoutQuery):
     tuning_hours: float | None = Field(None, ge=0)
 
 
+async def get_airplay(request: web.Request, query: FilterQuery) -> web.Response:
+    """Count plays by station and by daypart."""
+    async with open_scope(request, query.filters) as scope:
+        stations, dayparts = await plays_by_station(scope), await plays_by_daypart(scope)
+    return json_response({"stations": stations, "dayparts": dayparts})
+
+
 async def get_filing(request: web.Request, query: FilingQuery) -> web.StreamResponse:
     """Return a usage report for a collecting society, in the layout that it imports."""
+    return await _send_filing(request, query, *_layout_and_values(query))
+
+
+async def check_filing(request: web.Request, query: FilingQuery) -> web.Response:
+    """Say how many plays a society's usage report holds, and what it lacks, without its rows."""
+    layout, given = _layout_and_values(query)
+    async with open_scope(request, query.filters) as scope:
+        (filing,) = await filings_for(layout, scope, given)
+    return json_response({"plays": filing.play_count, "notes": filing.table.all_notes})
+
+
+def _layout_and_values(query: FilingQuery) -> tuple[Layout, GivenValues]:
     own = query.model_dump(include={"service", "category", "tuning_hours"})
     layout = society_layout(query.society)
-    return await _send_filing(request, query, layout, given_values(layout, query.given, **own))
+    return layout, given_values(layout, query.given, **own)
 
 
 async def post_filing(request: web.Request, query: LayoutQuery) -> web.StreamResponse:
@@ -225,7 +245,18 @@ ROUTES = [
         lambda scope, it: unknown_report(scope, it.least_s),
         "viewer",
     ),
+    Route(
+        "GET", "/api/v1/airplay", get_airplay, FilterQuery, schemas.Airplay, access="limited viewer"
+    ),
     Route("GET", "/api/v1/reports/filing", get_filing, FilingQuery, "*/*", access="limited viewer"),
+    Route(
+        "GET",
+        "/api/v1/reports/filing/check",
+        check_filing,
+        FilingQuery,
+        schemas.FilingCheck,
+        access="limited viewer",
+    ),
     Route(
         "POST",
         "/api/v1/reports/filing",

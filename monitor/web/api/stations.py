@@ -95,7 +95,7 @@ async def get_day(request: web.Request, query: DayQuery) -> web.Response:
         if start is None or end is None or end - start > _LONGEST_DAY:
             raise UsageError("date: must be a single day")
         (station,) = scope.stations.values()
-        coverage = await scope.coverage(station)
+        coverage = await anext(scope.coverages())
         plays = await scope.without_hidden_ids(await scope.log.plays.all(scope.selection))
         sounds = [
             {"start": scope.local(it.start_ms), "end": scope.local(it.end_ms), "sound": it.sound}

@@ -19,6 +19,7 @@ from monitor.web import schemas
 from monitor.web.access import ATTEMPTS, IDENTITY, SESSION_COOKIE, user_of
 from monitor.web.bodies import read_json
 from monitor.web.errors import HttpError
+from monitor.web.guard import check_host
 from monitor.web.routing import (
     DAEMON,
     SUBJECT,
@@ -81,6 +82,8 @@ async def get_session(request: web.Request, _: Parameters) -> web.Response:
 
 async def sign_in(request: web.Request, _: Parameters) -> web.Response:
     """Sign in, and get a session cookie. Repeated wrong passwords get 429."""
+    if (config := request.app[DAEMON].config).is_open_without_users:
+        check_host(config, request.method, request.headers)  # having users must not lift this guard
     body = validated(SigningIn, await read_json(request))
     async with _open_log(request) as log:
         await _require_password(request, log, body.name, body.password)

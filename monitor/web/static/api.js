@@ -1,7 +1,9 @@
 // Calls the daemon's HTTP API. Paths are relative, so the page also works behind a proxy's prefix.
 
 export function apiUrl(path, query = {}) {
-  const given = Object.entries(query).filter(([, value]) => value !== "" && value != null);
+  const given = Object.entries(query)
+    .flatMap(([name, values]) => [values].flat().map((value) => [name, value]))
+    .filter(([, value]) => value !== "" && value != null);
   // Built without the page's credentials, since fetch rejects a URL that holds a password.
   const base = new URL("api/v1/", location.origin + location.pathname);
   return `${base}${path}${given.length ? "?" : ""}${new URLSearchParams(given)}`;

@@ -4,35 +4,20 @@ import { apiUrl, sendJson } from "./api.js";
 import { fill } from "./dom.js";
 import { loadKnown } from "./known.js";
 import { loadSession, may, session } from "./session.js";
-import { campaignView } from "./views/campaign.js";
-import { campaignsView } from "./views/campaigns.js";
-import { catalogView } from "./views/catalog.js";
-import { chartsView } from "./views/charts.js";
-import { dayView } from "./views/day.js";
-import { discoveriesView } from "./views/discoveries.js";
-import { filingsView } from "./views/filings.js";
-import { playView } from "./views/play.js";
-import { playsView } from "./views/plays.js";
-import { proofView } from "./views/proof.js";
-import { signInView } from "./views/sign-in.js";
-import { stationSetupView } from "./views/station-setup.js";
-import { stationsView } from "./views/stations.js";
-import { trackView } from "./views/track.js";
-import { usersView } from "./views/users.js";
 
-// Each function returns { title, nodes, draw, refreshEveryMs, refreshesOnEvents }.
-// A page has one for itself, and may have a second for one of its items.
+// The modules in views/, by page: one for the page itself, and maybe a second for one of its items.
+// Each exports a function that returns { title, nodes, draw, refreshEveryMs, refreshesOnEvents }.
 const VIEWS = {
-  stations: [stationsView, dayView],
-  plays: [playsView, playView],
-  charts: [chartsView],
-  campaigns: [campaignsView, campaignView],
-  proof: [proofView],
-  filings: [filingsView],
-  discoveries: [discoveriesView],
-  catalog: [catalogView, trackView],
-  setup: [stationSetupView],
-  users: [usersView],
+  stations: ["stations", "day"],
+  plays: ["plays", "play"],
+  charts: ["charts"],
+  campaigns: ["campaigns", "campaign"],
+  proof: ["proof"],
+  filings: ["filings"],
+  discoveries: ["discoveries"],
+  catalog: ["catalog", "track"],
+  setup: ["station-setup"],
+  users: ["users"],
 };
 const PLAY_EVENTS = ["started", "ended", "corrected", "voided"].map((name) => `play.${name}`);
 const STATION_EVENTS = ["up", "down", "dead_air", "looping"].map((name) => `station.${name}`);
@@ -41,65 +26,87 @@ const RECONNECT_MS = 3000;
 
 const main = document.getElementById("view");
 let view;
+let refresh;
 let timer;
-let isDrawing = false;
-let isStale = false;
 
-async function draw() {
-  if (session.user) await loadKnown();
-  await view.draw();
-  document.title = `${view.title} · broadcast-monitor`;
-}
+const showProblem = (text) => Object.assign(document.getElementById("error"), { textContent: text, hidden: !text });
 
-/** Redraws the view. Calls during a redraw cause one more, after a pause. */
-async function refresh() {
-  isStale = true;
-  if (isDrawing) return;
-  isDrawing = true;
-  while (isStale) {
-    isStale = false;
-    const banner = document.getElementById("error");
-    banner.textContent = await draw().then(
-      () => "",
-      (error) => error.message,
-    );
-    banner.hidden = !banner.textContent;
-    await new Promise((resolve) => setTimeout(resolve, REDRAW_PAUSE_MS));
+/**
+ * Returns the function that redraws one view. Calls during a redraw cause one more, after a pause.
+ * With `isAwaited`, what is on show is marked as out of date meanwhile.
+ */
+function refresher() {
+  let [isDrawing, isStale, isBusy] = [false, false, false];
+
+  async function draw(drawn) {
+    if (session.user) await loadKnown();
+    await drawn.draw();
   }
-  isDrawing = false;
+
+  async function own({ isAwaited = false } = {}) {
+    if (refresh !== own) return;
+    isStale = true;
+    if (isAwaited) main.ariaBusy = isBusy = true;
+    if (isDrawing) return;
+    isDrawing = true;
+    while (isStale && refresh === own) {
+      isStale = isBusy = false;
+      const problem = await draw(view).then(
+        () => "",
+        (error) => error.message,
+      );
+      if (refresh !== own) return; // the user has gone on to another view
+      showProblem(problem);
+      document.title = `${view.title} · broadcast-monitor`;
+      main.ariaBusy = isBusy;
+      await new Promise((resolve) => setTimeout(resolve, REDRAW_PAUSE_MS));
+    }
+    isDrawing = false;
+  }
+
+  return own;
 }
 
-function navigate() {
-  const { page, id } = currentAddress();
-  const [pageView, itemView] = Object.hasOwn(VIEWS, page) ? VIEWS[page] : VIEWS.stations;
-  const createView = (id && itemView) || pageView;
-  view = (session.user ? createView : signInView)(refresh, id);
+const currentPage = () => (Object.hasOwn(VIEWS, currentAddress().page) ? currentAddress().page : "stations");
+
+function loadViewModule() {
+  const [pageView, itemView] = VIEWS[currentPage()];
+  return import(`./views/${(currentAddress().id && itemView) || pageView}.js`);
+}
+
+async function navigate() {
+  const { path, id } = currentAddress();
+  const loaded = await (session.user ? loadViewModule() : import("./views/sign-in.js")).catch(() => null);
+  if (currentAddress().path !== path) return;
+  if (!loaded) return showProblem("The daemon cannot be reached. Reload the page once it is back.");
+  refresh = refresher();
+  view = loaded.default(refresh, id);
   document.title = `${view.title} · broadcast-monitor`;
+  const page = currentPage();
   for (const tab of document.querySelectorAll("nav a")) {
-    const isAboutStations = [stationsView, stationSetupView].includes(pageView);
-    const isCurrent = tab.hash === `#/${isAboutStations ? "" : page}`;
+    const isCurrent = tab.hash === `#/${["stations", "setup"].includes(page) ? "" : page}`;
     if (isCurrent) tab.setAttribute("aria-current", "page");
     else tab.removeAttribute("aria-current");
   }
   fill(main, view.nodes);
   clearInterval(timer);
   if (view.refreshEveryMs) timer = setInterval(() => document.hidden || refresh(), view.refreshEveryMs);
-  refresh();
+  refresh({ isAwaited: true });
 }
 
-function subscribeToEvents() {
+function subscribeToEvents(isAgain = false) {
   const indicator = document.getElementById("connection");
   const source = new EventSource(apiUrl("events"));
   const show = (text, tone) =>
     Object.assign(indicator, { textContent: text, className: `connection ${tone}` });
   source.onopen = () => {
     show("Live", "good");
-    refresh();
+    if (view.refreshesOnEvents || isAgain) refresh();
   };
   source.onerror = () => {
     show("Reconnecting", "bad");
     source.close();
-    setTimeout(subscribeToEvents, RECONNECT_MS);
+    setTimeout(subscribeToEvents, RECONNECT_MS, true);
   };
   for (const type of [...PLAY_EVENTS, ...STATION_EVENTS]) {
     source.addEventListener(type, () => view.refreshesOnEvents && !document.hidden && refresh());
@@ -108,12 +115,12 @@ function subscribeToEvents() {
 
 /** Learns who is signed in, waiting for the daemon if it is away, and shows what they may use. */
 async function start() {
-  const banner = document.getElementById("error");
+  loadViewModule().catch(() => {}); // meanwhile; a failure is shown once the view is needed
   try {
     await loadSession();
     if (session.user) await loadKnown();
   } catch (error) {
-    Object.assign(banner, { textContent: error.message, hidden: false });
+    showProblem(error.message);
     setTimeout(start, RECONNECT_MS);
     return;
   }
@@ -128,9 +135,9 @@ async function start() {
     navigate();
     main.focus({ preventScroll: true });
   });
-  document.addEventListener("visibilitychange", () => document.hidden || refresh());
-  navigate();
-  if (session.user) subscribeToEvents();
+  document.addEventListener("visibilitychange", () => document.hidden || refresh?.());
+  await navigate();
+  if (session.user && view) subscribeToEvents();
 }
 
 start();

@@ -1,5 +1,6 @@
 // Helpers that build DOM nodes. None parses markup, so data can never inject HTML.
 import { readFilters, writeFilters } from "./address.js";
+import { forBrowser } from "./advice.js";
 
 /** Creates an element from "tag.class.class". Falsy children, other than 0, are left out. */
 export function h(selector, properties, ...children) {
@@ -27,7 +28,7 @@ export function fill(node, ...children) {
 export const heading = (title, ...rest) => h("div.heading", {}, h("h1", {}, title), rest);
 export const subheading = (text) => h("h2.subheading", {}, text);
 export const link = (href, ...text) => h("a", { href, "data-key": href }, text);
-export const notice = (text, tone = "warn") => h(`p.notice.${tone}`, {}, text);
+export const notice = (text, tone = "warn") => h(`p.notice.${tone}`, {}, forBrowser(text));
 export const empty = (title, ...advice) =>
   h("div.card.empty", {}, h("h2", {}, title), h("p", {}, advice));
 export const field = (label, control, width = "") => h(`label.${width}`, {}, label, control);
@@ -38,8 +39,8 @@ export const choice = (name, options) =>
     options.map(([value, label]) => h("option", { value }, label)),
   );
 
-export function bar(share, kind = "song") {
-  return h(`div.bar.${kind}`, {}, h("span", { style: { width: `${100 * share}%` } }));
+export function meter(share, kind = "song") {
+  return h(`div.meter.${kind}`, {}, h("span", { style: { width: `${100 * share}%` } }));
 }
 
 /** Builds a row of labelled figures. Each is [label, value], and empty ones are left out. */
@@ -67,6 +68,10 @@ export function table(columns, rows) {
   return h("div.card.rows", {}, h("table", {}, h("thead", {}, h("tr", {}, head)), body));
 }
 
+/** Builds the button below a list that has further rows. */
+export const moreButton = (onclick, total) =>
+  h("button.more", { onclick, "data-key": "more" }, total ? `Show more of ${total.toLocaleString()}` : "Show more");
+
 /** Builds a form of filters, whose named inputs are kept in the address. */
 export function controls(onChange, ...children) {
   const onsubmit = (event) => {
@@ -75,7 +80,7 @@ export function controls(onChange, ...children) {
   };
   const oninput = () => {
     writeFilters(form);
-    onChange();
+    onChange({ isAwaited: true });
   };
   const form = h("form.controls", { oninput, onsubmit }, children);
   readFilters(form);

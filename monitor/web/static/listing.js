@@ -1,6 +1,6 @@
 // A table of a paged API list, with a "Show more" button.
 import { get } from "./api.js";
-import { fill, h, table } from "./dom.js";
+import { fill, h, moreButton, table } from "./dom.js";
 
 const PAGE_ITEMS = 100;
 
@@ -24,7 +24,7 @@ export function listing({ path, query, columns, whenEmpty, refresh }) {
       pages += 1;
       refresh();
     };
-    const more = cursor && h("button.more", { onclick, "data-key": "more" }, "Show more");
+    const more = cursor && moreButton(onclick);
     fill(node, items.length ? table(columns, items) : whenEmpty(currentQuery), more);
   }
 

@@ -3,17 +3,20 @@
 import asyncio
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from monitor.base.errors import StorageError
 from monitor.store.catalog import store
+from monitor.store.database import postgres as driver
 from monitor.store.database.location import DataLocation
+from monitor.store.database.settings import FAIL_FAST_TIMEOUTS
 from monitor.store.plays import schema
 from monitor.store.plays.events import Event
 from monitor.store.plays.log import PlayLog
-from tests.support.commands import run
+from tests.support.commands import rows, run
 from tests.support.postgres import PASSWORD
 
 FIRST = ["CREATE TABLE counter (value BIGINT NOT NULL)", "INSERT INTO counter VALUES (0)"]
@@ -37,6 +40,15 @@ async def test_concurrent_connections_migrate_once_and_write_one_at_a_time(locat
     with pytest.raises(StorageError, match="newer release"):
         async with opened(location):
             pass
+
+
+async def test_a_daemons_migration_may_take_longer_than_its_other_statements(postgres, monkeypatch):
+    monkeypatch.setattr(driver, "FAIL_FAST_TIMEOUTS", replace(FAIL_FAST_TIMEOUTS, statement_s=2))
+    location, slow = DataLocation(Path(), postgres.new_database()), "SELECT pg_sleep(2.5)"
+    async with location.open("test", [[*FIRST, slow]], create=True, fails_fast=True) as database:
+        assert len(await database.fetch("SELECT * FROM counter")) == 1
+        with pytest.raises(StorageError):
+            await database.fetch(slow)
 
 
 async def test_a_transaction_that_loses_its_connection_fails_whole_and_the_next_works(postgres):
@@ -100,6 +112,14 @@ async def test_files_in_the_first_format_keep_their_rows_when_migrated():
     ):
         assert ([it.title for it in await catalog.all()], await catalog.newest_ms()) == (["A"], 77)
         assert [(it.id, it.node) for it in await log.history.spans("one", 0, 9)] == [("s", "")]
+
+
+async def test_a_removed_tracks_label_finds_its_plays_after_a_migration():
+    details = "'Title', '', 'Gone', '', '', '', 0, 1, 1, 1, 1, 1, 1, 'live', '[]', 0"
+    row = f"INSERT INTO plays VALUES (1, 2, 'one', 'a', 'ended', 'song', 1, 'p', {details})"
+    with closing(sqlite3.connect("plays.db")) as old:
+        old.executescript(";".join([*schema.MIGRATIONS[0], row, "PRAGMA user_version = 1"]))
+    assert [it["id"] for it in rows("report", "plays", "--label", "gone", "--data", ".")] == ["p"]
 
 
 async def test_a_writer_that_stalls_before_its_commit_does_not_block_other_writers_events(postgres):

@@ -1,11 +1,12 @@
-// The table of a proof's airings, and the inputs for a media plan. Proofs and campaigns share them.
+// The table of a proof's airings. Proofs and campaigns share it.
 import { addressOf } from "../address.js";
-import { choice, h, link, notice, table } from "../dom.js";
+import { forBrowser } from "../advice.js";
+import { h, link, table } from "../dom.js";
 import { dateTime, timeOfDay } from "../formatting.js";
 import { hasAudio, stationName } from "../known.js";
 import { differenceButton, listenButton } from "../player.js";
 
-const SHOWN_ROWS = 2000;
+export const PAGE_AIRINGS = 100;
 const TONES = {
   aired: "good",
   altered: "bad",
@@ -26,27 +27,16 @@ function listen(row) {
   return [row.status === "altered" && differenceButton(row.play, row.spot), listenButton("plays", row.play, row.spot)];
 }
 
-const COLUMNS = [
+const columns = (titles) => [
   ["Row", (row) => row.row, "number"],
-  ["Spot", (row) => h("strong", {}, row.spot), "main"],
+  ["Spot", (row) => h("strong", {}, Object.hasOwn(titles, row.spot) ? link(addressOf("catalog", row.spot), titles[row.spot] || row.spot) : row.spot), "main"],
   ["Station", (row) => stationName(row.station)],
   ["Booked", booked],
   ["Result", (row) => h(`span.state.${TONES[row.status] ?? "warn"}`, {}, row.status)],
   ["Aired", (row) => row.play && link(addressOf("plays", row.play), dateTime(row.start)), "tight"],
-  ["Note", (row) => row.note && h("span.soft", {}, row.note)],
+  ["Note", (row) => row.note && h("span.soft", {}, forBrowser(row.note))],
   ["", listen, "number"],
 ];
 
-export const airingsTable = (rows) => [
-  rows.length > SHOWN_ROWS && notice(`The first ${SHOWN_ROWS} rows are shown. The export has all rows.`),
-  table(COLUMNS, rows.slice(0, SHOWN_ROWS)),
-];
-
-export const planInput = () => h("input", { type: "file", accept: ".csv,.tsv,.txt,.xlsx,.xlsm,.xls,.ods" });
-
-export const dateOrderChoice = () =>
-  choice("date_order", [
-    ["", "Detect from the plan"],
-    ["dmy", "Day first"],
-    ["mdy", "Month first"],
-  ]);
+/** Builds the table. `titles` has the titles of spots by their ids. */
+export const airingsTable = (rows, titles = {}) => table(columns(titles), rows);

@@ -1,12 +1,13 @@
 // The view of one campaign: what was delivered and is owed, by station and by airing.
 import { get, pathOf, save, send } from "../api.js";
-import { choice, controls, empty, facts, field, fill, h, heading, notice, subheading, table } from "../dom.js";
+import { choice, controls, empty, facts, field, fill, h, heading, moreButton, notice, subheading, table } from "../dom.js";
 import { money } from "../formatting.js";
 import { outcomes } from "../forms.js";
 import { stationName } from "../known.js";
 import { may } from "../session.js";
-import { airingsTable } from "./airings.js";
+import { PAGE_AIRINGS, airingsTable } from "./airings.js";
 
+const SHOWN_STATIONS = 10;
 // Each is a label, with the report's fields for its number of airings and for their worth.
 const TOTALS = [
   ["Ordered", "ordered", "ordered_value"],
@@ -20,9 +21,10 @@ const STATION_COLUMNS = [
   ...TOTALS.map(([label, count]) => [label, (row) => row[count], "number"]),
 ];
 
-export function campaignView(refresh, id) {
+export default function campaignView(refresh, id) {
   const [totals, airings, outcome] = [h("div"), h("div"), outcomes()];
   const [path, top] = [pathOf("campaigns", id, "/report"), heading(id)];
+  let [stationCount, airingCount] = [SHOWN_STATIONS, PAGE_AIRINGS];
   const shown = choice("outcome", [
     ["", "All"],
     ["credit", "Not delivered"],
@@ -41,25 +43,33 @@ export function campaignView(refresh, id) {
   top.append(h("div.end", {}, download("pdf"), download("xlsx"), may("editor") ? remove : ""));
 
   async function draw() {
-    const [campaigns, byStation, byAiring] = await Promise.all([
-      get("campaigns"),
-      get(path),
-      get(path, { by: "airing" }),
-    ]);
-    top.firstChild.textContent = campaigns.items.find((it) => it.id === id)?.client ?? id;
-    const all = byStation.items.at(-1);
+    const campaign = await get(pathOf("campaigns", id), { outcome: shown.value, limit: airingCount });
+    top.firstChild.textContent = campaign.client;
+    const [all, stations] = [campaign.totals.at(-1), campaign.totals.slice(0, -1)];
+    // Those that owe the most come first, since the list may be cut.
+    stations.sort((one, other) => other.not_delivered - one.not_delivered);
     const figure = ([label, count, worth]) => [
       label,
       [all[count].toLocaleString(), all[worth] !== null && h("div.soft", {}, money(all[worth], all.currency))],
     ];
+    const showMore = (change) => () => {
+      change();
+      refresh({ isAwaited: true });
+    };
     fill(
       totals,
       all && facts(...TOTALS.map(figure)),
-      notice(byStation.notes.join("\n"), "plain"),
-      all && table(STATION_COLUMNS, byStation.items.slice(0, -1)),
+      notice(campaign.notes.join("\n"), "plain"),
+      all && table(STATION_COLUMNS, stations.slice(0, stationCount)),
+      stations.length > stationCount && moreButton(showMore(() => (stationCount = Infinity)), stations.length),
     );
-    const rows = byAiring.items.filter((row) => !shown.value || row.outcome === shown.value);
-    fill(airings, rows.length ? airingsTable(rows) : empty("No such airings", "Choose others above."));
+    fill(
+      airings,
+      campaign.airings.length
+        ? airingsTable(campaign.airings, campaign.titles)
+        : empty("No such airings", "Choose others above."),
+      campaign.airing_count > airingCount && moreButton(showMore(() => (airingCount *= 4)), campaign.airing_count),
+    );
   }
 
   const nodes = [top, outcome.node, totals, subheading("Airings"), controls(refresh, field("Show", shown)), airings];

@@ -1,12 +1,12 @@
 // The campaigns view: lists them, and keeps a media plan once its reading has been checked.
 import { addressOf } from "../address.js";
+import { LABELS } from "../advice.js";
 import { get, upload } from "../api.js";
-import { empty, field, fill, h, heading, link, notice, table, valuesOf } from "../dom.js";
+import { choice, empty, field, fill, h, heading, link, notice, table } from "../dom.js";
 import { money } from "../formatting.js";
 import { form, outcomes } from "../forms.js";
 import { may } from "../session.js";
-import { dateOrderChoice, planInput } from "./airings.js";
-import { stationField } from "./filters.js";
+import { planInput, planOptions, planQuery, textField, unfoldingOnError } from "./plan-fields.js";
 
 const COLUMNS = [
   ["Client", (row) => [h("strong", {}, link(addressOf("campaigns", row.id), row.client)), row.title && ` · ${row.title}`], "main"],
@@ -18,30 +18,34 @@ const COLUMNS = [
   ["Value", (row) => money(row.ordered_value, row.currency), "number"],
 ];
 
-export function campaignsView(refresh) {
+export default function campaignsView(refresh) {
   const [list, understood, outcome] = [h("div"), h("div"), outcomes(refresh)];
-  const sheet = Object.assign(planInput(), { required: true });
+  const sheet = planInput();
+  const attempt = (work, whileWaiting) => outcome.attempt(unfoldingOnError(adding, work), whileWaiting);
 
   const keep = () =>
-    outcome.attempt(async () => {
-      const { items } = await (await upload("campaigns", valuesOf(adding), sheet.files[0])).json();
+    attempt(async () => {
+      const { items } = await (await upload("campaigns", planQuery(adding), sheet.files[0])).json();
       location.hash = addressOf("campaigns", items[0].id);
     }, "Saving…");
-  const read = ({ id: _, ...query }) =>
-    outcome.attempt(async () => {
+  const read = () =>
+    attempt(async () => {
       fill(understood);
-      const { notes } = await (await upload("reports/proof", { ...query, by: "station" }, sheet.files[0])).json();
+      const query = { ...planQuery(adding), id: null, replace: null, by: "station" };
+      const { notes } = await (await upload("reports/proof", query, sheet.files[0])).json();
       const button = h("button.primary", { onclick: keep }, "Keep as a campaign");
       fill(understood, notice(notes.join("\n"), "plain"), h("div.controls", {}, button));
     }, "Reading…");
+  const replacing = choice("replace", [
+    ["", "No"],
+    ["true", "The campaign with this id"],
+  ]);
   const adding = form(
     read,
     field("Media plan", sheet, "wide"),
-    field("Client", h("input", { name: "client", size: 14 })),
-    field("Id, if the client has several", h("input", { name: "id", size: 14 })),
-    stationField("As the plan says"),
-    field("Date order", dateOrderChoice()),
+    textField("client"),
     h("button", {}, "Read the plan"),
+    planOptions(textField("id", "The client's name"), field(LABELS.replace, replacing)),
   );
   adding.oninput = () => fill(understood); // only what was read may be kept
 

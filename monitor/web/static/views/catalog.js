@@ -17,7 +17,7 @@ const LACKING = [
   ["composer", "A composer"],
 ];
 
-export function catalogView(refresh) {
+export default function catalogView(refresh) {
   const outcome = h("div", { role: "status" });
   const files = h("input", { type: "file", multiple: true, required: true });
   const kind = choice("kind", KINDS);

@@ -1,7 +1,6 @@
 // The charts view: ranks tracks, artists, labels or stations by plays.
 import { get } from "../api.js";
 import {
-  bar,
   choice,
   controls,
   empty,
@@ -9,6 +8,7 @@ import {
   fill,
   h,
   heading,
+  meter,
   notice,
   table,
   valuesOf,
@@ -29,7 +29,7 @@ function change(row) {
   return h(`span.${tone}`, {}, `${row.change > 0 ? "+" : ""}${row.change}`);
 }
 
-export function chartsView(refresh) {
+export default function chartsView(refresh) {
   const [body, exports] = [h("div"), exportLinks("top")];
   const form = controls(
     refresh,
@@ -56,7 +56,7 @@ export function chartsView(refresh) {
     };
     const columns = [
       ["Rank", (row) => row.rank, "number"],
-      ["Name", (row) => [name(row), bar(row.plays / items[0].plays, row.kind)], "main"],
+      ["Name", (row) => [name(row), meter(row.plays / items[0].plays, row.kind)], "main"],
       ["Plays", plays, "number"],
       ["Change", change, "number"],
       ["Airtime", (row) => duration(row.airtime_s), "number"],

@@ -74,7 +74,7 @@ function timeline(day) {
   );
 }
 
-export function dayView(refresh, id) {
+export default function dayView(refresh, id) {
   const [summary, body] = [h("span.soft"), h("div")];
   const date = h("input", { type: "date", name: "date" });
 

@@ -17,7 +17,7 @@ const itemName = (item) => [
 const isRecorded = (item) =>
   item.stations.some((station) => hasAudio({ station, start: item.first, end: item.last }));
 
-export function discoveriesView(refresh) {
+export default function discoveriesView(refresh) {
   const [outcome, naming] = [outcomes(refresh), h("div")];
   const jobs = jobList((job) => job.kind !== "import", refresh);
 

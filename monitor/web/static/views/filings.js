@@ -4,6 +4,7 @@ import { get, save, send } from "../api.js";
 import { choice, controls, empty, field, fill, h, heading, link, notice, valuesOf } from "../dom.js";
 import { counted } from "../formatting.js";
 import { outcomes, sentence } from "../forms.js";
+import { known } from "../known.js";
 import { dateField, daysAgo, stationField } from "./filters.js";
 
 const SOCIETIES = [
@@ -12,9 +13,11 @@ const SOCIETIES = [
   ["suisa", "SUISA"],
 ];
 const SHOWN_NOTES = 50;
+const MOST_CHECKED_UNASKED = 3;
 
-export function filingsView(refresh) {
+export default function filingsView(refresh) {
   const [body, outcome] = [h("div"), outcomes()];
+  let checksAll = false;
   const lastMonthEnd = daysAgo(new Date().getDate());
   const serviceFields = [
     field("Service name", h("input", { name: "service", size: 14 })),
@@ -37,20 +40,29 @@ export function filingsView(refresh) {
 
   async function draw() {
     for (const node of serviceFields) node.hidden = node.control.disabled = valuesOf(form).society !== "soundexchange";
+    if (!valuesOf(form).station && known.stations.size > MOST_CHECKED_UNASKED && !checksAll) {
+      const onclick = () => {
+        checksAll = true;
+        refresh({ isAwaited: true });
+      };
+      const button = h("button.more", { onclick }, `Check all ${known.stations.size}`);
+      fill(body, empty("Choose a station", "A filing of all stations reads every play of the period.", button));
+      return;
+    }
     let filing;
     try {
-      filing = await get("reports/filing", { ...valuesOf(form), format: "json" });
+      filing = await get("reports/filing/check", valuesOf(form));
     } catch (error) {
       fill(body, notice(sentence(error.message), "bad"));
       return;
     }
-    const { items, notes } = filing;
+    const { plays, notes } = filing;
     const more = notes.length > SHOWN_NOTES ? [`And ${counted(notes.length - SHOWN_NOTES, "other note")}.`] : [];
     const lacking = link(addressOf("catalog", "", { kind: "song", lacks: "isrc" }), "songs that lack an ISRC");
     fill(
       body,
       notes.length > 0 && notice([...notes.slice(0, SHOWN_NOTES), ...more].join("\n")),
-      empty(`The filing has ${counted(items.length, "row")}`, "Before you send it, see the ", lacking, "."),
+      empty(`The filing has ${counted(plays, "play")}`, "Before you send it, see the ", lacking, "."),
     );
   }
 

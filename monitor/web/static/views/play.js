@@ -23,7 +23,7 @@ const HISTORY_COLUMNS = [
 
 const localTime = (iso) => iso.slice(0, 19);
 
-export function playView(refresh, id) {
+export default function playView(refresh, id) {
   const [summary, history, outcome] = [h("div"), h("div"), outcomes(refresh)];
   const timeInput = (name) => h("input", { type: "datetime-local", name, step: 1, required: true });
   const inputs = { track: h("input", { name: "track", required: true }), start: timeInput("start"), end: timeInput("end") };

@@ -4,7 +4,7 @@ import { listing } from "../listing.js";
 import { PLAY_COLUMNS } from "../formatting.js";
 import { dateField, exportLinks, kindField, searchField, stationField } from "./filters.js";
 
-export function playsView(refresh) {
+export default function playsView(refresh) {
   const exports = exportLinks("plays");
   const form = controls(
     refresh,

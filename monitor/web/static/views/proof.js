@@ -1,49 +1,45 @@
 // The proof view: uploads a media plan and shows whether each spot aired.
 import { save, upload } from "../api.js";
-import { controls, empty, field, fill, h, heading, notice } from "../dom.js";
-import { airingsTable, dateOrderChoice, planInput } from "./airings.js";
+import { empty, field, fill, h, heading, moreButton, notice } from "../dom.js";
+import { form, outcomes } from "../forms.js";
+import { PAGE_AIRINGS, airingsTable } from "./airings.js";
+import { planInput, planOptions, planQuery, unfoldingOnError } from "./plan-fields.js";
 
-export function proofView() {
-  const [body, sheet, order] = [h("div"), planInput(), dateOrderChoice()];
+export default function proofView() {
+  const [body, sheet, outcome] = [h("div"), planInput(), outcomes()];
+  const report = (format) => upload("reports/proof", { ...planQuery(plan), format }, sheet.files[0]);
   const exportButton = (format) =>
-    h(
-      "button",
-      { type: "button", hidden: true, onclick: () => showingErrors(() => requestReport(format).then(save)) },
-      `Export ${format.toUpperCase()}`,
-    );
-  const exports = ["pdf", "xlsx"].map(exportButton);
-  const requestReport = (format) =>
-    upload("reports/proof", { date_order: order.value, format }, sheet.files[0]);
-  const showingErrors = (work) => work().catch((error) => fill(body, notice(error.message, "bad")));
+    h("button", { onclick: () => outcome.attempt(() => report(format).then(save)) }, `Export ${format.toUpperCase()}`);
 
-  async function check() {
-    for (const button of exports) button.hidden = true;
-    if (!sheet.files.length) {
-      fill(
-        body,
-        empty(
-          "Did the booked spots air?",
-          "Choose a media plan, as CSV, XLSX, XLS or ODS. It may be a list of dates, flights or a grid.",
-        ),
-      );
-      return;
-    }
-    fill(body, notice("Checking…", "soft"));
-    const { items, notes } = await (await requestReport("json")).json();
-    fill(body, notice(notes.join("\n"), "soft"), airingsTable(items));
-    for (const button of exports) button.hidden = false;
+  function show(proof, count) {
+    const { items, notes } = proof;
+    fill(
+      body,
+      notice(notes.join("\n"), "plain"),
+      h("div.controls", {}, ["pdf", "xlsx"].map(exportButton)),
+      airingsTable(items.slice(0, count)),
+      items.length > count && moreButton(() => show(proof, 4 * count), items.length),
+    );
   }
 
-  const form = controls(
-    () => showingErrors(check),
+  async function check() {
+    fill(body);
+    show(await (await report("json")).json(), PAGE_AIRINGS);
+  }
+
+  const plan = form(
+    () => outcome.attempt(unfoldingOnError(plan, check), "Checking…"),
     field("Media plan", sheet, "wide"),
-    field("Date order", order),
-    h("div.end", {}, exports),
+    h("button.primary", {}, "Check"),
+    planOptions(),
   );
-  check();
-  return {
-    title: "Proof",
-    nodes: [heading("Proof of performance"), form, body],
-    draw: async () => {},
-  };
+  plan.onchange = () => (sheet.files.length ? plan.requestSubmit() : fill(body));
+  fill(
+    body,
+    empty(
+      "Did the booked spots air?",
+      "Choose a media plan, as CSV, XLSX, XLS or ODS. It may be a list of dates, flights or a grid.",
+    ),
+  );
+  return { title: "Proof", nodes: [heading("Proof of performance"), plan, outcome.node, body], draw: async () => {} };
 }

@@ -3,7 +3,7 @@ import { sendJson } from "../api.js";
 import { field, h, heading } from "../dom.js";
 import { form, outcomes } from "../forms.js";
 
-export function signInView() {
+export default function signInView() {
   const outcome = outcomes();
   const signIn = (values) =>
     outcome.attempt(async () => {

@@ -14,7 +14,7 @@ function described({ name, probe }) {
   return `Saved ${name}. It sends ${probe.codec}${title}.`;
 }
 
-export function stationSetupView(refresh) {
+export default function stationSetupView(refresh) {
   const outcome = outcomes(refresh);
   const [found, editor, list] = [h("div"), h("div"), h("div")];
   const filter = input("filter", { type: "search", oninput: refresh });

@@ -1,6 +1,6 @@
 // The stations view: each station's state and current plays, and the latest plays of all.
 import { allStations, get } from "../api.js";
-import { bar, choice, controls, empty, field, fill, h, heading, notice, table, valuesOf } from "../dom.js";
+import { choice, controls, empty, field, fill, h, heading, meter, moreButton, notice, table, valuesOf } from "../dom.js";
 import { PLAY_COLUMNS, byName, counted, dateTime, duration, percent, stateBadge, stationLink, trackName } from "../formatting.js";
 import { sentence } from "../forms.js";
 import { noteStations } from "../known.js";
@@ -14,7 +14,7 @@ const NOTED_LAG_S = 2;
 const LATEST_PLAYS = 8;
 
 function playing(play) {
-  const progress = bar(play.coverage, play.kind);
+  const progress = meter(play.coverage, play.kind);
   return h(
     "div",
     {},
@@ -83,7 +83,7 @@ function now(station) {
   return [causes.filter(Boolean).map(sentence).join(" "), since];
 }
 
-export function stationsView(refresh) {
+export default function stationsView(refresh) {
   const [summary, cards, latest] = [h("span.soft"), h("div"), h("div")];
   const shown = choice("show", [
     ["", "All"],
@@ -121,7 +121,7 @@ export function stationsView(refresh) {
       rowCount *= 4;
       refresh();
     };
-    const more = h("button.more", { onclick, "data-key": "more" }, `Show more of ${matching.length}`);
+    const more = moreButton(onclick, matching.length);
     return [table(columns, matching.slice(0, rowCount)), matching.length > rowCount && more];
   }
 

@@ -1,6 +1,7 @@
 // The view of one track: its plays by day, station and daypart, its details, and its backfill.
 import { get, pathOf, sendJson } from "../api.js";
-import { bar, choice, controls, empty, facts, field, fill, h, notice, subheading, table, valuesOf } from "../dom.js";
+import { choice, controls, empty, facts, field, fill, h, notice, subheading, table, valuesOf } from "../dom.js";
+import { barChart, columnChart } from "../figures.js";
 import { PLAY_COLUMNS, capitalised, counted, dateTime, duration, percent, stationLink } from "../formatting.js";
 import { form, outcomes } from "../forms.js";
 import { jobList } from "../jobs.js";
@@ -11,61 +12,41 @@ import { KINDS, dateField, daysAgo, exportLinks } from "./filters.js";
 const SHOWN_DAYS = 14;
 const SHOWN_PLAYS = 20;
 const SHOWN_STATIONS = 10;
-const DAYPARTS = ["morning drive", "midday", "afternoon drive", "evening", "overnight"];
 const DETAILS = { title: "Title", artist: "Artist", album: "Album", label: "Label", composer: "Composer", isrc: "ISRC" };
 
-function dayChart(days) {
-  const most = Math.max(1, ...days.map((day) => day.plays));
-  const said = (day) =>
-    `${day.day}: ${counted(day.plays, "play")}, ${percent(day.heard_share ?? 0)} of the airtime heard`;
-  const column = (day) =>
-    h(
-      "div",
-      { title: said(day) },
-      days.length <= 31 && h("span", {}, day.plays || (day.heard_share ? "0" : "–")),
-      h("div.column", { style: { height: `${(6 * day.plays) / most}rem` } }),
-    );
-  return h(
-    "figure.card.chart",
-    {},
-    h("figcaption", {}, "Plays by day"),
-    h("div.columns", { role: "img", "aria-label": days.map(said).join(". ") }, days.map(column)),
-    h("div.minutes.soft", {}, h("span", {}, days[0].day), h("span", {}, days.at(-1).day)),
-  );
-}
-
-function barChart(caption, rows) {
-  const most = Math.max(1, ...rows.map(([, plays]) => plays));
-  const line = ([name, plays]) => [h("span", {}, name), bar(plays / most), h("span.number", {}, plays)];
-  return h("figure.card.chart", {}, h("figcaption", {}, caption), h("div.bars", {}, rows.map(line)));
-}
+const dayColumn = ({ day, plays, heard_share }) => ({
+  label: day,
+  count: plays,
+  text: plays || heard_share ? undefined : "–",
+  title: `${day}: ${counted(plays, "play")}, ${percent(heard_share ?? 0)} of the airtime heard`,
+});
 
 async function charts(query) {
-  const top = async (more) => (await get("reports/top", { ...query, ...more })).items;
-  const [trend, stations] = await Promise.all([get("reports/trend", query), top({ by: "station" })]);
-  if (!trend.items.length) return [trend.notes.length > 0 && notice(trend.notes.join("\n"))];
-  const dayparts = await Promise.all(
-    DAYPARTS.map(async (daypart) => [capitalised(daypart), (await top({ daypart }))[0]?.plays ?? 0]),
-  );
+  const [trend, { stations, dayparts }] = await Promise.all([get("reports/trend", query), get("airplay", query)]);
+  const notes = trend.notes.length > 0 && notice(trend.notes.join("\n"));
+  if (!trend.items.length) return notes;
   const total = (name) => stations.reduce((sum, row) => sum + row[name], 0);
   const isCut = stations.length > SHOWN_STATIONS;
   return [
     h("p", {}, `${counted(total("plays"), "play")} on ${counted(stations.length, "station")}, ${duration(total("airtime_s"))} on air.`),
-    trend.notes.length > 0 && notice(trend.notes.join("\n")),
+    notes,
     h(
       "div.stations",
       {},
-      dayChart(trend.items),
+      columnChart("Plays by day", trend.items.map(dayColumn)),
       barChart(
         `Plays by station${isCut ? `, the first ${SHOWN_STATIONS}` : ""}`,
-        stations.slice(0, SHOWN_STATIONS).map((row) => [stationLink(row.station), row.plays]),
+        stations.slice(0, SHOWN_STATIONS).map((row) => ({ label: stationLink(row.station), count: row.plays })),
       ),
-      barChart("Plays by daypart", dayparts),
+      barChart(
+        "Plays by daypart",
+        dayparts.map((row) => ({ label: capitalised(row.daypart), count: row.plays })),
+      ),
     ),
   ];
 }
 
-export function trackView(refresh, id) {
+export default function trackView(refresh, id) {
   const [title, summary, body] = [h("h1", {}, id), h("div"), h("div")];
   const [exports, outcome] = [exportLinks("plays"), outcomes(refresh)];
   const jobs = jobList((job) => job.kind === "backfill" && job.subject === id, refresh);
@@ -99,8 +80,11 @@ export function trackView(refresh, id) {
 
   async function draw() {
     const query = { ...valuesOf(period), track: id };
+    query.to ||= "today";
     exports.setQuery(query);
     const plays = async (filters) => (await get("plays", { track: id, ...filters })).items;
+    const figures = charts(query);
+    figures.catch(() => {}); // it is awaited last, so that the rest shows sooner
     const [inCatalog, [first], [last], latest] = await Promise.all([
       // A removed track keeps its plays, and so its page.
       get(pathOf("tracks", id)).catch((error) => (error.status === 404 ? null : Promise.reject(error))),
@@ -129,7 +113,7 @@ export function trackView(refresh, id) {
     );
     fill(
       body,
-      await charts(query),
+      await figures,
       latest.length
         ? [subheading("Latest plays"), table(PLAY_COLUMNS, latest)]
         : empty("No plays in this period", "Airtime from before a track was added counts once it has been searched."),

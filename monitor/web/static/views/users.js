@@ -17,7 +17,7 @@ const names = (text = "") =>
     .filter(Boolean);
 const pathOf = (user) => `users/${encodeURIComponent(user.name)}`;
 
-export function usersView(refresh) {
+export default function usersView(refresh) {
   const outcome = outcomes(refresh);
   const [users, tokens, actions] = [h("div"), h("div"), h("div")];
   const isFirst = !session.has_users;
