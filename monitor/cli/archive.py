@@ -11,11 +11,10 @@ from monitor.audio.tags import clean_details
 from monitor.base.errors import UsageError
 from monitor.base.text import listed, printable, well_formed
 from monitor.cli import options
-from monitor.cli.async_command import command
 from monitor.cli.catalog import require_catalog
-from monitor.cli.output import OTHER_FORMATS, format_for, open_output, progress_bar, say, show
+from monitor.cli.option_groups import grouped_command
+from monitor.cli.output import OTHER_FORMATS, open_output, progress_bar, say
 from monitor.cli.stations import config_with_saved_stations
-from monitor.config.loading import load_config
 from monitor.config.model import Config
 from monitor.jobs import clip as clip_job
 from monitor.jobs.backfill import job as backfilling
@@ -25,7 +24,7 @@ from monitor.jobs.settings import CLIPS
 from monitor.recognition.matching.settings import DEFAULT_LEAST_PLAY_S
 from monitor.reports.discoveries import airings_table, findings_table, items_table
 from monitor.reports.filters import Filters
-from monitor.reports.formats.rendering import FORMATS, Format
+from monitor.reports.formats.rendering import FORMATS
 from monitor.reports.scope import ReportScope
 from monitor.store.catalog.track import MAX_ID_CHARS, Kind
 from monitor.store.plays.corrections import find_play
@@ -41,7 +40,7 @@ _EMPTY_ARCHIVE_WARNING = (
 )
 
 
-@command
+@grouped_command
 async def backfill(
     tracks: Annotated[
         list[str] | None,
@@ -54,28 +53,25 @@ async def backfill(
     start: options.From = None,
     end: options.To = None,
     workers: options.Workers = None,
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Zoned,
 ) -> None:
     """Search the archive for past airings of new tracks, and add them to the play log.
 
     The archive holds the fingerprints of what `run` and `scan --save` have
     heard. Prints each play that was added, corrected or voided.
     """
-    settings, output_format = load_config(config, data), format_for(format, output)
+    settings = common.settings
     settings = settings.model_copy(update={"workers": workers or settings.workers})
     require_catalog(settings.location)
     settings = await config_with_saved_stations(settings)  # for their `effort`
-    filters = Filters(station or (), tracks or (), (), start, end, timezone)
+    filters = Filters(station or (), tracks or (), (), start, end, common.timezone)
     async with ReportScope.open(settings, filters) as scope:
-        await _backfill(settings, scope, _archive_selection(scope), output_format, output)
+        await _backfill(settings, scope, _archive_selection(scope), common)
 
 
 @discover_app.callback(invoke_without_command=True)
-@command
+@grouped_command
 async def discover(
     context: Context,
     station: options.Stations = None,
@@ -85,11 +81,8 @@ async def discover(
         float,
         Option(min=3, max=3600, metavar="SECONDS", help="List only items at least this long."),
     ] = DEFAULT_LEAST_PLAY_S,
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Zoned,
 ) -> None:
     """List audio that repeats on air and is not in the catalog.
 
@@ -97,16 +90,14 @@ async def discover(
     filled.
     """
     if context.invoked_subcommand is not None:
-        if config or data:
+        if common.config or common.data:
             raise UsageError(f"put --config and --data after `{context.invoked_subcommand}`")
         return
     from monitor.jobs.discover import job as discover_job  # slow to import
 
-    settings, output_format = load_config(config, data), format_for(format, output)
+    settings = common.settings
     require_catalog(settings.location)
-    async with ReportScope.open(
-        settings, Filters(station or (), (), (), start, end, timezone)
-    ) as scope:
+    async with common.scope(Filters(station or (), (), (), start, end)) as scope:
         with progress_bar("Counting airings") as progress:
             found = await discover_job.discover(
                 settings, scope.log, scope.catalog, _archive_selection(scope), least_s, progress
@@ -115,27 +106,23 @@ async def discover(
         say(_EMPTY_ARCHIVE_WARNING)
     for warning in found.warnings(settings):
         say(f"warning: {warning}")
-    await show(items_table(found.items, scope.zone), output_format, output)
+    await common.show(items_table(found.items, scope.zone))
 
 
 @discover_app.command()
-@command
+@grouped_command
 async def airings(
     item_id: _ItemId,
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    common: options.Zoned,
 ) -> None:
     """List each time that a discovered item aired."""
-    async with ReportScope.open(load_config(config, data), Filters(timezone=timezone)) as scope:
+    async with common.scope() as scope:
         item = await scope.log.discoveries.get(item_id)
-    await show(airings_table(item, scope.zone), format_for(format, output), output)
+    await common.show(airings_table(item, scope.zone))
 
 
 @discover_app.command()
-@command
+@grouped_command
 async def adopt(
     item_id: _ItemId,
     title: Annotated[str, Option(metavar="TEXT", help="The new track's title.")],
@@ -151,30 +138,25 @@ async def adopt(
     label: Annotated[str, Option(metavar="TEXT", help="The new track's record label.")] = "",
     composer: Annotated[str, Option(metavar="TEXT", help="The new track's composer.")] = "",
     isrc: Annotated[str, Option(metavar="CODE", help="The new track's ISRC.")] = "",
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Zoned,
 ) -> None:
     """Add a discovered item to the catalog as a track, and log its past airings."""
     from monitor.jobs.discover import job as discover_job  # slow to import
 
-    settings, output_format = load_config(config, data), format_for(format, output)
+    settings = common.settings
     names = {"title": title, "artist": artist, "album": album, "label": label, "composer": composer}
     details = clean_details(names | {"id": track_id, "kind": kind or "", "isrc": isrc})
     if "title" not in details or len(details.get("id", "")) > MAX_ID_CHARS:
         raise UsageError(f"give a --title, and an --id of no more than {MAX_ID_CHARS} characters")
-    async with ReportScope.open(settings, Filters(timezone=timezone)) as scope:
+    async with common.scope() as scope:
         item = await scope.log.discoveries.get(item_id)
         track = await discover_job.adopt(scope.log, scope.catalog, item, details)
         say(f"Added the {track.kind} {track.id}.")
-        await _backfill(
-            settings, scope, backfilling.ArchiveSelection([track.id]), output_format, output
-        )
+        await _backfill(settings, scope, backfilling.ArchiveSelection([track.id]), common)
 
 
-@command
+@grouped_command
 async def clip(
     subject_id: Annotated[
         str, Argument(metavar="PLAY_ID", help="The id of a play, or of a discovered item.")
@@ -204,14 +186,14 @@ async def clip(
             "or - for standard output. Default: the id as a file name, in the current folder.",
         ),
     ] = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Where,
 ) -> None:
     """Save the recorded audio of a play or a discovered item to a file.
 
     Recording must have been enabled in the config when it aired.
     """
-    settings, subject_id = load_config(config, data), well_formed(subject_id)
+    settings, subject_id = common.settings, well_formed(subject_id)
     if str(output) == "-" and sys.stdout.isatty():
         raise UsageError("audio cannot be shown in a terminal: pipe it, or give a file")
     async with ReportScope.open(settings, Filters()) as scope:
@@ -249,12 +231,11 @@ async def _backfill(
     config: Config,
     scope: ReportScope,
     selection: backfilling.ArchiveSelection,
-    output_format: Format,
-    output: Path | None,
+    common: options.Common,
 ) -> None:
     with progress_bar("Searching hours") as progress:
         result = await backfill_everywhere(config, scope.log, scope.catalog, selection, progress)
-    await show(findings_table(result.findings, scope.zone), output_format, output)
+    await common.show(findings_table(result.findings, scope.zone))
     if not (result.searched_hours or result.archived_hours):
         say(_EMPTY_ARCHIVE_WARNING)
     elif result.searched_hours or not result.failures:

@@ -6,12 +6,10 @@ from typer import Argument, Option, Typer
 
 from monitor.cli import options
 from monitor.cli.actions import record_action
-from monitor.cli.async_command import command
 from monitor.cli.option_groups import grouped_command
-from monitor.cli.output import format_for, say, show
+from monitor.cli.output import say
 from monitor.cli.plan_options import PlanArguments, PlanFile
 from monitor.cli.report_options import ReportOptions, report_command
-from monitor.config.loading import load_config
 from monitor.reports import campaigns
 from monitor.reports.filters import Filters
 from monitor.reports.proof.report import ProofBy, proof_table
@@ -40,37 +38,28 @@ async def add(
     station: Annotated[
         str | None, Option(metavar="NAME", help="The station of rows that name none.")
     ] = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Common,
 ) -> None:
     """Keep a plan under a client's name. An unfilled booking then raises an event."""
-    output_format = format_for(format, output)
-    async with ReportScope.open(
-        load_config(config, data), Filters([station] if station else ())
-    ) as scope:
+    async with ReportScope.open(common.settings, Filters([station] if station else ())) as scope:
         kept, notes = await campaigns.add_campaign(
             scope, await plan.read(scope, path), campaign_id, plan.tolerance_s, replaces=replaces
         )
         await record_action(scope.location, "add campaign", kept.campaign.id)
         table = await campaigns.campaigns_table(scope, [kept.campaign.id])
         table.opening_notes = notes
-        await show(table, output_format, output)
+        await common.show(table)
 
 
 @app.command("list")
-@command
+@grouped_command
 async def list_campaigns(
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    common: options.Common,
 ) -> None:
     """List the campaigns, with their clients, their days and what they order."""
-    output_format = format_for(format, output)
-    async with ReportScope.open(load_config(config, data), Filters()) as scope:
-        await show(await campaigns.campaigns_table(scope), output_format, output)
+    async with ReportScope.open(common.settings, Filters()) as scope:
+        await common.show(await campaigns.campaigns_table(scope))
 
 
 @app.command()
@@ -89,12 +78,13 @@ async def report(
 
 
 @app.command()
-@command
+@grouped_command
 async def remove(
-    campaign_id: _CampaignId, config: options.ConfigFile = None, data: options.DataDir = None
+    campaign_id: _CampaignId,
+    common: options.Where,
 ) -> None:
     """Stop keeping a campaign. Its plays stay in the log."""
-    async with ReportScope.open(load_config(config, data), Filters()) as scope:
+    async with ReportScope.open(common.settings, Filters()) as scope:
         await campaigns.remove_campaign(scope.log, campaign_id)
     await record_action(scope.location, "remove campaign", campaign_id)
     say(f"Removed the campaign {campaign_id}.")

@@ -13,9 +13,8 @@ from monitor.base.processes import processes_for
 from monitor.base.text import counted, listed, printable, well_formed
 from monitor.cli import options
 from monitor.cli.actions import record_action
-from monitor.cli.async_command import command
-from monitor.cli.output import format_for, progress_bar, say, show
-from monitor.config.loading import load_config
+from monitor.cli.option_groups import grouped_command
+from monitor.cli.output import progress_bar, say
 from monitor.jobs.importing.importer import ImportResult
 from monitor.jobs.importing.job import add_tracks, plan_import
 from monitor.reports.tracks import overlaps_table, tracks_table
@@ -29,7 +28,7 @@ app = Typer(help="Add, list, compare and remove the tracks to be recognised.", n
 
 
 @app.command()
-@command
+@grouped_command
 async def add(
     paths: Annotated[
         list[Path] | None, Argument(help="Audio files, or folders to search for them.")
@@ -50,13 +49,13 @@ async def add(
         bool, Option("--reread", help="Also read unchanged files again, for their tags and faults.")
     ] = False,
     workers: options.Workers = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Where,
 ) -> None:
     """Fingerprint audio files and add them to the catalog. Unchanged files are not read again."""
     if not paths and manifest is None:
         raise UsageError("give files or folders to add, or a --manifest")
-    location = load_config(config, data).location
+    location = common.settings.location
     results = await import_files(
         location, paths or [], kind, manifest, workers, reread=reread, columns=column or ()
     )
@@ -74,7 +73,7 @@ async def add(
 
 
 @app.command("list")
-@command
+@grouped_command
 async def list_tracks(
     kind: Annotated[
         list[str] | None,
@@ -82,27 +81,24 @@ async def list_tracks(
             metavar="KIND", help="Only this kind of track: song, ad, jingle or show. Repeatable."
         ),
     ] = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Common,
 ) -> None:
     """List the tracks in the catalog."""
-    location = load_config(config, data).location
+    location = common.settings.location
     async with CatalogStore.open(location, create=False) as store:
         await warn_if_unmigrated(location, store)
-        await show(tracks_table(store, kind or ()), format_for(format, output), output)
+        await common.show(tracks_table(store, kind or ()))
 
 
 @app.command()
-@command
+@grouped_command
 async def remove(
     ids: Annotated[list[str], Argument(help="The ids of the tracks to remove.")],
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    common: options.Where,
 ) -> None:
     """Remove tracks from the catalog. Their plays stay in the log."""
-    location, ids = load_config(config, data).location, [well_formed(name) for name in ids]
+    location, ids = common.settings.location, [well_formed(name) for name in ids]
     async with CatalogStore.open(location, create=False) as store:
         if removed := await store.remove(ids):
             await Indexer(store, location.data_dir).catch_up()
@@ -114,23 +110,17 @@ async def remove(
 
 
 @app.command()
-@command
+@grouped_command
 async def overlaps(
     ids: Annotated[
         list[str] | None,
         Argument(help="List only the overlaps of these track ids. Default: all tracks."),
     ] = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Common,
 ) -> None:
     """List pairs of tracks that share audio, with its position and length."""
-    location, output_format, found = (
-        load_config(config, data).location,
-        format_for(format, output),
-        [],
-    )
+    location, found = common.settings.location, []
     async with CatalogStore.open(location, create=False) as store:
         known = [track.id for track in await store.all()]
         if unknown := set(ids or ()) - set(known):
@@ -141,7 +131,7 @@ async def overlaps(
                 async for _, shared in comparison.overlaps(store, index, track_ids):
                     found += shared
                     progress(done := done + 1, len(track_ids))
-    await show(overlaps_table(found), output_format, output)
+    await common.show(overlaps_table(found))
 
 
 async def import_files(

@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
-from dataclasses import dataclass
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated
@@ -10,7 +11,9 @@ from typer import Option
 from monitor.cli.output import format_for, show
 from monitor.config.loading import load_config
 from monitor.config.model import Config
+from monitor.reports.filters import Filters
 from monitor.reports.formats.rendering import FormatName
+from monitor.reports.scope import ReportScope
 from monitor.reports.table import Table
 
 _DATA_PANEL, FILTER_PANEL, _OUTPUT_PANEL = "Config and data", "Filters", "Output"
@@ -154,3 +157,15 @@ class Common(Where):
 
     async def show(self, table: Table) -> None:
         await show(table, format_for(self.format, self.output), self.output)
+
+
+@dataclass(frozen=True)
+class Zoned(Common):
+    """The options of a command that reads or prints times."""
+
+    timezone: Timezone = None
+
+    def scope(self, filters: Filters | None = None) -> AbstractAsyncContextManager[ReportScope]:
+        return ReportScope.open(
+            self.settings, replace(filters or Filters(), timezone=self.timezone)
+        )

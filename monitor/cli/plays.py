@@ -6,14 +6,11 @@ from typer import Argument, Option, Typer
 
 from monitor.cli import options
 from monitor.cli.actions import local_user
-from monitor.cli.async_command import command
-from monitor.cli.output import format_for, show
-from monitor.config.loading import load_config
+from monitor.cli.option_groups import grouped_command
 from monitor.reports.changes import history_table
 from monitor.reports.corrections import ManualEntry, add_manual_play, correction_of
 from monitor.reports.filters import Filters
 from monitor.reports.plays import plays_table
-from monitor.reports.scope import ReportScope
 from monitor.store.catalog.track import Kind
 from monitor.store.plays import corrections
 
@@ -28,7 +25,7 @@ _Reason = Annotated[
 
 
 @app.command()
-@command
+@grouped_command
 async def add(
     station: Annotated[str, Option(metavar="NAME", help="The station's id or name.")],
     start: Annotated[
@@ -55,50 +52,31 @@ async def add(
         str | None, Option(metavar="TEXT", help="With --title: its artist or advertiser.")
     ] = None,
     kind: Annotated[Kind, Option(help="With --title: its kind.")] = "ad",
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Zoned,
 ) -> None:
     """Enter a play that only a person knows of. It is marked manual wherever it shows."""
-    output_format = format_for(format, output)
     entry = ManualEntry(start, reason, track, end, duration_s, title, artist, kind)
-    async with ReportScope.open(
-        load_config(config, data), Filters([station], timezone=timezone)
-    ) as scope:
-        await show(
-            plays_table([await add_manual_play(scope, entry, local_user())], scope.zone),
-            output_format,
-            output,
-        )
+    async with common.scope(Filters([station])) as scope:
+        play = await add_manual_play(scope, entry, local_user())
+    await common.show(plays_table([play], scope.zone))
 
 
 @app.command()
-@command
+@grouped_command
 async def void(
     play_id: _PlayId,
     reason: _Reason,
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    common: options.Zoned,
 ) -> None:
     """Mark a play as void, so that reports leave it out. It is not deleted."""
-    output_format = format_for(format, output)
-    async with ReportScope.open(load_config(config, data), Filters(timezone=timezone)) as scope:
-        await show(
-            plays_table(
-                [await corrections.void(scope.log, play_id, reason, local_user())], scope.zone
-            ),
-            output_format,
-            output,
-        )
+    async with common.scope() as scope:
+        play = await corrections.void(scope.log, play_id, reason, local_user())
+    await common.show(plays_table([play], scope.zone))
 
 
 @app.command()
-@command
+@grouped_command
 async def correct(
     play_id: _PlayId,
     reason: _Reason,
@@ -116,31 +94,23 @@ async def correct(
     end: Annotated[
         str | None, Option(metavar="TIME", help="The correct end, such as 2026-11-05T14:30:35.")
     ] = None,
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Zoned,
 ) -> None:
     """Change a play's track, start or end, or restore a void play."""
-    output_format = format_for(format, output)
-    async with ReportScope.open(load_config(config, data), Filters(timezone=timezone)) as scope:
+    async with common.scope() as scope:
         correction = await correction_of(scope, track, start, end)
         play = await corrections.correct(scope.log, play_id, correction, reason, local_user())
-        await show(plays_table([play], scope.zone), output_format, output)
+        await common.show(plays_table([play], scope.zone))
 
 
 @app.command()
-@command
+@grouped_command
 async def history(
     play_id: _PlayId,
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    common: options.Zoned,
 ) -> None:
     """List every change made to a play after it ended."""
-    async with ReportScope.open(load_config(config, data), Filters(timezone=timezone)) as scope:
+    async with common.scope() as scope:
         changes = await scope.log.changes.of((await corrections.find_play(scope.log, play_id)).id)
-        await show(history_table(changes, scope.zone), format_for(format, output), output)
+        await common.show(history_table(changes, scope.zone))

@@ -7,21 +7,19 @@ from typer import Argument, Option
 from monitor.base.errors import StreamError
 from monitor.base.text import printable
 from monitor.cli import options
-from monitor.cli.async_command import command
-from monitor.cli.output import format_for, say, show
+from monitor.cli.option_groups import grouped_command
+from monitor.cli.output import say
 from monitor.cli.stations import config_with_saved_stations
-from monitor.config.loading import load_config
 from monitor.config.station_lists import stations_at
 from monitor.recognition.index.index import Index
 from monitor.reports.formats.cells import as_text
-from monitor.reports.formats.rendering import FORMATS
 from monitor.reports.table import Table, paged
 from monitor.sources.addresses import redacted_url
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.store import CatalogStore
 
 
-@command
+@grouped_command
 async def probe(
     url: Annotated[
         str,
@@ -31,16 +29,14 @@ async def probe(
         float,
         Option(min=1, max=300, metavar="SECONDS", help="How many seconds of audio to receive."),
     ] = 10,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Common,
 ) -> None:
     """Test a stream: print its codec, level, title and recognised tracks, or why it fails."""
     from monitor.jobs import probe as probe_job  # slow to import
     from monitor.sources.opener import WebPageError
 
-    settings, output_format = load_config(config, data), format_for(format, output)
+    settings = common.settings
     if "://" not in url:
         settings = await config_with_saved_stations(settings)
     known = (station for station in settings.station if url in (station.id, station.url))
@@ -56,7 +52,7 @@ async def probe(
         if not error.links:
             raise
         links = paged([{"link": str(link)} for link in error.links])
-        await show(Table("links", ["link"], links), output_format, output)
+        await common.show(Table("links", ["link"], links))
         raise StreamError("this is a web page, and not a stream; probe one of its links") from error
     except StreamError:
         for link in opener.chain:
@@ -73,8 +69,8 @@ async def probe(
         "recognised": tuple(match.track for match in found.matches),
         "channel_inverted": found.is_channel_inverted,
     }
-    if output_format is not FORMATS["table"] or output is not None:
-        await show(Table("probe", list(row), paged([row])), output_format, output)
+    if common.format not in (None, "table") or common.output is not None:
+        await common.show(Table("probe", list(row), paged([row])))
         return
     no_match_text = (
         "nothing in the catalog" if index.track_count else "nothing: the catalog is empty"

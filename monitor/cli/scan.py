@@ -13,12 +13,11 @@ from typer import Argument, Exit, Option
 from monitor.base.errors import AudioError, MonitorError, StorageError, UsageError
 from monitor.base.processes import core_count
 from monitor.cli import options
-from monitor.cli.async_command import command
 from monitor.cli.catalog import require_catalog
-from monitor.cli.output import format_for, progress_bar, say, show
+from monitor.cli.option_groups import grouped_command
+from monitor.cli.output import progress_bar, say
 from monitor.cli.stations import config_with_saved_stations
 from monitor.config import values
-from monitor.config.loading import load_config
 from monitor.config.model import Config
 from monitor.jobs import identify as identify_job
 from monitor.jobs import match_plot
@@ -38,7 +37,7 @@ from monitor.store.plays.log import PlayLog
 from monitor.store.plays.play import now
 
 
-@command
+@grouped_command
 async def scan(
     files: Annotated[list[Path], Argument(help="Recordings of a station.")],
     station: Annotated[str | None, Option(metavar="ID", help="Default: each file's name.")] = None,
@@ -51,18 +50,15 @@ async def scan(
     ] = False,
     effort: Annotated[Effort, Option(help="high also finds quiet music under talk.")] = "normal",
     workers: options.Workers = None,
-    timezone: options.Timezone = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Zoned,
 ) -> None:
     """List the plays of catalog tracks in recordings."""
-    settings, form = load_config(config, data), format_for(format, output)
+    settings = common.settings
     if station:
         settings = await config_with_saved_stations(settings)
     own_zone = next((it.timezone for it in settings.station if it.id == station), None)
-    zone, files = zone_of(timezone or own_zone, settings), list(dict.fromkeys(files))
+    zone, files = zone_of(common.timezone or own_zone, settings), list(dict.fromkeys(files))
     began = parse_span(start, zone, now())[0] if start else None
     require_catalog(settings.location)
     scans: list[Scan] = []
@@ -95,12 +91,12 @@ async def scan(
         for play in on_air:
             say(f"warning: {play.track} is still on air on {play.station}, so its row is unchanged")
         await _archive(settings, scans)
-    await show(plays_table(plays, zone, are_scanned=True), form, output)
+    await common.show(plays_table(plays, zone, are_scanned=True))
     if len(scans) < len(files):
         raise Exit(1)
 
 
-@command
+@grouped_command
 async def identify(
     file: Annotated[
         Path, Argument(help="A clip of a few seconds, or - for standard input.", allow_dash=True)
@@ -108,13 +104,11 @@ async def identify(
     plot: Annotated[
         Path | None, Option(metavar="FILE.png", help="Plot the peaks that did and did not match.")
     ] = None,
-    format: options.Format = None,
-    output: options.Output = None,
-    config: options.ConfigFile = None,
-    data: options.DataDir = None,
+    *,
+    common: options.Common,
 ) -> None:
     """Say which catalog track a short clip is from."""
-    location, form = load_config(config, data).location, format_for(format, output)
+    location = common.settings.location
     require_catalog(location)
     async with CatalogStore.open(location) as store:
         with _seekable(file) as path:
@@ -134,9 +128,7 @@ async def identify(
     columns = [field.name for field in fields(identify_job.Match)]
     brief = "match", "track", "title", "artist", "track_start_s", "tempo", "confidence"
     rows = paged([asdict(match) for match in matches])
-    await show(
-        Table("matches", columns, rows, brief, when_empty="No track is similar."), form, output
-    )
+    await common.show(Table("matches", columns, rows, brief, when_empty="No track is similar."))
     if not is_found:
         raise Exit(1)
 

@@ -1,5 +1,6 @@
 import asyncio
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -134,3 +135,11 @@ def test_a_recording_without_a_date_is_not_saved(data):
     os.utime("one.mp3", (0, 0))
     assert "give --start" in run("scan", "one.mp3", "--save", status=1).err
     assert rows("report", "plays") == []
+
+
+def test_a_recording_of_a_saved_station_is_dated_by_that_stations_clock():
+    run("station", "add", "one", "http://radio.example/", "--no-probe", "--timezone", "Asia/Tokyo")
+    (play,) = rows(
+        "scan", record("a.wav", TALK, ALPHA), "--station", "one", "--start", "2026-11-05"
+    )
+    assert re.fullmatch(r"2026-11-05T00:00:0.*\+09:00", play["start"])
