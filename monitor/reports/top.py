@@ -11,7 +11,9 @@ from typing import Any, Literal
 from monitor.reports.periods import period_before, period_text
 from monitor.reports.scope import ReportScope
 from monitor.reports.table import Table, paged
-from monitor.store.plays.play import Play, as_track
+from monitor.store.catalog.track import Track
+from monitor.store.plays.play import as_track
+from monitor.store.plays.play_table import PageCursor
 from monitor.store.plays.totals import Total
 
 TopBy = Literal["track", "artist", "label", "station"]
@@ -70,7 +72,7 @@ async def totals_with_details(
         for rank, total in _ranked(totals)[:limit]
     ]
     if by == "track":
-        latest = await _latest_plays(scope, [row["track"] for row in rows], renamed)
+        latest = await _latest_details(scope, [row["track"] for row in rows], renamed)
         for row in rows:
             row.update({name: getattr(latest[row["track"]], name) for name in _TRACK_COLUMNS})
     return rows
@@ -91,11 +93,8 @@ async def _leading_totals(
     """Return the totals that can be among the first `limit` once renamed tracks are merged."""
     if limit is None or len(renamed) > _MOST_LISTED_RENAMES:
         return await scope.log.totals.by([by], scope.selection)
-    totals = await scope.log.totals.by([by], scope.selection, limit + len(renamed))
-    if renamed:
-        only_renamed = replace(scope.selection, possible_tracks=[*{*renamed, *renamed.values()}])
-        totals += await scope.log.totals.by([by], only_renamed)
-    return totals
+    ids = [*{*renamed, *renamed.values()}]
+    return await scope.log.totals.by([by], scope.selection, limit + len(renamed), ids)
 
 
 async def _counts_before(previous: ReportScope | None, by: TopBy) -> Counter[str]:
@@ -122,22 +121,24 @@ def _merged(totals: Sequence[Total], renamed: Mapping[str, str]) -> list[Total]:
     return list(merged.values())
 
 
-async def _latest_plays(
+async def _latest_details(
     scope: ReportScope, track_ids: Sequence[str], renamed: Mapping[str, str]
-) -> dict[str, Play]:
+) -> dict[str, Track]:
+    """Return each track as its latest play has it, among those whose details pass the filters."""
+    selection, plays, wanted = scope.selection, [], set(track_ids)
     found = await scope.log.plays.latest_of(
-        [*track_ids, *renamed],
-        scope.selection.end,
-        has_present_details=scope.selection.has_present_details,
+        [*track_ids, *(old for old, new in renamed.items() if new in wanted)],
+        selection.end,
+        has_present_details=selection.has_present_details,
     )
     for track_id, play in found.items():
-        if not scope.selection.has_track(as_track(play)):  # the id has gone to another recording
-            own = replace(scope.selection, tracks=[track_id])
-            (found[track_id],) = await scope.log.plays.page(own, limit=1, newest_first=True) or [
-                play
-            ]
-    oldest_first = sorted(found.values(), key=lambda play: play.start)
-    return {renamed.get(play.track, play.track): play for play in oldest_first}
+        if selection.has_track(as_track(play)):
+            plays.append(play)
+        else:  # the id has gone to another recording
+            own = replace(selection, tracks=[track_id])
+            plays += await scope.log.plays.page(own, limit=1, newest_first=True)
+    latest = {renamed.get(it.track, it.track): it for it in sorted(plays, key=PageCursor.of)}
+    return {it: as_track(latest[it]) if it in latest else Track(it) for it in track_ids}
 
 
 def _ranked(totals: Sequence[Total]) -> list[tuple[int, Total]]:

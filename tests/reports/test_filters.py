@@ -1,5 +1,6 @@
 """How reports select plays, name their periods, and show manual plays."""
 
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -118,6 +119,16 @@ async def test_the_first_of_a_ranking_count_the_plays_under_former_ids(
     assert await column("track") == ["new", "b", "c"][:limit]
     assert await column("plays") == [4, 3, 1][:limit]
     assert await column("previous_rank") == [2, 1, None][:limit]
+
+    await report.log(
+        play("2026-11-06", "old", kind="show", length_s=3600),
+        play("2026-11-06T00:10", "b", length_s=600),
+        play("2026-11-07", "new", title="Ours", label="Ours"),
+        play("2026-11-08", "old", title="Theirs", label="Theirs"),
+    )
+    top = partial(top_report, limit=limit)
+    assert (await report("airtime_s", top, start="2026-11-06", end="2026-11-06"))[0] == 3000
+    assert await report("title", top, visible=VisibleTracks(["Ours"], [])) == ["Ours"]
 
 
 async def test_a_trend_gives_each_day_its_share_of_the_selected_hours(report):

@@ -68,6 +68,13 @@ async def test_each_status_is_reported(proof_statuses):
     ]
 
 
+async def test_a_removed_spot_is_missed_only_between_its_plays(proof_statuses):
+    plays = ad("08:00", "removed"), ad("12:00", "removed")
+    assert await proof_statuses(
+        ["06:00", "08:00", "10:00", "12:00", "14:00"], plays, spot="removed"
+    ) == ["not verifiable", "aired", "missed", "aired", "not verifiable"]
+
+
 async def test_one_play_is_paired_with_only_one_booking(proof_statuses):
     assert await proof_statuses(["06:00-09:00,3"], [ad("06:10"), ad("08:59")]) == [
         "aired",

@@ -229,6 +229,12 @@ async def test_passwords_and_tokens_work_with_each_database(location):
         assert [await users.is_password_right(log, *it) for it in tried] == [False, True, False]
 
 
+def test_an_import_by_command_is_recorded(music):
+    run("catalog", "add", music / "alpha.flac")
+    (action,) = rows("user", "actions")
+    assert (action["action"], action["subject"]) == ("add track", "alpha")
+
+
 def test_an_open_address_needs_a_user_or_a_token():
     write_config({}, 'listen = "0.0.0.0:9470"')
     assert "monitor user add" in run("check", status=2).err

@@ -12,6 +12,9 @@ from monitor.reports.settings import PROOF
 from monitor.store.catalog.comparison import overlaps
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.track import Track
+from monitor.store.plays.periods import Period
+from monitor.store.plays.play import to_ms
+from monitor.store.plays.selection import PlaySelection
 
 _ONLY_MANUAL = (
     "is not in the catalog, and is known only from plays that were entered with `play add`"
@@ -53,6 +56,8 @@ class SpotFacts:
     """The other tracks of the same kind that share much of its audio."""
     unfindable: Mapping[str, str]
     added_ms: Mapping[str, int]
+    removed: Mapping[str, Period]
+    """Of each that has left the catalog, the period of its plays, in which it was still there."""
     renamed: Mapping[str, str]
     """Present ids by former ids."""
 
@@ -65,7 +70,14 @@ class SpotFacts:
             track_id: _ONLY_MANUAL for track_id, play in logged.items() if play.source == "manual"
         }
         versions = await _versions_of(scope, tracks)
-        return cls(tracks, versions, unfindable, added_ms, await scope.catalog.renamed())
+        removed = {
+            track_id: (to_ms(first.start), to_ms(last.end))
+            for track_id, last in logged.items()
+            for first in await scope.log.plays.page(
+                PlaySelection(tracks=[track_id], includes_void=True), limit=1
+            )
+        }
+        return cls(tracks, versions, unfindable, added_ms, removed, await scope.catalog.renamed())
 
     @property
     def with_versions(self) -> frozenset[str]:

@@ -89,6 +89,9 @@ class StationCheck:
                 return "no station with this id or name has been monitored"
             if not is_over(slot):
                 return "its window is not over yet"
+            played_ms = self.facts.removed.get(slot.track)
+            if played_ms and is_unsearched(slot, [played_ms], self.station.delay_s):
+                return "the spot has been removed from the catalog, and may have been by then"
             return UNSEARCHED_NOTE * is_unsearched(slot, searched(slot.track), self.station.delay_s)
 
         SlotPairer(evidence.plays, gaps, self.station.delay_s).assign(slots, doubt)

@@ -53,7 +53,7 @@ class PlaySelection:
     only_manual: bool = False
     only_undecided: bool = False
     possible_tracks: Sequence[str] | None = None
-    """Unless None, plays of other ids are left out, which lets the database use an index."""
+    """Ids that include every one whose details pass. They only let the database use an index."""
     has_present_details: bool = False
     """Whether plays are selected by, and have, the catalog's details and not the logged ones."""
 

@@ -44,14 +44,19 @@ class PlayTotals:
         self._database, self._plays = database, plays
 
     async def by(
-        self, groupings: Sequence[Grouping], selection: PlaySelection, most_rank: int | None = None
+        self,
+        groupings: Sequence[Grouping],
+        selection: PlaySelection,
+        most_rank: int | None = None,
+        also_keys: Sequence[str] = (),
     ) -> list[Total]:
-        """Return each group's total, or only of those that rank so high by their plays."""
+        """Return each group's total, or only of those up to a rank by plays and those named."""
         sql, values = self._grouped(groupings, selection, "COUNT(*) AS n, SUM(duration_s) AS s")
         if most_rank is not None:
             ranked = f"SELECT *, RANK() OVER (ORDER BY n DESC) AS place FROM ({sql}) AS totals"
             sql = f"SELECT {', '.join(groupings)}, n, s FROM ({ranked}) AS ranked WHERE place <= ?"
-            values.append(min(most_rank, 1 << 62))
+            sql += f" OR {groupings[0]} IN ({placeholders(len(also_keys))})" * bool(also_keys)
+            values += [min(most_rank, 1 << 62), *also_keys]
         rows = await self._database.fetch(sql, values)
         added_s: dict[tuple[str, ...], float] = defaultdict(float)
         async for it in self._adjustments(selection):

@@ -78,7 +78,13 @@ async function navigate() {
   const { path, id } = currentAddress();
   const loaded = await (session.user ? loadViewModule() : import("./views/sign-in.js")).catch(() => null);
   if (currentAddress().path !== path) return;
-  if (!loaded) return showProblem("The daemon cannot be reached. Reload the page once it is back.");
+  clearInterval(timer);
+  if (!loaded) {
+    view = refresh = undefined;
+    fill(main);
+    showProblem("The daemon cannot be reached. Reload the page once it is back.");
+    return;
+  }
   refresh = refresher();
   view = loaded.default(refresh, id);
   document.title = `${view.title} · broadcast-monitor`;
@@ -89,7 +95,6 @@ async function navigate() {
     else tab.removeAttribute("aria-current");
   }
   fill(main, view.nodes);
-  clearInterval(timer);
   if (view.refreshEveryMs) timer = setInterval(() => document.hidden || refresh(), view.refreshEveryMs);
   refresh({ isAwaited: true });
 }
@@ -101,7 +106,7 @@ function subscribeToEvents(isAgain = false) {
     Object.assign(indicator, { textContent: text, className: `connection ${tone}` });
   source.onopen = () => {
     show("Live", "good");
-    if (view.refreshesOnEvents || isAgain) refresh();
+    if (view?.refreshesOnEvents || isAgain) refresh?.();
   };
   source.onerror = () => {
     show("Reconnecting", "bad");
@@ -109,7 +114,7 @@ function subscribeToEvents(isAgain = false) {
     setTimeout(subscribeToEvents, RECONNECT_MS, true);
   };
   for (const type of [...PLAY_EVENTS, ...STATION_EVENTS]) {
-    source.addEventListener(type, () => view.refreshesOnEvents && !document.hidden && refresh());
+    source.addEventListener(type, () => view?.refreshesOnEvents && !document.hidden && refresh());
   }
 }
 
@@ -137,7 +142,7 @@ async function start() {
   });
   document.addEventListener("visibilitychange", () => document.hidden || refresh?.());
   await navigate();
-  if (session.user && view) subscribeToEvents();
+  if (session.user) subscribeToEvents();
 }
 
 start();

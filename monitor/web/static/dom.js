@@ -28,7 +28,8 @@ export function fill(node, ...children) {
 export const heading = (title, ...rest) => h("div.heading", {}, h("h1", {}, title), rest);
 export const subheading = (text) => h("h2.subheading", {}, text);
 export const link = (href, ...text) => h("a", { href, "data-key": href }, text);
-export const notice = (text, tone = "warn") => h(`p.notice.${tone}`, {}, forBrowser(text));
+export const notice = (content, tone = "warn") =>
+  h(`p.notice.${tone}`, {}, [content].flat().map((part) => (typeof part === "string" ? forBrowser(part) : part)));
 export const empty = (title, ...advice) =>
   h("div.card.empty", {}, h("h2", {}, title), h("p", {}, advice));
 export const field = (label, control, width = "") => h(`label.${width}`, {}, label, control);

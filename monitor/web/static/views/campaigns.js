@@ -6,7 +6,7 @@ import { choice, empty, field, fill, h, heading, link, notice, table } from "../
 import { money } from "../formatting.js";
 import { form, outcomes } from "../forms.js";
 import { may } from "../session.js";
-import { planInput, planOptions, planQuery, textField, unfoldingOnError } from "./plan-fields.js";
+import { planInput, planOptions, planQuery, textField, unfoldingOnError, whileUnchanged } from "./plan-fields.js";
 
 const COLUMNS = [
   ["Client", (row) => [h("strong", {}, link(addressOf("campaigns", row.id), row.client)), row.title && ` · ${row.title}`], "main"],
@@ -31,8 +31,10 @@ export default function campaignsView(refresh) {
   const read = () =>
     attempt(async () => {
       fill(understood);
-      const query = { ...planQuery(adding), id: null, replace: null, by: "station" };
-      const { notes } = await (await upload("reports/proof", query, sheet.files[0])).json();
+      const { notes } = await whileUnchanged(adding, async () => {
+        const query = { ...planQuery(adding), id: null, replace: null, by: "station" };
+        return (await upload("reports/proof", query, sheet.files[0])).json();
+      });
       const button = h("button.primary", { onclick: keep }, "Keep as a campaign");
       fill(understood, notice(notes.join("\n"), "plain"), h("div.controls", {}, button));
     }, "Reading…");

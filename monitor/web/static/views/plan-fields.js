@@ -47,3 +47,11 @@ export const unfoldingOnError = (form, work) => () =>
     form.querySelector("details").open = true;
     throw error;
   });
+
+/** Returns the result of `read` for the form as it stands, by reading again if that changed meanwhile. */
+export async function whileUnchanged(form, read) {
+  let hasChanged = false;
+  form.addEventListener("input", () => (hasChanged = true), { once: true });
+  const result = await read();
+  return hasChanged ? whileUnchanged(form, read) : result;
+}

@@ -3,7 +3,7 @@ import { save, upload } from "../api.js";
 import { empty, field, fill, h, heading, moreButton, notice } from "../dom.js";
 import { form, outcomes } from "../forms.js";
 import { PAGE_AIRINGS, airingsTable } from "./airings.js";
-import { planInput, planOptions, planQuery, unfoldingOnError } from "./plan-fields.js";
+import { planInput, planOptions, planQuery, unfoldingOnError, whileUnchanged } from "./plan-fields.js";
 
 export default function proofView() {
   const [body, sheet, outcome] = [h("div"), planInput(), outcomes()];
@@ -24,7 +24,7 @@ export default function proofView() {
 
   async function check() {
     fill(body);
-    show(await (await report("json")).json(), PAGE_AIRINGS);
+    show(await whileUnchanged(plan, async () => (await report("json")).json()), PAGE_AIRINGS);
   }
 
   const plan = form(
