@@ -9,7 +9,7 @@ demo: .venv/installed
 
 # More processes than cores, since many tests only wait for audio that comes in real time.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 4 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest -n 5 --maxschedchunk 2 $(ARGS)
 
 QUICK_TESTS := audio config recognition sheets store/archive store/plays daemon/test_log_writer.py \
 	sources/test_clock.py sources/test_parsers.py

@@ -36,8 +36,9 @@ def pytest_xdist_setupnodes():
 
 
 def pytest_collection_modifyitems(items):
-    """The cluster's failovers mostly wait, for minutes each. Begun last, they would run alone."""
-    items.sort(key=lambda item: item.path.name != "test_failover.py")
+    """Tests that wait for audio in real time go first. Begun last, they would run alone."""
+    first = "test_failover.py", "releases", "test_journeys.py", "daemon", "web", "cli"
+    items.sort(key=lambda item: [name not in item.path.parts[-3:] for name in first])
 
 
 @pytest.fixture(autouse=True)

@@ -109,7 +109,7 @@ async def test_the_first_of_a_ranking_count_the_plays_under_former_ids(
     for track_id in "old", "new":
         Path("m.csv").write_text(f"file,id\n{music}/alpha.flac,{track_id}\n")
         catalog.add(manifest="m.csv")
-    aired = {"2026-11-05": ["old", "new"] * 2 + ["b"] * 3 + ["c"], "2026-11-04": ["b", "b", "old"]}
+    aired = {"2026-11-05": ["old", "new"] * 2 + ["b"] * 3 + ["c"], "2026-10-29": ["b", "b", "old"]}
     await report.log(*(play(day, it) for day, tracks in aired.items() for it in tracks))
 
     async def column(name):

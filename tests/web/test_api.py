@@ -47,6 +47,7 @@ def test_every_route_is_documented_and_answers_as_documented(daemon, monkeypatch
     assert daemon.request("/api/v1/campaigns?client=kept", "POST", SHEET)[0] == 201
     ids["campaigns"] = "kept"
     queries = {("GET", "filing"): "?society=npr", ("POST", "campaigns"): "?client=new"}
+    queries["GET", "check"] = queries["GET", "filing"]
     bodies = {
         "filing": b'format = 1\ncolumn = [{heading = "Title", source = "title"}]',
         "campaigns": SHEET,

@@ -68,7 +68,7 @@ def test_a_node_that_finds_a_newer_format_later_stops_and_keeps_its_plays(databa
     station = Live(encode(join(speech(1, 3), ALPHA, speech(2, 90)), "mp3"), burst_s=25)
     write_config({"one": server.add("/one", station)}, f'database = "{url}"')
     run("catalog", "add", music / "alpha.flac")
-    postgres.sql("INSERT INTO formats VALUES ('plays', 999)", url)
+    postgres.sql("UPDATE formats SET version = 999 WHERE store = 'plays'", url)
     postgres.crash()
     with Daemon() as node:
         wait_until(lambda: unwritten("data"))
