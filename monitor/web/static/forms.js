@@ -17,8 +17,9 @@ export function outcomes(afterwards = () => {}) {
   return { node, attempt };
 }
 
+/** Returns a message as a sentence. A file's name or a key at its start keeps its case. */
 export const sentence = (text) =>
-  text[0].toUpperCase() + text.slice(1) + (/[.?]$/.test(text) ? "" : ".");
+  text.replace(/^[a-z](?=[a-z']* )/, (letter) => letter.toUpperCase()) + (/[.?]$/.test(text) ? "" : ".");
 
 /** Builds a form that calls `onSubmit(values, form)`, and cannot be sent again until that ends. */
 export function form(onSubmit, ...children) {

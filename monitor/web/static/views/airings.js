@@ -19,6 +19,8 @@ const DAY_MS = 24 * 3600 * 1000;
 function booked(row) {
   if (row.booked_to === row.booked_from) return dateTime(row.booked_from);
   const isFlight = Date.parse(row.booked_to) - Date.parse(row.booked_from) > DAY_MS;
+  const isWholeDay = !isFlight && [row.booked_from, row.booked_to].every((it) => timeOfDay(it) === "00:00:00");
+  if (isWholeDay) return `${row.booked_from.slice(0, 10)}, all day`;
   return `${dateTime(row.booked_from)} to ${(isFlight ? dateTime : timeOfDay)(row.booked_to)}`;
 }
 
