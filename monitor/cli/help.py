@@ -15,11 +15,15 @@ def _with_plain_types(parameters: list[Any]) -> list[Any]:
 
 
 class _Command(TyperCommand):
+    """A command whose help shows no Python type names."""
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_plain_types(super().get_params(ctx))
 
 
 class _Group(TyperGroup):
+    """A group of commands whose help shows no Python type names."""
+
     def get_params(self, ctx: Any) -> list[Any]:
         return _with_plain_types(super().get_params(ctx))
 

@@ -42,7 +42,7 @@ _Probe = Annotated[bool, Option(help="Whether a new URL must give audio before i
 
 @dataclass(frozen=True, slots=True)
 class StationOptions:
-    """The keys of a station that have options. None means that one was not given."""
+    """A station's settings as command-line options. None means that one was not given."""
 
     name: Annotated[str | None, Option(metavar="TEXT", help="Its name in reports and plans.")] = (
         None

@@ -36,7 +36,7 @@ class Failure:
 
 @dataclass(frozen=True, slots=True)
 class _Pause:
-    """How long some events are paused, and how many failures in a row have led to that."""
+    """How long a webhook's deliveries are held back, and how many in a row have failed."""
 
     failures_in_a_row: int = 0
     until_s: float = 0.0

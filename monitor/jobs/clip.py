@@ -38,7 +38,7 @@ class Clip:
 
 @dataclass(frozen=True, slots=True)
 class RecordedPeriod:
-    """When a station's plays may have audio. With `kinds`, only plays of those."""
+    """A period of which a station has recorded audio, for all plays or only some kinds of track."""
 
     station: str
     kinds: tuple[str, ...]

@@ -34,7 +34,7 @@ _SECOND = timedelta(seconds=1)
 
 @dataclass(frozen=True, slots=True)
 class KeptPlan:
-    """A campaign with its plan, in which known stations and spots stand under their ids."""
+    """A stored ad campaign with its media plan, in which station and spot names have become ids."""
 
     campaign: Campaign
     plan: Plan

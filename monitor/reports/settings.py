@@ -30,7 +30,7 @@ class ProofSettings:
 
 @dataclass(frozen=True, slots=True)
 class PlanSettings:
-    """The limits on a media plan, and on what is said about one."""
+    """The size limits of a media plan, and how many errors and warnings are listed for one."""
 
     most_airings: int = 250_000
     # A row has a window for each of its days, and each is compared with the plays.

@@ -20,7 +20,7 @@ from monitor.store.plays.play import END_OF_TIME_MS, iso, to_ms
 
 
 class Unfilled(NamedTuple):
-    """The events for windows that closed since the last check, and when the next window closes."""
+    """The alerts for booked spots that have newly failed to air, and when to check again."""
 
     events: Sequence[Event]
     has_closed_windows: bool

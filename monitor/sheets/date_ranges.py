@@ -33,7 +33,7 @@ class DateRange(NamedTuple):
 
 
 class _Written(NamedTuple):
-    """The readings of a cell's one or two dates, and the days that a week's label adds."""
+    """The possible meanings of the one or two dates in a spreadsheet's cell."""
 
     ends: tuple[_Readings, ...]
     days_before: int = 0

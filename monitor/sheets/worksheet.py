@@ -18,7 +18,7 @@ class NumberText(str):
 
 
 class Row(NamedTuple):
-    """A row that has content."""
+    """A spreadsheet's row that is not empty."""
 
     number: int
     """As a spreadsheet shows it, counted from 1."""

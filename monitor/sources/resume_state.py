@@ -10,7 +10,7 @@ wants a playlist that is seen to move. "live or ended" also reads a whole one th
 
 
 class ResumeState:
-    """Holds the terms of the next connection, and one object of each class for the transports."""
+    """What a station's next connection needs to go on where the last one stopped."""
 
     def __init__(self, wanted: Wanted) -> None:
         self.wanted = wanted

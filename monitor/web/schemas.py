@@ -36,7 +36,7 @@ class Report(Page[dict[str, Any]]):
 
 
 class Campaign(_Schema):
-    """A campaign as it stands. Its rows are those of the proof report."""
+    """An ad campaign's present totals and airings, as rows of the proof report."""
 
     id: str
     client: str

@@ -37,7 +37,7 @@ class ReconnectSettings:
 
 @dataclass(frozen=True, slots=True)
 class SchedulerSettings:
-    """How much lag makes a worker give up the deep search, and then audio."""
+    """The lags at which a worker stops searching for faint music, and at which it drops audio."""
 
     # The deep search is shed at this lag, and resumed well under it so that it does not flap.
     shed_lag_s: float = 3.0

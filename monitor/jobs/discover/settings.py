@@ -17,7 +17,7 @@ class AirtimeSettings:
 
 @dataclass(frozen=True, slots=True)
 class ItemSettings:
-    """How a discovered item gets its id, title hint and kind."""
+    """How audio that was found to repeat gets its id, its suggested title and its kind."""
 
     # Few ads are longer, so a longer item is adopted as a song by default.
     longest_ad_s: float = 90.0

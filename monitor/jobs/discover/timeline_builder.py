@@ -30,7 +30,7 @@ _SPACING_S = DISCOVERY.longest_vote_gap_s + 1
 
 
 class TimelineBuilder:
-    """Joins stations' unexplained airtime into one Timeline.
+    """Joins the archived audio that matched no catalog track into one sequence, to find repeats in.
 
     The peaks are many and rarely read, so they are written to temporary files and memory-mapped.
     `stack` closes the files.

@@ -68,7 +68,7 @@ def confidence_of(score: float) -> float:
 
 
 class DecisionChain:
-    """The decisions that make up one airing, in order of time."""
+    """The matched stretches of a stream that make up one airing, in order of time."""
 
     def __init__(self, decision: Decision) -> None:
         self.decisions = [decision]

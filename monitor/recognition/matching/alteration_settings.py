@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class ComparisonSettings(NamedTuple):
-    """The mismatch and the weight of a peak. They are fitted to tell close versions apart."""
+    """How peaks count as missing or extra when an airing is compared with its track."""
 
     # A peak's nearest counterpart lies within this time. Their distance is in units of the spreads.
     reach_s: float = 0.16
@@ -115,7 +115,7 @@ class ExcerptSettings:
 
 @dataclass(frozen=True, slots=True)
 class PitchSettings:
-    """Thresholds for telling that a stretch of the stream keeps to a track's pitches."""
+    """Thresholds for telling that part of a stream uses the same musical pitches as a track."""
 
     # It does if its peaks below this rank, of which it needs this many, reach this mean score.
     rank_limit: int = 20

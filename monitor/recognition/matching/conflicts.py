@@ -16,7 +16,7 @@ from monitor.recognition.matching.settings import CONFLICTS
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Decision:
-    """The outcome of the conflicts over one stretch of the stream: the run that explains it."""
+    """The track that was chosen for one stretch of a stream, among those that matched there."""
 
     winner: Run
     equals: dict[str, Run]

@@ -11,7 +11,7 @@ _BINS = 12 * PITCHES.bins_per_octave  # twelve octaves above 1 Hz reach past eve
 
 
 class PitchProfile:
-    """The pitches that a track keeps to, as it aired in one run.
+    """The musical pitches that a track uses, for telling whether nearby audio is the same music.
 
     The rest of the same piece agrees with them, and speech never does. Other music in the same key
     sometimes does, so this is supporting evidence only.

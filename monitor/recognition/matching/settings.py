@@ -131,7 +131,7 @@ class MaskingSettings(NamedTuple):
 
 
 class RunSettings(NamedTuple):
-    """The costs of the transitions between off, faint and clear, and the placing of run edges."""
+    """Costs and limits for deciding where a matched track is absent, faint or clear on air."""
 
     # These keep a few chance hits from starting a run, or from switching between faint and clear.
     entry_cost_nats: float = 14.0
@@ -183,7 +183,7 @@ class MatchSettings:
 
 @dataclass(frozen=True, slots=True)
 class ConflictSettings:
-    """Thresholds for deciding between runs that explain the same audio."""
+    """Thresholds for deciding between tracks that match the same audio."""
 
     # Two runs are the same audio if this share of one's hits are also the other's.
     shared_hits: float = 0.25
@@ -214,7 +214,7 @@ class ConflictSettings:
 
 @dataclass(frozen=True, slots=True)
 class PlaySettings:
-    """Thresholds for joining runs into airings, and for announcing and ending them as plays."""
+    """Thresholds for joining matched stretches into airings, and for when a play is announced."""
 
     # The score that a play needs in a small catalog.
     least_score: float = 48.0

@@ -24,7 +24,7 @@ from monitor.recognition.matching.settings import MASKING
 
 
 class _Check(NamedTuple):
-    """An ad's airing as it was found, its neighbours, and the result of checking it."""
+    """The remembered result of comparing an ad's airing with its track, with its inputs."""
 
     found: Airing
     neighbours_s: tuple[Stretch, ...]

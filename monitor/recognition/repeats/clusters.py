@@ -21,7 +21,7 @@ _SLACK_S = DISCOVERY.edge_slack_s
 
 @dataclass(slots=True, eq=False)
 class Cluster:
-    """Intervals of the timeline that hold the same audio from edge to edge."""
+    """Intervals of archived airtime that hold the same audio from edge to edge."""
 
     members: list[Interval]
     clearest: Interval

@@ -57,7 +57,7 @@ _Short = Annotated[str, Field(max_length=200, pattern=r"^[^\x00]*$")]
 
 
 class Column(Section):
-    """A `[[column]]` entry: where its values come from, and how they are written."""
+    """A column of a society's usage report: where its values come from, and their format."""
 
     heading: _Short
     source: OneOrMore[Annotated[_Short, AfterValidator(_source)]] = ()
@@ -89,14 +89,14 @@ class Column(Section):
 
 
 class Given(Section):
-    """A `[given]` entry: a value that only the operator knows, and gives for each filing."""
+    """A value in a society's usage report that only the operator knows, such as a licence id."""
 
     choices: tuple[_Short, ...] = ()
     number: bool = False
 
 
 class Layout(Section):
-    """A whole validated layout file."""
+    """The validated TOML file that defines a collecting society's usage report."""
 
     format: int
     name: str = Field(default="filing", pattern=r"^[\w -]{1,25}$")

@@ -19,7 +19,7 @@ GivenValues = Mapping[str, str | float | None]
 
 @dataclass(frozen=True)
 class TrackValues:
-    """The sources that depend only on a track, its station and the filing."""
+    """The values for a society's usage report that are the same for all of a track's plays."""
 
     track: Track
     shared: Mapping[str, object]

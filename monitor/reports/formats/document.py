@@ -23,7 +23,7 @@ class Text(NamedTuple):
 
 
 class Toned(NamedTuple):
-    """The text of a table's cell, with its tone if it has one."""
+    """The text of a cell in a printed document, with the colour that marks it as good or bad."""
 
     text: str
     tone: Tone | None
@@ -45,7 +45,7 @@ class Figures(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """A table. In "totals" the last row is bold, and in a "calendar" tones fill their cells."""
+    """A table in a printed document: plain, with a last row of totals, or a coloured calendar."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[str | Toned]]

@@ -17,7 +17,7 @@ _DATE_COLUMN_FOR = {"start": "start_date", "end": "end_date"}
 
 
 class Captions:
-    """The values that a sheet's captions have set so far, for the columns that its rows lack."""
+    """Values written above a media plan's rows, such as the station, for rows that lack them."""
 
     def __init__(self, sheet: Worksheet, headings: Headings, context: PlanContext) -> None:
         self.cells: dict[str, Cell] = {}

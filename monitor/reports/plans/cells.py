@@ -32,7 +32,7 @@ _CLOCK_LENGTH = re.compile(r"(?:(\d\d?):)?(\d\d?):(\d\d)")
 
 
 class Cell(NamedTuple):
-    """A text of the plan, and where it stands. A sheet's name and an option have no place."""
+    """A text from a media plan, with its row and column if it came from a cell."""
 
     text: str
     row: int = 0
@@ -60,7 +60,7 @@ class CellError(Exception):
 
 
 class Count(NamedTuple):
-    """A number of airings, and what it is counted over if its cell says so."""
+    """The number of airings in a media plan's cell, and whether per day, per week or in all."""
 
     airings: int
     per: Per | None = None

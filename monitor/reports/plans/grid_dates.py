@@ -17,7 +17,7 @@ from monitor.sheets.weekdays import EVERY_DAY
 
 
 class GridDates:
-    """The days of one grid's columns. Raises CellError if its dates have several meanings."""
+    """Reads the dates that head a media plan's columns. Raises CellError if they are ambiguous."""
 
     def __init__(
         self,

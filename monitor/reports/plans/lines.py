@@ -60,7 +60,7 @@ class Line:
 
 
 class LineReader:
-    """Reads the tables of one sheet in order, and collects the rows that are not lines."""
+    """Reads a media plan's sheet into rows that book airings, and collects its other rows."""
 
     def __init__(self, captions: Captions, headings: Headings, context: PlanContext) -> None:
         self.unused_rows: list[int] = []

@@ -23,7 +23,7 @@ _CENT = Decimal("0.01")
 
 @dataclass(slots=True)
 class BookedLine:
-    """A line with the bookings that it makes, each with its column in the grid, if any."""
+    """A media plan's row with its bookings, each with the date column that it came from, if any."""
 
     line: Line
     bookings: list[tuple[int | None, Booking]] = field(default_factory=list)
@@ -41,7 +41,7 @@ class BookedLine:
 
 
 class Pricer:
-    """Prices the lines of one plan, and keeps the one currency that they name."""
+    """Works out the rate of each booking in a media plan, and the plan's one currency."""
 
     def __init__(self, mark: DecimalMark | None, notes: PlanNotes) -> None:
         self.currency = ""

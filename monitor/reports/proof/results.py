@@ -48,7 +48,7 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class StationProof:
-    """One station's entries, with the times of the plan's period in which it was not heard."""
+    """One station's booked and unbooked airings in a proof, and when it was not heard."""
 
     station: StationRecord
     zone: ZoneInfo

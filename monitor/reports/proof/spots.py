@@ -23,7 +23,7 @@ _ONLY_MANUAL = (
 
 @dataclass(frozen=True, slots=True)
 class SpotNames:
-    """The track for each of a plan's names that has one, and the cause for each other name."""
+    """The catalog track for each spot that a media plan names, or why none was found."""
 
     tracks: Mapping[str, Track]
     unknown: Mapping[str, str]

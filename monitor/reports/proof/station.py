@@ -50,7 +50,7 @@ class _Booked(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class StationCheck:
-    """The fixed inputs of checking one station. `run` does no I/O."""
+    """Checks one station's bookings against its plays and outages, with no I/O."""
 
     station: StationRecord
     is_known: bool

@@ -10,7 +10,7 @@ _SHORTEST_S = 0.5
 
 
 class SegmentTiming:
-    """Holds the lengths of a stream's last segments, which count for more than what is stated."""
+    """Remembers how long recent HLS or DASH segments really were, as stated lengths can be off."""
 
     def __init__(self) -> None:
         self._lengths_s: deque[float] = deque(maxlen=SEGMENTS.measured_segments)

@@ -11,7 +11,7 @@ _ADJOINS = "station = ? AND track = ? AND catalog_ms = ? AND start_ms <= ? AND e
 
 
 class Search(NamedTuple):
-    """A period that was searched for one track or any, among those added by `catalog_ms`."""
+    """A period of airtime that has been searched for one track, or for the catalog of the time."""
 
     track: str
     catalog_ms: int

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class MergeSettings:
-    """Tolerances of the merge policy."""
+    """Tolerances for deciding whether a new play is an airing that the play log has already."""
 
     longest_shift_s: float = 45.0
     """A CDN's servers run this far apart, so a reconnect can move a stream by this much."""
@@ -43,7 +43,7 @@ class MergeSettings:
 
 @dataclass(frozen=True, slots=True)
 class ShowSettings:
-    """The limits within which a show holds other plays."""
+    """The time limits for deciding that a play aired inside a show."""
 
     longest_ms: int = 24 * 3600 * 1000
     """A show holds no play that airs this long after its start, which bounds the search for it."""

@@ -43,7 +43,7 @@ class Token:
 
 
 class Action(NamedTuple):
-    """One change, with who made it and when."""
+    """One change that a user made, such as adding a station, with who made it and when."""
 
     number: int
     at_ms: int

@@ -39,7 +39,7 @@ class Searching(Parameters):
 
 
 class Backfilling(Searching):
-    """A request to search for tracks. By default, for those that an hour was not searched for."""
+    """A request to search past airtime for some tracks, or by default for all newer ones."""
 
     track: list[str] = Field([])
 

@@ -75,7 +75,7 @@ class TrendQuery(ReportQuery):
 
 
 class LayoutQuery(FilterQuery):
-    """The query of a filing: the format, and the values that only the operator knows."""
+    """The query of a society's usage report: its format, and values such as a licence number."""
 
     format: FormatName | None = Field(None, description="Default: the society's own format.")
     given: list[str] = Field([], description="Values that the layout asks for, as NAME=VALUE.")

@@ -34,7 +34,7 @@ class Hearing:
 
 
 class Placement(NamedTuple):
-    """The row in which a live play was last written, and what that row holds from others."""
+    """The play log's row for a live play, and what that row had from earlier connections."""
 
     row: Play
     rest: Play | None = None
@@ -43,7 +43,7 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Nearby:
-    """What the play log and its writer know about the time around a hearing."""
+    """The play log's rows and operators' corrections around the time of a new play."""
 
     rows: Mapping[str, Play]
     """By id, void ones too."""
@@ -62,7 +62,7 @@ class Nearby:
 
 
 class RowWrite(NamedTuple):
-    """A row to store, and the reason to record if that changes a final record."""
+    """A row to write to the play log, with the reason to record if it changes a finished play."""
 
     row: Play
     reason: str
@@ -70,7 +70,7 @@ class RowWrite(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Merge:
-    """The merge policy's decision on one hearing."""
+    """The decision on how one new or updated play changes the play log's rows."""
 
     row_id: str
     """The row that stands for the airing, whether or not it changes."""

@@ -22,7 +22,7 @@ class _Entry(NamedTuple):
 
 
 class Placements:
-    """Remembers which row each recent hearing went into, and which rows are on air.
+    """Remembers which of the play log's rows each recent live play was written to.
 
     It lives in memory only. Losing it is safe: without it, a hearing can only extend a row.
     """

@@ -50,7 +50,7 @@ from monitor.store.plays.settings import MERGE
 
 
 class _Reasons(NamedTuple):
-    """What the history of changes says when one origin adds, extends or replaces a row."""
+    """The reasons that a play's history gives when its row is added, extended or replaced."""
 
     added: str
     extended: str
@@ -104,7 +104,7 @@ def is_prolongation(hearing: Hearing, nearby: Nearby) -> bool:
 
 
 class _Draft:
-    """A working copy of the nearby rows, to which the rules are applied for one hearing."""
+    """A working copy of the play log's rows near one new play, which the merge rules change."""
 
     def __init__(self, hearing: Hearing, nearby: Nearby) -> None:
         self._hearing, self._nearby, self._play = hearing, nearby, hearing.play

@@ -18,7 +18,7 @@ from monitor.store.plays.settings import MERGE
 
 @dataclass(slots=True)
 class MergeResult:
-    """What merging one hearing did to the play log."""
+    """What adding one new or updated play did to the play log."""
 
     row_id: str
     """The row that stands for the airing, whether or not it changed."""
@@ -68,7 +68,7 @@ def period_around(play: Play, is_live: bool = False) -> tuple[datetime, datetime
 
 @dataclass(frozen=True, slots=True)
 class _Writer:
-    """Does the reading and writing on either side of the merge policy."""
+    """Reads the play log's rows near a new play, has them merged with it, and writes the result."""
 
     log: PlayLog
     placements: Placements
