@@ -102,9 +102,8 @@ async def _plays_by_station(
     tracks = facts.with_versions.union(other_spots)
     start, end = _days_in(ZoneInfo("UTC"), days)
     margin = _MARGIN + timedelta(days=1)  # since a station may be in any zone
-    # With one station, its own index is the shorter way.
-    stations = scope.selection.stations if len(scope.selection.stations) == 1 else ()
-    period = PlaySelection(stations, start=start - margin, end=end + margin)
+    # By track and not by station, since a spot has far fewer plays than a station.
+    period = PlaySelection(start=start - margin, end=end + margin)
     selections = [replace(period, tracks=[track_id]) for track_id in facts.ids_of(tracks)]
     # An ad that is cut off early may be logged as any track that begins as it does.
     selections.append(replace(period, only_undecided=True))
