@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class CampaignChecker:
-    """Checks a campaign whenever one of its windows has closed. In a cluster, only the leader does.
+    """Raises an event when a booked spot has not aired in time. In a cluster, the leader does.
 
     A campaign's events and the time up to which it was checked are written together, so a restart
     or a change of leader neither loses an event nor repeats one.

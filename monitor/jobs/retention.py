@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class _RemainingFiles:
-    """A block store's files that one retention pass has not deleted, and its first failure."""
+    """The archive's files that one retention pass has not deleted, and its first failure."""
 
     def __init__(self, block_store: BlockStore) -> None:
         self.files: set[HourFile] = set()

@@ -55,7 +55,7 @@ class Airplay(_Schema):
 
 
 class FilingCheck(_Schema):
-    """What a filing would hold, and its warnings."""
+    """How many plays a collecting society's usage report would hold, and its warnings."""
 
     plays: int
     notes: list[str]

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 class ArchiveWriter:
-    """Queues blocks and writes them in order. A block that fails is dropped and counted."""
+    """Writes pieces of peaks and audio to the archive in order, and drops any that fails."""
 
     def __init__(self) -> None:
         self.config = Config()

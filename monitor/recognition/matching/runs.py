@@ -23,7 +23,7 @@ _OFF, _FAINT, _CLEAR = range(3)
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Run:
-    """An unbroken stretch of the stream that one alignment of one track explains.
+    """An unbroken stretch of the stream that matches one track, at one offset and speed.
 
     `start_s` and `end_s` are stream times. Runs compare by identity.
     """

@@ -32,7 +32,7 @@ _CELL_S = TICK_S * (1 << _CELL_BITS)
 
 
 class RepeatPair(NamedTuple):
-    """Two intervals of the timeline that hold the same audio.
+    """Two intervals of archived airtime that hold the same audio.
 
     `earlier` and `later` refer to the timeline. Across stations, `later` may have aired first.
     """

@@ -26,7 +26,7 @@ _ID_PREFIX = "\0"  # no catalog id contains this
 
 @dataclass(frozen=True, slots=True)
 class Repeat:
-    """An item that aired more than once: one example's peaks, and its airings on the timeline."""
+    """Audio that aired more than once: one example's peaks, and where each airing lies."""
 
     peaks: Peaks
     duration_s: float

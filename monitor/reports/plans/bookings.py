@@ -40,7 +40,7 @@ _Cells = Mapping[str, Cell]
 
 
 class BookingMaker:
-    """Makes a plan's bookings line by line. Raises UsageError as soon as they exceed a limit."""
+    """Turns a media plan's rows into bookings. Raises UsageError as soon as they exceed a limit."""
 
     def __init__(
         self,

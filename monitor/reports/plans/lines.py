@@ -45,7 +45,7 @@ _AS_ABOVE = (
 
 @dataclass(slots=True)
 class Line:
-    """One row of a table that books something, or that is a total."""
+    """One row of a media plan that books airings, or that is a total."""
 
     table: PlanTable
     row: Row

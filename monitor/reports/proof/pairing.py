@@ -19,7 +19,7 @@ _Fits = Callable[[Slot, Play], bool]
 
 @dataclass(slots=True, eq=False)
 class _Group:
-    """Slots with the same spot and windows, which any of the same plays can fill."""
+    """Booked airings with the same spot and allowed times, which the same plays can fill."""
 
     example: Slot
     empty: deque[Slot] = field(default_factory=deque)

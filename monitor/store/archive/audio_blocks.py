@@ -15,7 +15,7 @@ from monitor.store.archive.settings import AUDIO_BLOCKS
 
 
 class AudioBlockEncoder:
-    """Groups one session's packets into blocks of a few seconds. Lost audio ends a block."""
+    """Groups a stream's packets into blocks of a few seconds to archive. Lost audio ends one."""
 
     def __init__(self) -> None:
         self._packets: list[Packet] = []

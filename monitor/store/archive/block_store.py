@@ -23,7 +23,7 @@ _HOUR_NAME = "%Y-%m-%dT%HZ"
 
 @dataclass(frozen=True, slots=True)
 class HourFile:
-    """The file that holds one station's blocks that start in one UTC hour.
+    """The archive's file of one station's peaks or audio that start in one UTC hour.
 
     `written_s` is its modification time. A file that has been deleted reads as empty.
     """
@@ -123,7 +123,7 @@ class BlockStore:
 
 @dataclass(frozen=True, slots=True)
 class Archive:
-    """The three block stores in a data folder."""
+    """A data folder's past airtime: its peaks, its recorded audio and the audio kept for longer."""
 
     peaks: BlockStore
     audio: BlockStore

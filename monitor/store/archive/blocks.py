@@ -21,7 +21,7 @@ _HEAD = struct.Struct("<BQddqqqH")
 
 
 class BlockContent(NamedTuple):
-    """A block's payload and its span in seconds from the session's start, without clock times."""
+    """A few seconds of encoded peaks or audio to archive, timed from the stream's start."""
 
     start_s: float
     end_s: float

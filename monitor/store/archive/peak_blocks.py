@@ -19,7 +19,7 @@ _PLANES = 6
 
 
 class PeakBlockEncoder:
-    """Groups one session's batches into blocks, keeping the peaks ranked below `rank_limit`."""
+    """Groups a stream's peaks into blocks to archive, keeping those ranked below `rank_limit`."""
 
     def __init__(self, rank_limit: int = PEAK_BLOCKS.rank_limit) -> None:
         self._rank_limit = rank_limit

@@ -82,7 +82,7 @@ class LayoutQuery(FilterQuery):
 
 
 class FilingQuery(LayoutQuery):
-    """The query of a built-in filing: the society, and SoundExchange's service details."""
+    """The query of a built-in usage report: the society, and SoundExchange's service details."""
 
     society: Society
     service: str = ""
