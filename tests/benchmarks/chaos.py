@@ -205,6 +205,7 @@ def run(count, seconds, kills):
         *(("  unreported outage", _described(it, gaps, from_s)) for it in unreported),
         *(("  missed", f"{it['station']} {it['track']} {it['start']}") for it in unexplained),
         *(("  wrong row", it) for it in tallies["all"].faults if not it.startswith("missed")),
+        *(("  row of a doubled track", it) for it in _rows_of_doubled(tallies["all"], standing)),
     ]
     return figures + _by_fifths(usage)
 
@@ -238,6 +239,13 @@ def _usage(daemon):
         sum(it.num_threads() for it in processes),
         sum(it.num_fds() for it in processes),
     )
+
+
+def _rows_of_doubled(tally, plays):
+    """An id begins with that of its connection, so these show whether the rows are of one."""
+    doubled = {tuple(it.split()[1:3]) for it in tally.faults if it.startswith("doubled")}
+    names = "station", "id", "status", "start_s", "end_s", "track_start_s"
+    return [[it[name] for name in names] for it in plays if (it["station"], it["track"]) in doubled]
 
 
 def _missed(truth, plays):

@@ -8,6 +8,7 @@ from monitor.store.catalog.track import Track
 from monitor.store.plays import corrections
 from monitor.store.plays.corrections import Correction
 from monitor.store.plays.log import PlayLog
+from monitor.store.plays.merge.hearing import Hearing
 from monitor.store.plays.merge.placements import Placements
 from monitor.store.plays.merge.writing import merge_into_log
 from tests.support.hearings import (
@@ -115,6 +116,27 @@ async def test_a_whole_recording_leaves_one_row_of_an_airing_that_was_logged_in_
     await log.merge(part(0, (0, 200)), "scan")
     rows = await log.rows(includes_void=True)
     assert [(it.status, *edges_s(it)) for it in rows] == [("ended", 0, 200), ("void", 120, 200)]
+
+
+@pytest.mark.parametrize(
+    "first_updates",
+    [
+        [{"track": "ad"}, {"track": "ad", "alternatives": ("song",)}],
+        [{"track_start_s": 0, "track_end_s": 5, "start": moment(200), "end": moment(205)}],
+    ],
+    ids=["as another track", "at another time"],
+)
+async def test_a_live_play_that_proves_to_be_an_earlier_rows_airing_joins_it(log, first_updates):
+    earlier = await log.merge(part(0, (0, 22)), "live")
+    rest = part(25, (25, 200))
+    for fields in first_updates:
+        update = replace(rest, status="playing", **fields)
+        async with log.log.transaction():
+            await merge_into_log(log.log, [Hearing(update, "live", stream="b")], log.placements)
+    assert len(await log.rows()) == 2
+    async with log.log.transaction():
+        await merge_into_log(log.log, [Hearing(rest, "live", stream="b")], log.placements)
+    assert [(it.id, edges_s(it)) for it in await log.rows()] == [(earlier.row_id, (0, 200))]
 
 
 async def test_a_row_under_a_tracks_former_id_is_extended_and_keeps_that_id(log):

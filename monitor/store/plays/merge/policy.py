@@ -19,7 +19,9 @@ The first rule that applies decides.
 
 Rule 4 also covers a play whose earlier updates are forgotten, or that another node passes on, if
 its own row shows no sign of having been extended by others. A play that rule 4 gives another
-track, or that is provisional, goes on to rules 6 and 7, and leaves its row if one of them applies.
+track, that is provisional, or that ends as a duplicate of another row, goes on to rules 6 and 7,
+and leaves its row if one of them applies.
+
 Only scans and backfill reach rule 8, and there a show competes only with shows. In rule 7, they
 also replace an altered row if they have found the exact version. `comparison.py` defines "the same
 airing", `joining.py` how a row is extended, and `alterations.py` when it stays altered.
@@ -129,7 +131,9 @@ class _Draft:
         own = self._rows.get(play.id)
         if own is not None and self._may_replace(own, placement):  # rule 4
             is_same_track = own.status != "void" and shares_track(own, play)
-            if play.status == "void" or (is_same_track and not self._nearby.is_provisional):
+            is_ending = own.status == "playing" and play.status != "playing"
+            may_move = self._nearby.is_provisional or (is_ending and self._duplicates_another_row())
+            if play.status == "void" or (is_same_track and not may_move):
                 return self._put(play)
             self._rows[own.id] = _voided(own)
             return self._fit_in(None, is_id_free=True)
@@ -197,6 +201,11 @@ class _Draft:
         is_same_audio = play.start - slack <= own.start and own.end <= play.end + slack
         is_last_update = origin == "live" and play.status in ("ended", "void")
         return is_same_audio and (own.status != "ended" or is_last_update)
+
+    def _duplicates_another_row(self) -> bool:
+        """A play's first updates may have had a track or time that hid which airing it is."""
+        apart = {self._play.id, *self._nearby.other_airings}
+        return has_duplicate(self._play, (row for row in self._standing() if row.id not in apart))
 
     def _may_restore(self, own: Play) -> bool:
         """A void row stands again for a newer account, but not for the one that was voided."""
