@@ -26,6 +26,17 @@ def differing_stretches(
     `whole_s` is the time that the whole track would take. The `excused` stretches, dropouts, and
     talk or a crossfade at either end do not count.
     """
+    judged = (
+        _unless_at_an_edge(comparison, span_s, whole_s)
+        for span_s in all_differing_stretches(comparison, excused)
+    )
+    return [span_s for span_s in judged if span_s is not None]
+
+
+def all_differing_stretches(
+    comparison: Comparison, excused: Sequence[Stretch] = ()
+) -> list[Stretch]:
+    """Return the differing stretches with those at either end, which on air may be only talk."""
     is_judged = np.ones(len(comparison.heard), bool)
     for start_s, end_s in excused:
         is_judged[comparison.slot(start_s) : comparison.slot(end_s)] = False
@@ -38,11 +49,7 @@ def differing_stretches(
             is_usual[first:end] = False
     spans_s = [(comparison.stream_s(first), comparison.stream_s(end)) for first, end in found]
     spans_s = [it for it in spans_s if has_sound(comparison, it)]
-    judged = (
-        _unless_at_an_edge(comparison, span_s, whole_s)
-        for span_s in joined_stretches(spans_s, ALTERATIONS.joined_within_s)
-    )
-    return [span_s for span_s in judged if span_s is not None]
+    return joined_stretches(spans_s, ALTERATIONS.joined_within_s)
 
 
 def _excess(comparison: Comparison, is_usual: Flags) -> Float64s:

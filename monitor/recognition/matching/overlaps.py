@@ -7,7 +7,7 @@ import numpy as np
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.picker import rebatched
 from monitor.recognition.index.index import Index
-from monitor.recognition.matching.alterations import differing_stretches
+from monitor.recognition.matching.alterations import all_differing_stretches
 from monitor.recognition.matching.comparison import compare
 from monitor.recognition.matching.conflicts import resolve_conflicts
 from monitor.recognition.matching.evidence import FIT, STREAM_S
@@ -75,10 +75,9 @@ def _runs(index: Index, track_id: str, peaks: Peaks, duration_s: float) -> list[
 
 
 def _is_other_version(run: Run, peaks: Peaks) -> bool:
-    """Return whether the peaks differ from an ad somewhere, by the rule for altered airings."""
-    span_s = run.start_s, run.end_s
+    """Return whether the peaks differ from an ad anywhere, since nobody talks over a file."""
     return run.track.kind == "ad" and bool(
-        differing_stretches(compare([run], peaks, *span_s), span_s, [])
+        all_differing_stretches(compare([run], peaks, 0.0, float(peaks.time_s[-1])))
     )
 
 

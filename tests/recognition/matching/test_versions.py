@@ -107,8 +107,10 @@ def test_a_copy_is_a_duplicate_and_a_version_is_not():
     assert duplicates_of(sound.index_of(tracks), "a", sound.peaks_of(tracks["a"]), 24) == ["copy"]
 
 
-def test_an_ad_with_another_price_is_no_duplicate():
-    other = BED + join(cut(BODY, 0, 9), speech(61, 1), cut(BODY, 10))
-    tracks = {"a": BED + BODY, "b": other, "copy": BED + BODY + noise(1, 24) / 100}
+@pytest.mark.parametrize(("at_s", "length_s", "bed_gain"), [(9, 1, 1), (21, 3, 4), (23, 1, 1)])
+def test_an_ad_with_another_price_or_tag_is_no_duplicate(at_s, length_s, bed_gain):
+    bed, read = bed_gain * BED, join(cut(BODY, 0, at_s), speech(61, length_s))
+    other = bed + join(read, cut(BODY, at_s + length_s))
+    tracks = {"a": bed + BODY, "b": other, "copy": bed + BODY + noise(1, 24) / 100}
     index = sound.index_of(tracks, dict.fromkeys(tracks, "ad"))
     assert duplicates_of(index, "a", sound.peaks_of(tracks["a"]), 24) == ["copy"]
