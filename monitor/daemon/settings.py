@@ -123,6 +123,8 @@ class NotifySettings:
     first_retry_s: float = 5.0
     max_retry_s: float = 300.0
     disk_interval_s: float = 5.0
+    # A stop waits this long for a message that is being sent.
+    stop_wait_s: float = 3.0
 
 
 NOTIFY = NotifySettings()

@@ -4,7 +4,7 @@ import asyncio
 import logging
 import socket
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Coroutine, Mapping
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -170,7 +170,7 @@ class _Outbox:
     async def send_due(self, play_log: PlayLog) -> None:
         while queued := await play_log.messages.oldest(self._receiver.key):
             try:
-                await send_message(self._receiver, queued.message)
+                await _finished_on_stop(self._send(play_log, queued.number, queued.message))
             except MonitorError as error:
                 is_given_up = to_ms(now()) - queued.created_ms > KEPT_MS
                 log.warning(
@@ -180,8 +180,24 @@ class _Outbox:
                     await asyncio.sleep(self._retry_s)
                     self._retry_s = min(2 * self._retry_s, NOTIFY.max_retry_s)
                     return
+                await _remove_sent(play_log, queued.number)
             self._retry_s = NOTIFY.first_retry_s
-            await _remove_sent(play_log, queued.number)
+
+    async def _send(self, play_log: PlayLog, number: int, message: Message) -> None:
+        await send_message(self._receiver, message)
+        await _remove_sent(play_log, number)
+
+
+async def _finished_on_stop(work: Coroutine[Any, Any, None]) -> None:
+    """Await work that gets a moment to finish if cancelled, so that a stop repeats no mail."""
+    task = asyncio.create_task(work)
+    try:
+        await asyncio.shield(task)
+    except asyncio.CancelledError:
+        await asyncio.wait([task], timeout=NOTIFY.stop_wait_s)
+        task.cancel()
+        await asyncio.gather(task, return_exceptions=True)
+        raise
 
 
 async def _remove_sent(play_log: PlayLog, number: int) -> None:
