@@ -1,6 +1,7 @@
 """Whole jobs of the dashboard's users, in a browser, from an empty data folder."""
 
 import re
+import time
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -51,7 +52,9 @@ def upload(page, name, audio, kind="song", **tags):
 def put_on_air(page, server, *parts):
     """Add the station Radio One, which has just aired these parts."""
     audio = join(*parts)
-    live = Live(encode(join(audio, speech(9, 120)), "mp3"), burst_s=len(audio) / samples_in(1) + 25)
+    # The burst reaches back to the first part, however long after the probe the daemon connects.
+    live = Live(encode(join(audio, speech(9, 120)), "mp3"), burst_s=3600)
+    live.began_s = time.time() - len(audio) / samples_in(1) - 25
     open_tab(page, "Stations")
     page.get_by_role("link", name="Set up stations").click()
     page.get_by_label("Stream URL").fill(server.add("/one", live))
