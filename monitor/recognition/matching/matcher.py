@@ -108,7 +108,7 @@ class Matcher:
             if track.id == self._ignored_track or is_too_brief:
                 continue
             match = self._existing_match(track, candidate.stream_s, track_s, candidate.pitch)
-            if match is None:
+            if match is None or (not allows_change and _may_have_wrong_pitch(match)):
                 is_same_track = leader is not None and leader.track.id == track.id
                 if (
                     is_same_track
@@ -238,3 +238,12 @@ class Matcher:
                 weakest.stop()
                 return None if weakest is new else new
         return new
+
+
+def _may_have_wrong_pitch(match: Match) -> bool:
+    """Return whether a match fits poorly at another pitch, so that the track's own may be right.
+
+    A pitch that was fitted to a first syllable can be wrong, since the voice glides. The refit
+    cannot correct it, because it sees only the peaks that the wrong pitch hits.
+    """
+    return not match.is_clear and match.alignment.pitch != 1

@@ -1,12 +1,19 @@
 """Shows, previews, far speeds and a DJ's fader each give the right plays."""
 
+import io
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from monitor.audio.files import read_audio
+from monitor.recognition.fingerprint.peaks import Peaks
+from monitor.recognition.fingerprint.picker import OFFLINE_BATCH_S, batches_of, rebatched
 from monitor.recognition.index.builder import TrackPeaks, draft_from_tracks
 from monitor.recognition.index.index import Index
+from monitor.recognition.matching.recognizer import plays_in
+from monitor.recognition.matching.settings import RecognitionOptions
 from tests.support import sound
 from tests.support.sound import ALPHA, LONG, NORTH, SOUTH, airings, changed, cut, join, song, speech
 
@@ -82,3 +89,20 @@ def test_the_order_of_import_and_the_segments_change_nothing():
         assert (
             airings(Index([draft_from_tracks(it).in_memory() for it in parts]), aired) == expected
         )
+
+
+def test_a_read_is_found_as_well_wherever_a_batch_ends_in_it():
+    """A batch that ends in its first syllable can suggest a wrong pitch."""
+    read = speech(6, 6)
+    index, data = (
+        sound.index_of({"read": read}),
+        sound.encode(join(sound.BRAVO, read, ALPHA), "mp3"),
+    )
+    # Half a frame out of step with the track, which is when the peaks of speech slide the most.
+    samples = np.concatenate(list(read_audio(io.BytesIO(data), 8000)))[128:]
+    peaks, scores = Peaks.join([it.peaks for it in batches_of([samples], 80)]), []
+    for shift_s in np.arange(0, OFFLINE_BATCH_S, 0.2):
+        batches = rebatched(replace(peaks, time_s=peaks.time_s + shift_s), 39, OFFLINE_BATCH_S)
+        (play,) = plays_in(batches, index, RecognitionOptions())
+        scores.append(play.airing.score)
+    assert min(scores) > 0.7 * np.median(scores)
