@@ -48,7 +48,7 @@ class AlterationSettings:
     # A stretch that reaches an end may be a crossfade, unless it is this long, and its inner half
     # has this share of the track missing, and no more than this share extra on top of that.
     least_at_edge_s: float = 0.5
-    least_missing_at_edge: float = 0.5
+    least_missing_at_edge: float = 0.35
     most_added: float = 0.15
     # The stream is silent where it has less than this share of its usual loud peaks for this long.
     silence_share: float = 0.1

@@ -34,6 +34,13 @@ def test_an_ad_with_other_words_is_marked_where_they_are(at_s, length_s):
     assert last_s - first_s > length_s / 2  # where both reads pause, they do not differ
 
 
+@pytest.mark.parametrize(("bed_gain", "seed"), [(3, 50), (4, 52)])
+def test_a_new_tag_over_a_bed_that_is_louder_than_the_voice_is_marked(bed_gain, seed):
+    index = sound.index_of({"ad": bed_gain * BED + VOICE}, {"ad": "ad"})
+    (airing,) = logged(BED + reworded(VOICE, 16, 4, seed) / bed_gain, index=index)
+    assert airing.altered_at[0][0] == pytest.approx(16, abs=0.5)
+
+
 RAMP = np.linspace(0, 1, sound.samples_in(2))
 FADING = join(cut(AD, 0, 18), cut(AD, 18) * RAMP[::-1])
 UNALTERED = {
