@@ -21,6 +21,7 @@ from tests.support.radio import free_port
 
 MONITOR = [sys.executable, "-m", "monitor"]
 REPOSITORY = Path(__file__).parents[2]
+_WITHOUT_PROXY = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 
 def run(*arguments, status=0, stdin=b""):
@@ -44,11 +45,15 @@ def epoch_s(iso):
 
 
 def wait_until(condition, timeout_s=90, interval_s=0.1):
-    """The timeout is far beyond what is expected: no test measures speed."""
-    deadline_s = time.monotonic() + timeout_s
+    """The timeout is far beyond what is expected: no test measures speed.
+
+    A long wait asks less often, since its questions would cost the daemon more than its stations.
+    """
+    began_s = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline_s, "timed out"
-        time.sleep(interval_s)
+        waited_s = time.monotonic() - began_s
+        assert waited_s < timeout_s, "timed out"
+        time.sleep(max(interval_s, min(waited_s / 8, 5 * interval_s, 0.5)))
     return result
 
 
@@ -115,9 +120,7 @@ class Daemon:
             f"http://{self.address}{path}", body, headers or {}, method=method
         )
         try:
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(
-                request, timeout=120
-            ) as answer:
+            with _WITHOUT_PROXY.open(request, timeout=120) as answer:
                 return answer.status, answer.read(), answer.headers
         except urllib.error.HTTPError as error:
             return error.code, error.read(), error.headers
