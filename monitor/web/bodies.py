@@ -14,6 +14,7 @@ from aiohttp.http import HttpProcessingError
 
 from monitor.base.errors import StorageError, UsageError
 from monitor.base.text import printable
+from monitor.base.waiting import within
 from monitor.web.errors import HttpError
 from monitor.web.settings import CONCURRENCY, TIMEOUTS
 
@@ -110,7 +111,7 @@ async def _receiving(
 
 async def _chunks(read: _Read, limit_bytes: int) -> AsyncIterator[bytes]:
     left_bytes = limit_bytes
-    while chunk := await asyncio.wait_for(read(), TIMEOUTS.body_stall_s):
+    while chunk := await within(TIMEOUTS.body_stall_s, read()):
         if (left_bytes := left_bytes - len(chunk)) < 0:
             raise _too_large(limit_bytes)
         yield chunk

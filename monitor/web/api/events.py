@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from aiohttp import web
 
+from monitor.base.waiting import within
 from monitor.store.plays.events import Event
 from monitor.store.plays.play import from_json
 from monitor.web.access import AUTHENTICATOR, IDENTITY, require_access, user_of
@@ -39,7 +40,7 @@ async def stream_events(request: web.Request, _: Parameters) -> web.StreamRespon
         await response.prepare(request)
         request[IS_STREAMING] = True
         while True:
-            await asyncio.wait_for(response.write(text.encode()), TIMEOUTS.event_stall_s)
+            await within(TIMEOUTS.event_stall_s, response.write(text.encode()))
             events = await event_signal.after(number, TIMEOUTS.event_keep_alive_s)
             number = events[-1].number if events else number
             events = await _allowed(request, events)

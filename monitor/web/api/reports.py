@@ -9,6 +9,7 @@ from urllib.parse import quote
 from aiohttp import web
 from pydantic import Field
 
+from monitor.base.waiting import within
 from monitor.reports.airplay import plays_by_daypart, plays_by_station
 from monitor.reports.airtime import AirtimeBy, airtime_report
 from monitor.reports.changes import changes_report
@@ -194,10 +195,10 @@ async def _stream(
     first = await anext(chunks, b"")  # a document that is too long is refused here, with its status
     await response.prepare(request)
     request[IS_STREAMING] = True
-    await asyncio.wait_for(response.write(first), TIMEOUTS.report_stall_s)
+    await within(TIMEOUTS.report_stall_s, response.write(first))
     async for chunk in chunks:
         if chunk:
-            await asyncio.wait_for(response.write(chunk), TIMEOUTS.report_stall_s)
+            await within(TIMEOUTS.report_stall_s, response.write(chunk))
     return response
 
 
