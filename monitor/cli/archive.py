@@ -67,7 +67,7 @@ async def backfill(
     settings = await config_with_saved_stations(settings)  # for their `effort`
     filters = Filters(station or (), tracks or (), (), start, end, common.timezone)
     async with ReportScope.open(settings, filters) as scope:
-        await _backfill(settings, scope, _archive_selection(scope), common)
+        await _backfill(settings, scope, backfilling.ArchiveSelection.of(scope.selection), common)
 
 
 @discover_app.callback(invoke_without_command=True)
@@ -100,7 +100,12 @@ async def discover(
     async with common.scope(Filters(station or (), (), (), start, end)) as scope:
         with progress_bar("Counting airings") as progress:
             found = await discover_job.discover(
-                settings, scope.log, scope.catalog, _archive_selection(scope), least_s, progress
+                settings,
+                scope.log,
+                scope.catalog,
+                backfilling.ArchiveSelection.of(scope.selection),
+                least_s,
+                progress,
             )
     if not found.archived_hours:
         say(_EMPTY_ARCHIVE_WARNING)
@@ -219,12 +224,6 @@ async def clip(
         print(printable(str(output)))
     if found.note:
         say(f"warning: {found.note}")
-
-
-def _archive_selection(scope: ReportScope) -> backfilling.ArchiveSelection:
-    return backfilling.ArchiveSelection(
-        scope.selection.tracks, scope.selection.stations, *scope.selection.period_ms
-    )
 
 
 async def _backfill(

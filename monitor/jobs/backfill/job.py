@@ -45,6 +45,11 @@ class ArchiveSelection:
     start_ms: int = 0
     end_ms: int = END_OF_TIME_MS
 
+    @classmethod
+    def of(cls, plays: PlaySelection) -> "ArchiveSelection":
+        """Return the selection with the tracks, stations and period of a filter on plays."""
+        return cls(plays.tracks, plays.stations, *plays.period_ms)
+
     def files_in(self, data_dir: Path) -> dict[str, list[HourFile]]:
         """Return, by station, the archive's hour files that overlap the selection."""
         within = {

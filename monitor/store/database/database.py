@@ -45,8 +45,7 @@ class Database(ABC):
         `sql` must end in a column name. `values` fill its own placeholders.
         """
         rows = []
-        for first in range(0, len(listed), QUERIES.most_listed_values):
-            page = listed[first : first + QUERIES.most_listed_values]
+        for page in _pages(listed):
             rows += await self.fetch(f"{sql} IN ({placeholders(len(page))})", [*values, *page])
         return rows
 
@@ -55,8 +54,7 @@ class Database(ABC):
     ) -> list[Row]:
         """Run `sql` with these names as the table `wanted (name)`, in parts if they are many."""
         rows = []
-        for first in range(0, len(names), QUERIES.most_listed_values):
-            page = names[first : first + QUERIES.most_listed_values]
+        for page in _pages(names):
             wanted = f"WITH wanted (name) AS (VALUES {', '.join(['(?)'] * len(page))})"
             rows += await self.fetch(f"{wanted} {sql}", [*page, *values])
         return rows
@@ -94,6 +92,11 @@ class Database(ABC):
     @abstractmethod
     def unindexed(self, column: str) -> str:
         """Return the column as an expression that stops the planner scanning an index to sort."""
+
+
+def _pages(values: Values) -> Iterator[Values]:
+    size = QUERIES.most_listed_values
+    return (values[first : first + size] for first in range(0, len(values), size))
 
 
 def check_version(where: str, version: int, migrations: Migrations) -> int:

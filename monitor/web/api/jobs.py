@@ -109,8 +109,7 @@ async def cancel_job(request: web.Request, _: Parameters) -> web.Response:
 
 async def _selection(request: web.Request, body: Searching, tracks: list[str]) -> ArchiveSelection:
     async with scope_for(request, Filters(body.station, tracks, (), body.start, body.end)) as scope:
-        selection = scope.selection
-    return ArchiveSelection(selection.tracks, selection.stations, *selection.period_ms)
+        return ArchiveSelection.of(scope.selection)
 
 
 def _started_backfill(request: web.Request, wanted: ArchiveSelection, subject: str) -> web.Response:
