@@ -11,11 +11,11 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 5 --maxschedchunk 2 $(ARGS)
 
-QUICK_TESTS := audio config recognition sheets store/archive store/plays daemon/test_log_writer.py \
-	sources/test_clock.py sources/test_parsers.py
+QUICK_TESTS := config recognition sheets store/archive store/plays audio/test_tags.py \
+	daemon/test_log_writer.py sources/test_clock.py sources/test_parsers.py
 
 test-quick: .venv/installed-dev
-	$(BIN)/python -m pytest -k "not postgres" $(addprefix tests/,$(QUICK_TESTS)) $(ARGS)
+	$(BIN)/python -m pytest -n 2 -k "not postgres" $(addprefix tests/,$(QUICK_TESTS)) $(ARGS)
 
 test-oldest test-newest: test-%:
 	$(PYTHON) -m tests.installs $* $(ARGS)
