@@ -155,7 +155,7 @@ class ReportScope:
         stations = list(self.stations.values())
         async for coverage in coverages_of(self.log.history, stations, period_ms, to_ms(self.now)):
             if self.selection.visible is not None:  # a cause can name the stream's address
-                coverage = replace(coverage, gaps=[replace(it, cause="") for it in coverage.gaps])
+                coverage = replace(coverage, gaps=[it._replace(cause="") for it in coverage.gaps])
             yield self.in_hours(coverage)
 
     def in_hours(self, coverage: Coverage) -> Coverage:

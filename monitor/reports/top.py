@@ -14,6 +14,7 @@ from monitor.reports.table import Table, paged
 from monitor.store.catalog.track import Track
 from monitor.store.plays.play import as_track
 from monitor.store.plays.play_table import PageCursor
+from monitor.store.plays.selection import PlaySelection
 from monitor.store.plays.totals import Total
 
 TopBy = Literal["track", "artist", "label", "station"]
@@ -29,8 +30,8 @@ async def top_report(scope: ReportScope, by: TopBy = "track", limit: int | None 
     previous = periods and replace(
         scope, selection=replace(scope.selection, start=periods[2], end=periods[3])
     )
-    rows, earlier = await asyncio.gather(
-        totals_with_details(scope, by, limit), _counts_before(previous or None, by)
+    (rows, notes), (earlier, earlier_notes) = await asyncio.gather(
+        _rows_and_notes(scope, by, limit), _counts_and_notes(previous or None, by)
     )
     ascending = sorted(earlier.values())
     local = [it.astimezone(scope.zone) for it in periods] if periods else [None] * 4
@@ -41,11 +42,9 @@ async def top_report(scope: ReportScope, by: TopBy = "track", limit: int | None 
         row.update(
             zip((*_COUNT_COLUMNS[2:], *_PERIOD_COLUMNS), (*change, rank, *local), strict=True)
         )
-    notes = await scope.notes()
-    if periods and previous:
+    if periods:
         own, other = period_text(*periods[:2], scope.zone), period_text(*periods[2:], scope.zone)
-        notes = [f"{own} is compared with {other}.", *notes]
-        notes += await previous.coverage_notes("the earlier period")
+        notes = [f"{own} is compared with {other}.", *notes, *earlier_notes]
     details = _TRACK_COLUMNS if by == "track" else ()
     manual = ["manual_plays"] * any(row["manual_plays"] for row in rows)
     brief = ("rank", by, *details[:2], "plays", *manual, "airtime_s", "change")
@@ -59,8 +58,7 @@ async def totals_with_details(
     """Return the rank, plays and airtime of each group, most plays first. Tracks have details."""
     renamed = await scope.catalog.renamed() if by == "track" else {}
     totals = _merged(await _leading_totals(scope, by, limit, renamed), renamed)
-    only_manual = replace(scope.selection, only_manual=True)
-    manual = _merged_counts(await scope.log.totals.counts_by(by, only_manual), renamed)
+    manual = await _counts(scope, by, replace(scope.selection, only_manual=True))
     rows: list[dict[str, Any]] = [
         {
             "rank": rank,
@@ -97,15 +95,30 @@ async def _leading_totals(
     return await scope.log.totals.by([by], scope.selection, limit + len(renamed), ids)
 
 
-async def _counts_before(previous: ReportScope | None, by: TopBy) -> Counter[str]:
+async def _rows_and_notes(
+    scope: ReportScope, by: TopBy, limit: int | None
+) -> tuple[list[dict[str, Any]], list[str]]:
+    return await totals_with_details(scope, by, limit), await scope.notes()
+
+
+async def _counts_and_notes(
+    previous: ReportScope | None, by: TopBy
+) -> tuple[Counter[str], list[str]]:
+    """Read the earlier period on a connection of its own, and in the opposite order.
+
+    One period's coverage is then worked out while the database counts the other's plays.
+    """
     if previous is None:
-        return Counter()
+        return Counter(), []
     async with previous.second_log() as log:
-        counts = await log.totals.counts_by(by, previous.selection)
-    return _merged_counts(counts, await previous.catalog.renamed() if by == "track" else {})
+        own = replace(previous, log=log)
+        notes = await own.coverage_notes("the earlier period")
+        return await _counts(own, by, own.selection), notes
 
 
-def _merged_counts(counts: Counter[str], renamed: Mapping[str, str]) -> Counter[str]:
+async def _counts(scope: ReportScope, by: TopBy, selection: PlaySelection) -> Counter[str]:
+    counts = await scope.log.totals.counts_by(by, selection)
+    renamed = await scope.catalog.renamed() if by == "track" else {}
     for former_id in renamed.keys() & counts.keys():
         counts[renamed[former_id]] += counts.pop(former_id)
     return counts

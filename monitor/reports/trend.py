@@ -66,12 +66,16 @@ async def _rows(
     def heard_share(station: str | None) -> float | None:
         own = [coverages[station]] if station in coverages and station else coverages.values()
         duration_s = sum(it.duration_s for it in own)
-        return round(sum(it.heard_s for it in own) / duration_s, 4) if duration_s else None
+        unheard_s = sum(it.unheard_s for it in own)
+        return round((duration_s - unheard_s) / duration_s, 4) if duration_s else None
 
-    rows, whole_share = await totals_with_details(scope, per or "station"), heard_share(None)
+    whole_share = heard_share(None)
     if per is None:
-        sums = {name: round(sum(row[name] for row in rows), 3) for name in _COUNT_COLUMNS[:3]}
-        return [sums | {"heard_share": whole_share}]
+        total = await scope.log.totals.overall(scope.selection)
+        manual_plays = await scope.log.totals.count(replace(scope.selection, only_manual=True))
+        values = total.plays, round(total.airtime_s, 3), manual_plays, whole_share
+        return [dict(zip(_COUNT_COLUMNS, values, strict=True))]
+    rows = await totals_with_details(scope, per)
     return [
         row | {"heard_share": heard_share(row[per]) if per == "station" else whole_share}
         for row in rows

@@ -72,11 +72,12 @@ async def filings_for(
 async def _filing(
     layout: Layout, scope: ReportScope, music: Sequence[StationMusic], given: GivenValues
 ) -> Filing:
+    required = [it for it in layout.column if it.required and not it.value]
     incomplete = {
         f"Incomplete: {track.id} ({track.title}) lacks {', '.join(missing)}."
         for station in music
         for track, _ in station.counts
-        if (missing := TrackValues(track, {}).missing(layout))
+        if (missing := TrackValues(track, {}).missing(required))
     }
     notes = [*await scope.notes(), *sorted(incomplete), *await altered_notes(music)]
     if empty := [

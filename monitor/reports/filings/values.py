@@ -33,15 +33,11 @@ class TrackValues:
         own = {"track": self.track.id, "track_duration": self.track.duration_s}
         return own[source] if source in own else self.shared.get(source)
 
-    def missing(self, layout: Layout) -> list[str]:
-        """Return the names of the required fields that the track lacks."""
+    def missing(self, required: Sequence[Column]) -> list[str]:
+        """Return the names of the fields that these columns need, and the track lacks."""
         missing = []
-        for column in layout.column:
-            if (
-                not column.required
-                or column.value
-                or any(self.get(it) != "" for it in column.source)
-            ):
+        for column in required:
+            if any(self.get(it) != "" for it in column.source):
                 continue
             if not (column.unless and all(map(self.get, column.unless))):
                 name = column.source[0].removeprefix("extra.")

@@ -2,9 +2,10 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from itertools import groupby, islice
 from zoneinfo import ZoneInfo
 
 from monitor.reports.periods import midnight
@@ -18,7 +19,7 @@ from monitor.reports.proof.summary import understood
 from monitor.reports.scope import ReportScope
 from monitor.reports.settings import PROOF
 from monitor.store.catalog.track import Track
-from monitor.store.plays.history import StationRecord
+from monitor.store.plays.history import STATIONS_READ_TOGETHER, StationRecord
 from monitor.store.plays.merge.comparison import tracks_of, under_present_ids
 from monitor.store.plays.play import Play, to_ms
 from monitor.store.plays.play_table import PageCursor
@@ -71,15 +72,13 @@ async def check_plan(
     facts = await SpotFacts.read(scope, spots.values())
     days = plan.period
     plays = await _plays_by_station(scope, days, facts, other_spots)
+    asked = scope.selection.stations or dict.fromkeys([*by_station, *scope.stations])
+    periods = {it: _days_in(scope.zone_of(it), days) for it in asked if by_station[it] or plays[it]}
     stations: list[StationProof] = []
-    for name in scope.selection.stations or dict.fromkeys([*by_station, *scope.stations]):
-        if not (by_station[name] or plays[name]):
-            continue
-        zone, station = scope.zone_of(name), scope.stations.get(name, StationRecord(name))
-        period, is_known = _days_in(zone, days), name in scope.stations
-        shown_facts, evidence = await concealed(
-            scope, facts, await _evidence(scope, name, period, plays[name])
-        )
+    async for name, whole_evidence in _evidence(scope, periods, plays):
+        station, is_known = scope.stations.get(name, StationRecord(name)), name in scope.stations
+        zone, period = scope.zone_of(name), periods[name]
+        shown_facts, evidence = await concealed(scope, facts, whole_evidence)
         check = StationCheck(
             station, is_known, zone, shown_facts, scope.selection, period, tolerance_s, scope.now
         )
@@ -116,16 +115,20 @@ async def _plays_by_station(
 
 
 async def _evidence(
-    scope: ReportScope, station: str, period: tuple[datetime, datetime], plays: Sequence[Play]
-) -> StationEvidence:
-    start, end = period[0] - _MARGIN, period[1] + _MARGIN
-    period_ms = to_ms(start), to_ms(end)
-    return StationEvidence(
-        period_ms,
-        [play for play in plays if start <= play.start < end],
-        await scope.log.history.spans(station, *period_ms),
-        await scope.log.searches.between(station, period_ms),
-    )
+    scope: ReportScope,
+    periods: Mapping[str, tuple[datetime, datetime]],
+    plays: Mapping[str, Sequence[Play]],
+) -> AsyncIterator[tuple[str, StationEvidence]]:
+    """Yield each station's evidence. Consecutive ones with the same period are read together."""
+    for (first, last), names in groupby(periods, key=periods.__getitem__):
+        start, end = first - _MARGIN, last + _MARGIN
+        period_ms = to_ms(start), to_ms(end)
+        while some := list(islice(names, STATIONS_READ_TOGETHER)):
+            spans = await scope.log.history.spans_of(some, *period_ms)
+            searches = await scope.log.searches.between(some, period_ms)
+            for name in some:
+                own_plays = [play for play in plays[name] if start <= play.start < end]
+                yield name, StationEvidence(period_ms, own_plays, spans[name], searches[name])
 
 
 def _days_in(zone: ZoneInfo, days: tuple[date, date]) -> tuple[datetime, datetime]:

@@ -8,9 +8,9 @@ import secrets
 import time
 from collections.abc import AsyncIterator, Collection, Sequence
 from contextlib import AbstractAsyncContextManager, asynccontextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from monitor.store.catalog.track import TAG_FIELDS, Track
 from monitor.store.database.database import Database, Row, containing, placeholders, upsert
@@ -56,7 +56,7 @@ MIGRATIONS = [
     ],
     ["ALTER TABLE tracks ADD COLUMN unfindable_reason TEXT"],
 ]
-_DETAILS = ("id", "kind", *TAG_FIELDS, "duration_s", "extra")
+_DETAILS = tuple(field.name for field in fields(Track))
 _SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
 _SELECT_PEAKS = "SELECT serial, id, kind, duration_s, data FROM tracks JOIN peaks ON track = id"
 _SELECT_SOURCES = "SELECT path, size_bytes, modified_ns, track FROM sources"
@@ -320,7 +320,9 @@ def _values(track: Track) -> list[object]:
 
 
 def _track(row: Row) -> Track:
-    return Track(**{name: row[name] for name in _DETAILS[:-1]}, extra=json.loads(row["extra"]))
+    *details, extra = row
+    values: list[Any] = [*details, {} if extra == "{}" else json.loads(extra)]
+    return Track(*values)
 
 
 def _source(row: Row) -> tuple[SourceFile, str]:

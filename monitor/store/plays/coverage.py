@@ -3,20 +3,25 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import AsyncIterator, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from operator import attrgetter
+from typing import NamedTuple
 
-from monitor.store.plays.history import RECORDING, HistoryTable, State, StateSpan, StationRecord
+from monitor.store.plays.history import (
+    RECORDING,
+    STATIONS_READ_TOGETHER,
+    HistoryTable,
+    State,
+    StateSpan,
+    StationRecord,
+)
 from monitor.store.plays.periods import Period, overlaps
 
 # A running daemon writes its open spans more often than this.
 _FRESH_MS = 12_000
-_STATIONS_READ_TOGETHER = 100
 _NOT_WATCHED = "the daemon was stopped, or was not watching this station"
 
 
-@dataclass(frozen=True, slots=True)
-class Gap:
+class Gap(NamedTuple):
     """A period in which a station was not heard, with the state and its cause."""
 
     start_ms: int
@@ -43,7 +48,7 @@ class Coverage:
     def only(self, parts_ms: Sequence[tuple[int, int]]) -> "Coverage":
         """Return the coverage of some parts of the period, which must be in order and apart."""
         gaps = [
-            replace(gap, start_ms=start_ms, end_ms=end_ms)
+            gap._replace(start_ms=start_ms, end_ms=end_ms)
             for gap in self.gaps
             for start_ms, end_ms in overlaps(parts_ms, (gap.start_ms, gap.end_ms))
         ]
@@ -61,7 +66,7 @@ class Coverage:
 
     @property
     def unheard_s(self) -> float:
-        return sum(gap.duration_s for gap in self.gaps)
+        return sum([gap.end_ms - gap.start_ms for gap in self.gaps]) / 1000
 
     @property
     def heard_s(self) -> float:
@@ -79,8 +84,8 @@ async def coverages_of(
     now_ms: int,
 ) -> AsyncIterator[Coverage]:
     """Yield each station's coverage. An open end of the period is that end of its history."""
-    for first in range(0, len(stations), _STATIONS_READ_TOGETHER):
-        some = stations[first : first + _STATIONS_READ_TOGETHER]
+    for first in range(0, len(stations), STATIONS_READ_TOGETHER):
+        some = stations[first : first + STATIONS_READ_TOGETHER]
         ids = [station.id for station in some]
         ends = await history.ends_of(ids)
         periods_ms = [_known_period_ms(it, ends.get(it.id), period_ms, now_ms) for it in some]
@@ -121,7 +126,7 @@ def gaps_in(spans: Sequence[StateSpan], start_ms: int, end_ms: int) -> list[Gap]
             continue
         state, cause = (span.state, span.cause) if span else ("stopped", _NOT_WATCHED)
         if gaps and (gaps[-1].end_ms, gaps[-1].state, gaps[-1].cause) == (from_ms, state, cause):
-            gaps[-1] = replace(gaps[-1], end_ms=until_ms)
+            gaps[-1] = gaps[-1]._replace(end_ms=until_ms)
         else:
             gaps.append(Gap(from_ms, until_ms, state, cause))
     return gaps
@@ -132,7 +137,9 @@ def gaps_during(gaps: Sequence[Gap], start_ms: int, end_ms: int) -> list[Gap]:
     first = bisect_right(gaps, start_ms, key=attrgetter("end_ms"))
     after_last = bisect_left(gaps, end_ms, key=attrgetter("start_ms")) if start_ms < end_ms else 0
     return [
-        Gap(max(gap.start_ms, start_ms), min(gap.end_ms, end_ms), gap.state, gap.cause)
+        gap
+        if start_ms <= gap.start_ms and gap.end_ms <= end_ms
+        else Gap(max(gap.start_ms, start_ms), min(gap.end_ms, end_ms), gap.state, gap.cause)
         for gap in gaps[first:after_last]
     ]
 
@@ -152,12 +159,17 @@ def _stretches(
     spans: Sequence[StateSpan], start_ms: int, end_ms: int
 ) -> Iterator[tuple[int, int, list[StateSpan]]]:
     """Cut the period at every edge of a span, and yield each part with the spans over it."""
-    edges_ms = {ms for span in spans for ms in (span.start_ms, span.end_ms)}
-    waiting = sorted(spans, key=lambda span: -span.start_ms)
+    waiting = sorted(spans, key=attrgetter("start_ms"), reverse=True)
     covering: list[StateSpan] = []
-    inside_ms = {ms for ms in edges_ms if start_ms < ms < end_ms}
-    for from_ms, until_ms in pairwise(sorted({start_ms, end_ms, *inside_ms})):
+    from_ms = start_ms
+    while from_ms < end_ms:
         while waiting and waiting[-1].start_ms <= from_ms:
             covering.append(waiting.pop())
-        covering = [span for span in covering if span.end_ms > from_ms]
+        until_ms = waiting[-1].start_ms if waiting and waiting[-1].start_ms < end_ms else end_ms
+        earlier, covering = covering, []
+        for span in earlier:
+            if span.end_ms > from_ms:
+                covering.append(span)
+                until_ms = min(span.end_ms, until_ms)
         yield from_ms, until_ms, covering
+        from_ms = until_ms

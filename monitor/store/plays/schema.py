@@ -169,6 +169,8 @@ MIGRATIONS = [
     [
         "CREATE INDEX undecided_plays ON plays (start_ms) WHERE alternatives != '[]'",
         "CREATE INDEX manual_plays_by_track ON plays (track, start_ms) WHERE source = 'manual'",
+        "CREATE INDEX manual_plays_of_station ON plays (station, start_ms) WHERE source = 'manual'",
+        "CREATE INDEX altered_plays ON plays (station, start_ms) WHERE altered_at != '[]'",
         """CREATE TABLE logged_tracks (
             track TEXT NOT NULL,
             title TEXT NOT NULL,

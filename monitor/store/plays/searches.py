@@ -1,6 +1,6 @@
 """The record of searched airtime. It outlives the archive, as evidence of what did not air."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from monitor.store.database.database import Database
@@ -40,11 +40,15 @@ class SearchTable:
                 sql = "INSERT INTO searches VALUES (?, ?, ?, ?, ?)"
                 await self._database.execute(sql, [*key, start_ms, end_ms])
 
-    async def between(self, station: str, period_ms: tuple[int, int]) -> list[Search]:
-        """Return a station's searches that overlap a period."""
-        rows = await self._database.fetch(
-            "SELECT track, catalog_ms, start_ms, end_ms FROM searches "
-            "WHERE station = ? AND end_ms > ? AND start_ms < ?",
-            [station, *period_ms],
+    async def between(
+        self, stations: Sequence[str], period_ms: tuple[int, int]
+    ) -> dict[str, list[Search]]:
+        """Return each station's searches that overlap a period."""
+        sql = (
+            "SELECT station, track, catalog_ms, start_ms, end_ms FROM searches "
+            "WHERE end_ms > ? AND start_ms < ? AND station"
         )
-        return [Search(*row) for row in rows]
+        searches: dict[str, list[Search]] = {station: [] for station in stations}
+        for station, *values in await self._database.fetch_in(sql, stations, period_ms):
+            searches[station].append(Search(*values))
+        return searches

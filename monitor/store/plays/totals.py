@@ -66,6 +66,13 @@ class PlayTotals:
             for *key, plays, airtime_s in rows
         ]
 
+    async def overall(self, selection: PlaySelection) -> Total:
+        condition, values = selection.where()
+        sql = f"SELECT COUNT(*), SUM(duration_s) FROM {selection.table(())} WHERE {condition}"
+        ((plays, airtime_s),) = await self._database.fetch(sql, values)
+        added_s = sum([it.airtime_s async for it in self._adjustments(selection)])
+        return Total((), plays, max(0.0, (airtime_s or 0.0) + added_s))
+
     async def counts_by(self, grouping: Grouping, selection: PlaySelection) -> Counter[str]:
         rows = await self._database.fetch(*self._grouped([grouping], selection, "COUNT(*)"))
         return Counter({row[0]: row[1] for row in rows})
