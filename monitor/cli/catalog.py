@@ -1,4 +1,4 @@
-"""The `monitor catalog` commands: `add`, `list`, `remove` and `overlaps`."""
+"""The `monitor catalog` commands: `add`, `list`, `edit`, `remove` and `overlaps`."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,21 +10,23 @@ from typer import Argument, Exit, Option, Typer
 
 from monitor.base.errors import MonitorError, UsageError
 from monitor.base.processes import processes_for
+from monitor.base.records import without_none
 from monitor.base.text import counted, listed, printable, well_formed
 from monitor.cli import options
 from monitor.cli.actions import record_action
 from monitor.cli.option_groups import grouped_command
 from monitor.cli.output import progress_bar, say
+from monitor.jobs.importing.editing import edit_track
 from monitor.jobs.importing.importer import ImportResult
 from monitor.jobs.importing.job import add_tracks, plan_import
-from monitor.reports.tracks import overlaps_table, tracks_table
+from monitor.reports.tracks import overlaps_table, track_table, tracks_table
 from monitor.store.catalog import comparison
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.store import STORE, CatalogStore
-from monitor.store.catalog.track import Kind
+from monitor.store.catalog.track import TAG_FIELDS, Kind
 from monitor.store.database.location import DataLocation
 
-app = Typer(help="Add, list, compare and remove the tracks to be recognised.", no_args_is_help=True)
+app = Typer(help="Manage the tracks to be recognised.", no_args_is_help=True)
 
 
 @app.command()
@@ -89,6 +91,34 @@ async def list_tracks(
     async with CatalogStore.open(location, create=False) as store:
         await warn_if_unmigrated(location, store)
         await common.show(tracks_table(store, kind or ()))
+
+
+@app.command()
+@grouped_command
+async def edit(
+    track_id: Annotated[str, Argument(metavar="ID", help="The id of the track.")],
+    title: Annotated[str | None, Option(metavar="TEXT", help="Its title.")] = None,
+    artist: Annotated[str | None, Option(metavar="TEXT", help="Its artist or advertiser.")] = None,
+    album: Annotated[str | None, Option(metavar="TEXT", help="Its album.")] = None,
+    isrc: Annotated[str | None, Option(metavar="CODE", help="Its ISRC.")] = None,
+    label: Annotated[str | None, Option(metavar="TEXT", help="Its label.")] = None,
+    composer: Annotated[str | None, Option(metavar="TEXT", help="Its composer.")] = None,
+    kind: Annotated[Kind | None, Option(help="Its kind.")] = None,
+    *,
+    common: options.Common,
+) -> None:
+    """Change a track's details, or clear one with "". No tag or look-up replaces them later."""
+    given = dict(zip(TAG_FIELDS, (title, artist, album, isrc, label, composer), strict=True))
+    if not (changes := without_none(given | {"kind": kind})):
+        raise UsageError("give a detail to change, such as --isrc")
+    location = common.settings.location
+    require_catalog(location)
+    async with CatalogStore.open(location) as store:
+        track = await edit_track(store, well_formed(track_id), changes)
+        if kind:
+            await Indexer(store, location.data_dir).catch_up()
+    await record_action(location, "edit track", track.id)
+    await common.show(track_table(track))
 
 
 @app.command()

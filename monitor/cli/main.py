@@ -15,6 +15,7 @@ from monitor.cli import (
     campaigns,
     catalog,
     daemon,
+    enrich,
     notify,
     plays,
     probe,
@@ -43,6 +44,7 @@ app.add_typer(stations.app, name="station")
 app.add_typer(users.user_app, name="user")
 app.add_typer(users.token_app, name="token")
 app.add_typer(notify.app, name="notify")
+catalog.app.command()(enrich.enrich)
 app.add_typer(catalog.app, name="catalog")
 app.add_typer(reports.app, name="report")
 app.add_typer(campaigns.app, name="campaign")

@@ -190,6 +190,15 @@ class Node(Section):
     capacity: float | None = Field(default=None, gt=0, le=1e6)
 
 
+class Enrich(Section):
+    """The `[enrich]` section: how `catalog enrich` reaches AcoustID and MusicBrainz."""
+
+    acoustid_key: SecretStr | None = None
+    contact: Annotated[str, AfterValidator(values.contact)] = ""
+    acoustid_url: _Url = "https://api.acoustid.org"
+    musicbrainz_url: _Url = "https://musicbrainz.org"
+
+
 class Config(Section):
     """The whole validated config file."""
 
@@ -212,6 +221,7 @@ class Config(Section):
     dead_air: DeadAir = DeadAir()
     archive: PeakArchive = PeakArchive()
     recording: Recording = Recording()
+    enrich: Enrich = Enrich()
     least_free_mb: float = Field(default=100.0, ge=0)
     dayparts: dict[str, Annotated[str, AfterValidator(values.daypart)]] = Field(default={})
     station: tuple[Station, ...] = ()

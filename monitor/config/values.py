@@ -149,3 +149,11 @@ def daypart(hours: str) -> str:
     if parse_window(hours)[1] is None:
         raise ValueError(f"{hours!r} is not a window, such as 06:00-10:00")
     return hours
+
+
+def contact(text: str) -> str:
+    """Return an e-mail address or a URL that can stand in a User-Agent header."""
+    text = text.strip()
+    if not re.fullmatch(r"[!-'*-~]+@[!-'*-~]+|https?://[!-'*-~]+", text):
+        raise ValueError("must be an e-mail address or a URL, in ASCII")
+    return text

@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from monitor.base.processes import core_count
-from monitor.config.model import Config
+from monitor.config.model import Config, Enrich
 from monitor.daemon.messages import Assignment, WorkerReport, encode, receive
 from monitor.daemon.settings import POOL
 
@@ -47,6 +47,7 @@ class WorkerProcess:
                 "webhook": (),
                 "notify": (),
                 "scheduled_report": (),
+                "enrich": Enrich(),
                 "token": None,
                 "database": None,
             }

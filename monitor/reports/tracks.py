@@ -15,6 +15,10 @@ def track_row(track: Track) -> Row:
     return fields_of(track, COLUMNS) | {"duration_s": round(track.duration_s, 3)}
 
 
+def track_table(track: Track) -> Table:
+    return Table("tracks", COLUMNS, paged([track_row(track)]), ("id", "kind", *TAG_FIELDS))
+
+
 def tracks_table(store: CatalogStore, kinds: Sequence[str] = ()) -> Table:
     async def pages() -> AsyncIterator[list[Row]]:
         async for tracks in store.pages():

@@ -12,6 +12,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
+from monitor.store.catalog.lookups import LookupTable
 from monitor.store.catalog.track import TAG_FIELDS, Track
 from monitor.store.database.database import Database, Row, containing, placeholders, upsert
 from monitor.store.database.location import DataLocation
@@ -55,12 +56,13 @@ MIGRATIONS = [
         "added_ms = (SELECT COALESCE(MAX(added_ms), 0) FROM tracks)",
     ],
     ["ALTER TABLE tracks ADD COLUMN unfindable_reason TEXT"],
+    ["CREATE TABLE lookups (track TEXT PRIMARY KEY, recordings TEXT NOT NULL)"],
 ]
 _DETAILS = tuple(field.name for field in fields(Track))
 _SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
 _SELECT_PEAKS = "SELECT serial, id, kind, duration_s, data FROM tracks JOIN peaks ON track = id"
 _SELECT_SOURCES = "SELECT path, size_bytes, modified_ns, track FROM sources"
-_TABLES_WITH_TRACK_COLUMN = ("peaks", "sources", "origins", "former_ids")
+_TABLES_WITH_TRACK_COLUMN = ("peaks", "sources", "origins", "former_ids", "lookups")
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,6 +106,7 @@ class CatalogStore:
 
     def __init__(self, database: Database) -> None:
         self.database = database
+        self.lookups = LookupTable(database)
 
     @classmethod
     @asynccontextmanager
@@ -233,19 +236,23 @@ class CatalogStore:
         )
         return min(map(_track, rows), key=lambda it: (it.id != name, it.id), default=None)
 
+    async def origins_of(self, track_ids: Sequence[str]) -> dict[str, tuple[str, set[str]]]:
+        """Return the stem of each track's file, and the names of the fields that a user has set."""
+        sql = "SELECT track, stem, stated FROM origins WHERE track"
+        rows = await self.database.fetch_in(sql, track_ids)
+        return {track_id: (stem, set(stated.split())) for track_id, stem, stated in rows}
+
     async def stated_fields(self, track_id: str) -> set[str]:
         """Return the names of the fields that a user has set, which tags may not replace."""
-        rows = await self.database.fetch("SELECT stated FROM origins WHERE track = ?", [track_id])
-        return set(rows[0][0].split()) if rows else set()
+        return (await self.origins_of([track_id])).get(track_id, ("", set()))[1]
 
     async def record_origin(self, track_id: str, stem: str, stated: Collection[str]) -> None:
         sql = upsert("origins", ["track", "stem", "stated"], ["track"])
         await self.database.execute(sql, [track_id, stem, " ".join(sorted(stated))])
 
     async def add_stated_fields(self, track_id: str, names: Collection[str]) -> None:
-        rows = await self.database.fetch("SELECT stem FROM origins WHERE track = ?", [track_id])
-        stated = {*await self.stated_fields(track_id), *names}
-        await self.record_origin(track_id, rows[0][0] if rows else "", stated)
+        stem, stated = (await self.origins_of([track_id])).get(track_id, ("", set()))
+        await self.record_origin(track_id, stem, stated.union(names))
 
     async def renamed(self) -> dict[str, str]:
         """Return a map from former track ids, which earlier plays still have, to current ids."""

@@ -1,0 +1,1 @@
+"""Fills in songs' missing details from AcoustID and MusicBrainz."""

@@ -1,0 +1,82 @@
+"""Asks AcoustID which MusicBrainz recordings have a fingerprint."""
+
+import gzip
+from collections import Counter
+from typing import Literal
+from urllib.parse import urlencode
+from uuid import UUID
+
+from pydantic import BaseModel, ValidationError
+from yarl import URL
+
+from monitor.base.errors import AudioError, StreamError
+from monitor.base.text import printable
+from monitor.jobs.enrich.client import PacedClient
+from monitor.jobs.enrich.settings import CHOICE, SERVICES
+
+_INVALID_FINGERPRINT, _INVALID_KEY = 3, 4
+# AcoustID asks for compressed POST requests, since fingerprints are long.
+_HEADERS = {"Content-Type": "application/x-www-form-urlencoded", "Content-Encoding": "gzip"}
+
+
+class _Link(BaseModel):
+    """A recording that a fingerprint was submitted as, and how many times."""
+
+    id: UUID
+    sources: int = 1
+
+
+class _Result(BaseModel):
+    """A known fingerprint, with how like ours it is, from 0 to 1."""
+
+    score: float
+    recordings: list[_Link] = []
+
+
+class _Error(BaseModel):
+    """AcoustID's number and words for a refusal."""
+
+    code: int = 0
+    message: str = ""
+
+
+class _Lookup(BaseModel):
+    """AcoustID's answer to a look-up."""
+
+    status: Literal["ok", "error"]
+    results: list[_Result] = []
+    error: _Error = _Error()
+
+
+async def recording_ids(
+    client: PacedClient, base_url: URL, key: str, fingerprint: str, duration_s: float
+) -> list[str]:
+    """Return the ids that enough submissions give to this audio, the most submitted first.
+
+    Raises AudioError if this fingerprint is refused, and StreamError if any other would be too.
+    """
+    form = {"client": key, "format": "json", "meta": "recordingids sources"}
+    form |= {"duration": str(round(duration_s)), "fingerprint": fingerprint}
+    body = gzip.compress(urlencode(form).encode())
+    answer = await client.ask(base_url / "v2/lookup", body, _HEADERS)
+    try:
+        lookup = _Lookup.model_validate(answer.body)
+    except ValidationError:
+        raise StreamError(f"AcoustID's answer (HTTP {answer.status}) is not a look-up") from None
+    if lookup.status == "error":
+        raise _refusal(lookup.error)
+    sources: Counter[str] = Counter()
+    for result in lookup.results:
+        for link in result.recordings if result.score >= CHOICE.least_score else ():
+            sources[str(link.id)] += link.sources
+    least = CHOICE.least_source_share * max(sources.values(), default=0)
+    return [recording_id for recording_id, count in sources.most_common() if count >= least]
+
+
+def _refusal(error: _Error) -> AudioError | StreamError:
+    if error.code == _INVALID_FINGERPRINT:
+        return AudioError("AcoustID refused its fingerprint")
+    if error.code == _INVALID_KEY:
+        return StreamError("AcoustID refused acoustid_key: it takes an application's, not a user's")
+    message = printable(error.message)[: SERVICES.longest_message_chars]
+    return StreamError(f"AcoustID refused the look-up: {message}")
