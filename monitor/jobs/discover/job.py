@@ -131,12 +131,14 @@ async def _repeat_item(log: PlayLog, timeline: Timeline, repeat: Repeat) -> Disc
 
 
 async def _title_hint(log: PlayLog, airings: Sequence[Occurrence]) -> str:
-    """Return the commonest stream title among those that lasted for most of an airing."""
+    """Return the commonest title of the music that filled most of an airing."""
     titles = [
         span.title
         for start_ms, end_ms, station in airings
         for span in await log.sounds.between(station, start_ms, end_ms)
-        if span.title and span.end_ms - span.start_ms > (end_ms - start_ms) / 2
+        if span.title
+        and span.sound == "music"
+        and span.end_ms - span.start_ms > (end_ms - start_ms) / 2
     ]
     return max(titles, key=titles.count, default="")
 

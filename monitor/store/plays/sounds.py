@@ -15,14 +15,14 @@ _COLUMNS = ("station", "start_ms", "end_ms", "sound", "title")
 
 @dataclass(frozen=True, slots=True)
 class SoundSpan:
-    """A period in which a station aired one kind of sound: speech, music or silence."""
+    """A period in which a station aired speech, music or silence under one title."""
 
     station: str
     start_ms: int
     end_ms: int
     sound: Sound
     title: str = ""
-    """For music, the title that the stream gave."""
+    """The title that the stream gave. Under speech it is often still the last song's."""
 
     @property
     def duration_s(self) -> float:
@@ -41,7 +41,7 @@ class SoundJoiner:
         changed: dict[int, SoundSpan] = {}
         for n, (sound, title) in enumerate(seconds):
             at_ms, last = start_ms + 1000 * n, self._last
-            span = SoundSpan(self._station, at_ms, at_ms + 1000, sound, title * (sound == "music"))
+            span = SoundSpan(self._station, at_ms, at_ms + 1000, sound, title)
             if last is not None and at_ms - last.end_ms < CLOCK_TOLERANCE_MS:
                 is_same = (last.sound, last.title) == (span.sound, span.title)
                 goes_on = is_same and span.end_ms - last.start_ms <= _LONGEST_MS

@@ -42,7 +42,7 @@ def test_spans_end_at_a_new_title_or_a_gap_and_are_bounded():
     spans += joiner.add(5200, [("music", "A")] + [("music", "B")] * 1000)
     spans += joiner.add(2_000_000, [("music", "B")])
     assert {it.start_ms: (it.end_ms, it.sound, it.title) for it in spans} == {
-        0: (2000, "speech", ""),
+        0: (2000, "speech", "A"),
         2000: (6200, "music", "A"),
         6200: (906_200, "music", "B"),
         906_200: (1_006_200, "music", "B"),
