@@ -15,7 +15,8 @@ QUICK_TESTS := config recognition sheets store/archive store/plays audio/test_ta
 	daemon/test_log_writer.py sources/test_clock.py sources/test_parsers.py
 
 test-quick: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 -k "not postgres" $(addprefix tests/,$(QUICK_TESTS)) $(ARGS)
+	$(BIN)/python -m pytest -n 2 -k "not postgres and not properties" \
+		$(addprefix tests/,$(QUICK_TESTS)) $(ARGS)
 
 test-oldest test-newest: test-%:
 	$(PYTHON) -m tests.installs $* $(ARGS)
