@@ -50,4 +50,4 @@ def _opening_pcm(path: Path) -> bytes:
             blocks.append(block[:left])
             if (left := left - len(block)) <= 0:
                 break
-    return (np.concatenate(blocks).clip(-1, 1) * 32767).astype("<i2").tobytes()
+    return bytes((np.concatenate(blocks).clip(-1, 1) * 32767).astype("<i2").data)
