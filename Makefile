@@ -2,14 +2,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-quick test-oldest test-newest lint accuracy bench chaos cluster bench-archive
+.PHONY: demo test test-long test-quick test-oldest test-newest lint accuracy bench chaos cluster bench-archive
 
 demo: .venv/installed
 	$(BIN)/monitor demo --proof demo-proof.pdf $(ARGS)
 
 # More processes than cores, since many tests only wait for audio that comes in real time.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 5 --maxschedchunk 2 $(ARGS)
+	$(BIN)/python -m pytest -n 5 --maxschedchunk 2 -m "not long" $(ARGS)
+
+test-long: .venv/installed-dev
+	$(BIN)/python -m pytest -n 3 --maxschedchunk 1 -m long $(ARGS)
 
 QUICK_TESTS := config recognition sheets store/archive store/plays audio/test_tags.py \
 	daemon/test_log_writer.py sources/test_clock.py sources/test_parsers.py

@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 import shutil
 from concurrent.futures import ProcessPoolExecutor
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import monitor
+from monitor.base.memory import collect_rarely
 from monitor.recognition.matching.warm_up import warm_matching, warm_search
 from monitor.recognition.sounds.features import warm_features
 from monitor.store.database.location import DataLocation
@@ -25,6 +27,7 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+collect_rarely()
 
 
 def pytest_xdist_setupnodes():
@@ -36,9 +39,21 @@ def pytest_xdist_setupnodes():
 
 
 def pytest_collection_modifyitems(items):
-    """Tests that wait for audio in real time go first. Begun last, they would run alone."""
-    first = "test_failover.py", "releases", "test_journeys.py", "daemon", "web", "cli"
+    """Spread the tests that wait for audio in real time among those that keep a core busy.
+
+    They end sooner than the others, since one that began last would run alone.
+    """
+    first = "releases", "test_journeys.py", "daemon", "web", "cli"
     items.sort(key=lambda item: [name not in item.path.parts[-3:] for name in first])
+    waiting = [it for it in items if {"daemon", "sources"} & {*it.path.parts[-3:]}]
+    places = {it: 0.8 * n / len(waiting) for n, it in enumerate(waiting)}
+    busy = [it for it in items if it not in places]
+    places |= {it: n / len(busy) for n, it in enumerate(busy)}
+    items.sort(key=places.get)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection would go through every module and test again
 
 
 @pytest.fixture(autouse=True)
@@ -62,7 +77,7 @@ def server():
 
 @pytest.fixture(scope="session")
 def postgres():
-    with Postgres() as running:
+    with Postgres(fsync="off") as running:
         yield running
 
 

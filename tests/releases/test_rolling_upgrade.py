@@ -37,6 +37,7 @@ async def hand_in_unleased_play(url, station):
 
 
 @pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.long
 async def test_an_old_node_works_on_with_all_that_a_new_one_writes(
     release, postgres, server, music, tmp_path_factory
 ):

@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.forked import may_fork, run_forked
+from tests.support.forked import ForkedCommand, may_fork, run_forked
 from tests.support.radio import free_port
 
 MONITOR = [sys.executable, "-m", "monitor"]
@@ -72,8 +72,8 @@ class Daemon:
 
     def __init__(self, *arguments, prefix=(), **popen):
         self.address = f"127.0.0.1:{free_port()}"
-        self._command = [*prefix, *MONITOR, "run", "--listen", self.address, *map(str, arguments)]
-        self._popen = popen
+        self._arguments = ["run", "--listen", self.address, *map(str, arguments)]
+        self._prefix, self._popen = prefix, popen
         self._folder = tempfile.TemporaryDirectory()
         self._out, self._err = (Path(self._folder.name, name) for name in ("out", "err"))
 
@@ -99,9 +99,13 @@ class Daemon:
 
     def start(self):
         with self._out.open("ab") as out, self._err.open("ab") as err:
-            self.process = subprocess.Popen(
-                self._command, stdout=out, stderr=err, start_new_session=True, **self._popen
-            )
+            if may_fork() and not (self._prefix or self._popen):
+                self.process = ForkedCommand(self._arguments, self._out, self._err)
+            else:
+                command = [*self._prefix, *MONITOR, *self._arguments]
+                self.process = subprocess.Popen(
+                    command, stdout=out, stderr=err, start_new_session=True, **self._popen
+                )
         wait_until(lambda: self.process.poll() is not None or self.request("/healthz")[0] == 200)
         assert self.process.poll() is None, self.err
 

@@ -5,7 +5,8 @@ import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import monitor.cli.main  # noqa: F401
+import monitor.cli.main
+import monitor.service  # noqa: F401
 from monitor.recognition.matching.warm_up import warm_matching, warm_search
 from monitor.recognition.sounds.features import warm_features
 

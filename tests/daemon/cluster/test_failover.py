@@ -16,6 +16,7 @@ from tests.support.postgres import PASSWORD
 from tests.support.radio import response
 from tests.support.sound import encode, speech
 
+pytestmark = pytest.mark.long
 # A play is final, and what other nodes heard of it is merged, this long after its end.
 FINAL_AFTER_S = 20
 

@@ -1,6 +1,7 @@
 """Nodes that start while the cluster's database is down."""
 
 import json
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -25,17 +26,20 @@ def unwritten(data_dir):
     return {(play["track"], play["status"]) for play, *_ in plays}
 
 
+@pytest.mark.long
 def test_nodes_that_start_without_the_database_listen_and_then_log_each_airing_once(
     database, server, music
 ):
     postgres, url = database
     audio = encode(join(speech(1, 3), ALPHA, speech(2, 4), LONG, speech(3, 120)), "mp3")
-    stations = {name: server.add(f"/{name}", Live(audio, burst_s=30)) for name in ("one", "two")}
+    station = Live(audio, burst_s=600)  # so that both nodes hear it all, however late one starts
+    stations = {name: server.add(f"/{name}", station) for name in ("one", "two")}
     hook = f'[[webhook]]\nurl = "{server.add("/hook", response(""))}"\nsecret = "whsec_AAAA"'
     for name in "ab":
         top = f'database = "{url}"\ndata_dir = "{name}"\nworkers = 1\n{hook}'
         run("catalog", "add", music, "--config", write_config(stations, top, f"{name}.toml"))
     postgres.crash()
+    station.began_s = time.time() - 15
     with ExitStack() as stack:
         nodes = [stack.enter_context(Daemon("--config", f"{name}.toml")) for name in "ab"]
         wait_until(
