@@ -4,6 +4,7 @@ import io
 import math
 import resource
 import time
+from itertools import groupby
 from pathlib import Path
 
 import psutil
@@ -61,7 +62,12 @@ def test_unknown_music_is_reported_with_the_stations_title(server):
     head = b"HTTP/1.0 200 OK\r\nicy-metaint: 8000\r\n\r\n"
     station = Live(with_titles(audio, 8000, [b"Nobody - New Single"]), burst_s=75, head=head)
     with Daemon(server.add("/one", station)) as daemon:
-        wait_until(lambda: len(daemon.get("stations/one/day")["sounds"]) == 5)
+
+        def kinds_of_sound():  # a new title starts a new span of the same kind
+            spans = daemon.get("stations/one/day")["sounds"]
+            return [sound for sound, _ in groupby(it["sound"] for it in spans)]
+
+        wait_until(lambda: kinds_of_sound() == ["speech", "music", "speech", "music", "speech"])
         (play,) = daemon.plays()
         assert "recording is off" in run("clip", play["id"], status=1).err
     (unknown,) = rows("report", "unknown")
