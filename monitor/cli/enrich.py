@@ -38,21 +38,23 @@ async def enrich(
     location, track_ids = common.settings.location, [well_formed(it) for it in ids or ()]
     require_catalog(location)
     async with CatalogStore.open(location) as store:
-        await (
-            _apply(store, track_ids, common) if apply else _propose(store, track_ids, again, common)
-        )
+        if apply:
+            await _apply(store, track_ids, common)
+        else:
+            await _propose(store, track_ids, again, common)
 
 
 async def _propose(
     store: CatalogStore, track_ids: Sequence[str], again: bool, common: options.Common
 ) -> None:
     songs, problems = await job.incomplete_songs(store, track_ids), job.LookupProblems([])
-    if due := [song.track for song in songs if again or song.recordings is None]:
+    if due := [song.track for song in songs if again or song.lookup is None]:
         with progress_bar("Looking up") as progress:
             problems = await job.look_up(common.settings, store, due, progress)
         songs = await job.incomplete_songs(store, track_ids)
     proposals = job.proposals_of(songs)
     await common.show(_table(proposals, "No proposals." if songs else "No song lacks a detail."))
+    await job.note_shown(store, songs)
     for warning in problems.warnings:
         say(f"warning: {warning}")
     if found := [it for it in proposals if it.proposed]:

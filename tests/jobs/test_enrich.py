@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from monitor.jobs.enrich.proposals import missing_fields, proposals_for
-from monitor.store.catalog.lookups import Recording
+from monitor.store.catalog.lookups import Lookup, Recording
 from monitor.store.catalog.track import Track
 from tests.support.commands import rows, run
 from tests.support.music_databases import MusicDatabases, release
@@ -77,6 +77,18 @@ def test_a_detail_that_a_person_sets_or_clears_after_the_look_up_stays(databases
     assert details("one") == ["", "Ada Quill & Bo", "Low Tide", "Mine"]
 
 
+def test_a_tagged_title_decides_and_only_what_was_shown_is_applied(databases):
+    Path("Mine.flac").write_bytes(encode(song(4, 15), "flac", tags={"title": "Mine"}))
+    reissues = [release("Reissue", "2020")] * 25
+    databases.add("Mine.flac", "Other", ["Ada Quill"], isrcs=[ISRC], releases=reissues)
+    run("catalog", "add", "Mine.flac")
+    assert proposed("Mine") == {}
+    run("catalog", "edit", "Mine", "--title", "Other")
+    assert proposed("Mine", "--apply") == {}
+    expected = {("Mine", "isrc"): ISRC, ("Mine", "artist"): "Ada Quill"}
+    assert proposed("Mine") == proposed("Mine", "--apply") == expected
+
+
 def test_a_busy_service_is_asked_again_and_a_stopped_run_goes_on(databases):
     busy = b"HTTP/1.0 429 Too Many Requests\r\nRetry-After: 1\r\n\r\n"
     databases.interruptions = {1: busy, 3: response(b"<html>", 403)}
@@ -127,13 +139,24 @@ def test_a_detail_is_missing_if_it_says_nothing_and_no_person_set_it(changes, st
     [
         ([{}], ISRC),
         ([{"duration_s": None}], ISRC),
+        ([{"title": "LOW TIDE - 2011 Remaster"}, {"title": "Low Tide (feat. Bo)"}], ISRC),
         ([{}, {"title": "Other Song", "isrcs": [OTHER_ISRC]}], ISRC),
         ([{"duration_s": 230}], ""),
         ([{"artist": "A Cover Band"}], ""),
         ([{}, {"isrcs": [OTHER_ISRC]}], ""),
-        ([{"title": "Low Tide (Remix)"}, {"isrcs": []}], ""),
+        ([{"isrcs": []}, {}], ""),
+        ([{"title": "Low Tide (Clean)"}], ""),
+        ([{"artist": "Quills of Old"}], ""),
     ],
 )
 def test_a_value_is_proposed_only_if_no_other_is_possible(variants, isrc):
-    (proposal,) = proposals_for(SONG, ["isrc"], [replace(RECORDING, **it) for it in variants])
+    lookup = Lookup([replace(RECORDING, **it) for it in variants], 1, has_title_tag=True)
+    (proposal,) = proposals_for(SONG, ["isrc"], lookup)
     assert proposal.proposed == isrc
+
+
+@pytest.mark.parametrize(("submissions", "title"), [(1, ""), (2, "Low Tide")])
+def test_one_submission_does_not_name_a_song_without_a_title(submissions, title):
+    lookup = Lookup([RECORDING], submissions, has_title_tag=False)
+    (proposal,) = proposals_for(replace(SONG, title="Track 07"), ["title"], lookup)
+    assert proposal.proposed == title

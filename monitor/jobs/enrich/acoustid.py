@@ -48,10 +48,10 @@ class _Lookup(BaseModel):
     error: _Error = _Error()
 
 
-async def recording_ids(
+async def submissions_by_recording(
     client: PacedClient, base_url: URL, key: str, fingerprint: str, duration_s: float
-) -> list[str]:
-    """Return the ids that enough submissions give to this audio, the most submitted first.
+) -> dict[str, int]:
+    """Return how often this audio was submitted as each likely recording, the most first.
 
     Raises AudioError if this fingerprint is refused, and StreamError if any other would be too.
     """
@@ -70,7 +70,7 @@ async def recording_ids(
         for link in result.recordings if result.score >= CHOICE.least_score else ():
             sources[str(link.id)] += link.sources
     least = CHOICE.least_source_share * max(sources.values(), default=0)
-    return [recording_id for recording_id, count in sources.most_common() if count >= least]
+    return {name: count for name, count in sources.most_common() if count >= least}
 
 
 def _refusal(error: _Error) -> AudioError | StreamError:

@@ -4,23 +4,25 @@ import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from importlib.metadata import version
-from itertools import groupby
 from operator import attrgetter
+from pathlib import Path
 from typing import NamedTuple
 
 import aiohttp
 from yarl import URL
 
+from monitor.audio.files import open_file
+from monitor.audio.tags import read_tags
 from monitor.base.errors import AudioError, NotFoundError, StreamError, UsageError
 from monitor.config.model import Config, Enrich
-from monitor.jobs.enrich.acoustid import recording_ids
+from monitor.jobs.enrich.acoustid import submissions_by_recording
 from monitor.jobs.enrich.chromaprint import chromaprint_of, find_fpcalc
 from monitor.jobs.enrich.client import PacedClient
 from monitor.jobs.enrich.musicbrainz import read_recording
 from monitor.jobs.enrich.proposals import Proposal, missing_fields, proposals_for
 from monitor.jobs.enrich.settings import CHOICE, SERVICES
 from monitor.sources.request_options import DEFAULT_USER_AGENT
-from monitor.store.catalog.lookups import Recording
+from monitor.store.catalog.lookups import Lookup
 from monitor.store.catalog.store import CatalogStore, SourceFile
 from monitor.store.catalog.track import Track
 from monitor.store.database.files import make_folder
@@ -30,11 +32,15 @@ _LOCK_NAME = "enrich.lock"
 
 
 class IncompleteSong(NamedTuple):
-    """A song with the details that it lacks, and its stored look-up if it has one."""
+    """A song with the details that it lacks, and what the music databases said of it, if asked."""
 
     track: Track
     missing: Sequence[str]
-    recordings: Sequence[Recording] | None
+    lookup: Lookup | None
+
+    @property
+    def proposals(self) -> list[Proposal]:
+        return proposals_for(self.track, self.missing, self.lookup) if self.lookup else []
 
 
 class LookupProblems(NamedTuple):
@@ -52,21 +58,26 @@ async def incomplete_songs(store: CatalogStore, track_ids: Sequence[str]) -> lis
     songs = sorted((it for it in tracks if it.kind == "song"), key=attrgetter("id"))
     ids = [song.id for song in songs]
     origins, lookups = await store.origins_of(ids), await store.lookups.of(ids)
-    return [
-        IncompleteSong(song, missing, lookups.get(song.id))
-        for song in songs
-        if (missing := missing_fields(song, *origins.get(song.id, ("", set()))))
-    ]
+    incomplete = []
+    for song in songs:
+        (stem, stated), lookup = origins.get(song.id, ("", set())), lookups.get(song.id)
+        if missing := missing_fields(song, "" if lookup and lookup.has_title_tag else stem, stated):
+            incomplete.append(IncompleteSong(song, missing, lookup))
+    return incomplete
 
 
 def proposals_of(songs: Sequence[IncompleteSong]) -> list[Proposal]:
     """Return the proposals for those of the songs that have been looked up."""
-    return [
-        proposal
-        for track, missing, recordings in songs
-        if recordings is not None
-        for proposal in proposals_for(track, missing, recordings)
-    ]
+    return [it for song in songs for it in song.proposals]
+
+
+async def note_shown(store: CatalogStore, songs: Sequence[IncompleteSong]) -> None:
+    """Record that these songs' proposals have been shown, which allows them to be applied."""
+    async with store.transaction():
+        for song in songs:
+            shown = {it.field: it.proposed for it in song.proposals if it.proposed}
+            if song.lookup and song.lookup.shown != shown:
+                await store.lookups.put(song.track.id, replace(song.lookup, shown=shown))
 
 
 async def look_up(
@@ -95,29 +106,30 @@ async def look_up(
             try:
                 path = _unchanged_among(await store.sources_of(track.id)).path
                 fingerprint = await asyncio.to_thread(chromaprint_of, fpcalc, path)
-                recordings = await services.recordings_with(fingerprint, track.duration_s)
+                has_title_tag = await asyncio.to_thread(_has_title_tag, path)
+                lookup = await services.look_up(fingerprint, track.duration_s, has_title_tag)
             except AudioError as error:
                 warnings.append(f"{track.id} was not looked up: {error}")
             except StreamError as error:
                 return LookupProblems(warnings, str(error))
             else:
                 async with store.transaction():
-                    if await store.get([track.id]):  # it may have been removed meanwhile
-                        await store.lookups.put(track.id, recordings)
+                    await store.lookups.put(track.id, lookup)
     return LookupProblems(warnings)
 
 
 async def apply_proposals(store: CatalogStore, track_ids: Sequence[str]) -> list[Proposal]:
-    """Apply and return the stored look-ups' proposals. A file's tags will not replace them."""
+    """Apply and return the proposals that were shown. A file's tags will not replace them."""
+    applied = []
     async with store.transaction():
-        songs = await incomplete_songs(store, track_ids)
-        tracks = {song.track.id: song.track for song in songs}
-        proposals = [it for it in proposals_of(songs) if it.proposed]
-        for track_id, own in groupby(proposals, attrgetter("track")):
-            details, old = {it.field: it.proposed for it in own}, tracks[track_id]
-            await store.update(old, replace(old, **details))  # type: ignore[arg-type]
-            await store.add_stated_fields(track_id, details)
-    return proposals
+        for song in await incomplete_songs(store, track_ids):
+            shown = song.lookup.shown if song.lookup else {}
+            if own := [it for it in song.proposals if shown.get(it.field) == it.proposed]:
+                details, old = {it.field: it.proposed for it in own}, song.track
+                await store.update(old, replace(old, **details))  # type: ignore[arg-type]
+                await store.add_stated_fields(old.id, details)
+                applied += own
+    return applied
 
 
 class _Services:
@@ -128,14 +140,21 @@ class _Services:
         self._musicbrainz = PacedClient(session, "MusicBrainz", SERVICES.musicbrainz_pause_s)
         self._settings, self._key = settings, key
 
-    async def recordings_with(self, fingerprint: str, duration_s: float) -> list[Recording]:
-        url = URL(self._settings.acoustid_url)
-        ids = await recording_ids(self._acoustid, url, self._key, fingerprint, duration_s)
-        if len(ids) > CHOICE.most_recordings:
-            return []
-        url = URL(self._settings.musicbrainz_url)
-        found = [await read_recording(self._musicbrainz, url, it) for it in ids]
-        return [it for it in found if it]
+    async def look_up(self, fingerprint: str, duration_s: float, has_title_tag: bool) -> Lookup:
+        url, key = URL(self._settings.acoustid_url), self._key
+        counts = await submissions_by_recording(self._acoustid, url, key, fingerprint, duration_s)
+        url, ids = URL(self._settings.musicbrainz_url), list(counts)
+        found = [
+            recording
+            for recording_id in (ids if len(ids) <= CHOICE.most_recordings else ())
+            if (recording := await read_recording(self._musicbrainz, url, recording_id))
+        ]
+        return Lookup(found, counts[found[0].id] if found else 0, has_title_tag)
+
+
+def _has_title_tag(path: Path) -> bool:
+    with open_file(path) as file:
+        return "title" in read_tags(file).details
 
 
 def _unchanged_among(sources: Sequence[SourceFile]) -> SourceFile:

@@ -11,6 +11,7 @@ from monitor.jobs.enrich.client import PacedClient
 from monitor.store.catalog.lookups import Recording
 
 _QUERY = {"inc": "artist-credits isrcs releases release-groups", "fmt": "json"}
+_MOST_LISTED_RELEASES = 25
 _RELEASE_TYPES = "Album", "EP", "Single"
 """The types of release that can name a song's album, the preferred first."""
 
@@ -76,6 +77,8 @@ async def read_recording(client: PacedClient, base_url: URL, recording_id: str) 
 
 def _album_among(releases: Sequence[_Release]) -> str:
     """Return the title of the first official album, or else EP or single, of the artist's own."""
+    if len(releases) >= _MOST_LISTED_RELEASES:  # the first may be among those left out
+        return ""
     own = [
         (_RELEASE_TYPES.index(kind), it.date or "9999", it.title)
         for it in releases

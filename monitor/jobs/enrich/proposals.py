@@ -7,12 +7,16 @@ from typing import NamedTuple
 from monitor.audio.tags import is_isrc
 from monitor.base.text import listed, search_key
 from monitor.jobs.enrich.settings import CHOICE
-from monitor.store.catalog.lookups import Recording
+from monitor.store.catalog.lookups import Lookup, Recording
 from monitor.store.catalog.track import Track
 
 FIELDS = "isrc", "artist", "title", "album"
 # What CD rippers write where they know nothing.
 _PLACEHOLDER = re.compile(r"((audio ?)?track ?\d+|\[?unknown (artist|album|title)\]?)?", re.I)
+# What may follow a name without making it another recording's, unlike "(Clean)" or "Part II".
+_HARMLESS_SUFFIX = re.compile(
+    r"\s[(\[]?(feat|ft|featuring)\b[^()\[\]]*[)\]]?|(\s-\s|[(\[])[\d\s]*remaster(ed)?[\d\s]*[)\]]?$"
+)
 
 
 class Proposal(NamedTuple):
@@ -26,7 +30,10 @@ class Proposal(NamedTuple):
 
 
 def missing_fields(track: Track, file_stem: str, stated: Collection[str]) -> list[str]:
-    """Return the details that a song lacks, except those that a person has set or cleared."""
+    """Return the details that a song lacks, except those that a person has set or cleared.
+
+    `file_stem` is empty if the file is known to have a title tag.
+    """
     missing = {name for name in FIELDS if _PLACEHOLDER.fullmatch(getattr(track, name))}
     if not is_isrc(track.isrc):
         missing.add("isrc")
@@ -35,31 +42,37 @@ def missing_fields(track: Track, file_stem: str, stated: Collection[str]) -> lis
     return [name for name in FIELDS if name in missing and name not in stated]
 
 
-def proposals_for(
-    track: Track, missing: Sequence[str], recordings: Sequence[Recording]
-) -> list[Proposal]:
+def proposals_for(track: Track, missing: Sequence[str], lookup: Lookup) -> list[Proposal]:
     """Return a proposal for each missing detail, with a value only where no other is possible."""
-    fitting = [it for it in recordings if _fits(it, track, missing)]
-    proposals = []
+    fitting = [it for it in lookup.recordings if _fits(it, track, missing)]
+    doubt, proposals = _doubt_about_audio(lookup, fitting, "title" not in missing), []
     for name in missing:
-        values = _values_of(name, fitting)
-        if not recordings:
-            note = "AcoustID does not know the audio, or has too many names for it"
-        elif not fitting:
-            names = listed(f"{it.artist} - {it.title}" for it in recordings)
-            note = f"the audio is known as {names}, with another name, ISRC or length"
-        elif len(values) != 1:
-            note = f"it may be {listed(values, 'or')}" if values else "MusicBrainz has none"
-        elif len({_key(it.artist) + "/" + _key(it.title) for it in fitting}) > 1 and not all(
-            _values_of(name, [it]) for it in fitting
-        ):
-            note = f"only some of the {len(fitting)} recordings that it may be have {values[0]}"
-        else:
+        present, values = getattr(track, name), _values_of(name, fitting)
+        if note := doubt or _doubt_about_value(name, values, fitting):
+            proposals.append(Proposal(track.id, name, present, "", note))
+        elif values[0] != present:
             source = f"MusicBrainz recording {fitting[0].id}"
-            proposals.append(Proposal(track.id, name, getattr(track, name), values[0], source))
-            continue
-        proposals.append(Proposal(track.id, name, getattr(track, name), "", note))
-    return [it for it in proposals if it.proposed != it.present or not it.proposed]
+            proposals.append(Proposal(track.id, name, present, values[0], source))
+    return proposals
+
+
+def _doubt_about_audio(lookup: Lookup, fitting: Sequence[Recording], has_title: bool) -> str:
+    names = listed(f"{it.artist} - {it.title}" for it in lookup.recordings)
+    if not lookup.recordings:
+        return "AcoustID does not know the audio, or has too many names for it"
+    if not fitting:
+        return f"the audio is known as {names}, with another name, ISRC or length"
+    if not has_title and lookup.most_submissions < CHOICE.least_unconfirmed_submissions:
+        return f"only one submission calls it {names}"
+    return ""
+
+
+def _doubt_about_value(name: str, values: Sequence[str], fitting: Sequence[Recording]) -> str:
+    if len(values) != 1:
+        return f"it may be {listed(values, 'or')}" if values else "MusicBrainz establishes none"
+    if not all(_values_of(name, [it]) for it in fitting):
+        return f"only some of the {len(fitting)} recordings that it may be have {values[0]}"
+    return ""
 
 
 def _fits(recording: Recording, track: Track, missing: Collection[str]) -> bool:
@@ -69,13 +82,8 @@ def _fits(recording: Recording, track: Track, missing: Collection[str]) -> bool:
         return False
     if is_isrc(track.isrc) and recording.isrcs:
         return track.isrc in recording.isrcs
-    # One may add to the other, as "feat." and "(Remastered)" do.
-    names = [
-        (_key(getattr(track, name)), _key(getattr(recording, name)))
-        for name in ("artist", "title")
-        if name not in missing
-    ]
-    return all(own.startswith(other) or other.startswith(own) for own, other in names)
+    known = (name for name in ("artist", "title") if name not in missing and getattr(track, name))
+    return all(_key(getattr(track, name)) == _key(getattr(recording, name)) for name in known)
 
 
 def _values_of(name: str, recordings: Sequence[Recording]) -> list[str]:
@@ -90,5 +98,5 @@ def _values_of(name: str, recordings: Sequence[Recording]) -> list[str]:
 
 
 def _key(name: str) -> str:
-    """Return a name without case, accents, punctuation, "and" or a leading "the"."""
-    return re.sub(r"^the\b|\band\b|[\W_]", "", search_key(name)) or name
+    """Return a name without case, accents, punctuation, "and", a first "the" or harmless suffix."""
+    return re.sub(r"^the\b|\band\b|[\W_]", "", _HARMLESS_SUFFIX.sub("", search_key(name))) or name

@@ -37,6 +37,8 @@ class ChoiceSettings:
     least_score: float = 0.85
     # A recording needs this share of the submissions that the most submitted one has.
     least_source_share: float = 0.2
+    # Where the catalog has no title to confirm it, one person's submission is not enough.
+    least_unconfirmed_submissions: int = 2
     # With more recordings than this, the audio is not known well enough to name.
     most_recordings: int = 4
     # Releases of one recording differ by the silence at their ends.

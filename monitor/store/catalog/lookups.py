@@ -1,8 +1,8 @@
 """What the public music databases answered for each track, so that none is asked about twice."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 
 from monitor.base.records import from_known_fields
 from monitor.store.database.database import Database, upsert
@@ -20,19 +20,37 @@ class Recording:
     duration_s: float | None
 
 
+@dataclass(frozen=True, slots=True)
+class Lookup:
+    """The recordings that a track may be, and which values from them a person has been shown."""
+
+    recordings: Sequence[Recording]
+    """Empty if the audio is not known."""
+    most_submissions: int
+    """How often the audio has been submitted as the first of them."""
+    has_title_tag: bool
+    shown: Mapping[str, str] = field(default_factory=dict)
+    """The proposed values by field. Only these can be applied."""
+
+
 class LookupTable:
-    """Stores the recordings that each looked-up track may be. An unknown track has none."""
+    """Stores each track's look-up in the public music databases."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    async def put(self, track_id: str, recordings: Sequence[Recording]) -> None:
-        sql = upsert("lookups", ["track", "recordings"], ["track"])
-        await self._database.execute(sql, [track_id, json.dumps([*map(asdict, recordings)])])
+    async def put(self, track_id: str, lookup: Lookup) -> None:
+        """Store a look-up, unless its track has been removed or renamed meanwhile."""
+        if await self._database.fetch("SELECT 1 FROM tracks WHERE id = ?", [track_id]):
+            sql = upsert("lookups", ["track", "lookup"], ["track"])
+            await self._database.execute(sql, [track_id, json.dumps(asdict(lookup))])
 
-    async def of(self, track_ids: Sequence[str]) -> dict[str, list[Recording]]:
-        sql = "SELECT track, recordings FROM lookups WHERE track"
-        return {
-            track_id: [from_known_fields(Recording, it) for it in json.loads(text)]
-            for track_id, text in await self._database.fetch_in(sql, track_ids)
-        }
+    async def of(self, track_ids: Sequence[str]) -> dict[str, Lookup]:
+        sql = "SELECT track, lookup FROM lookups WHERE track"
+        return {row[0]: _lookup(row[1]) for row in await self._database.fetch_in(sql, track_ids)}
+
+
+def _lookup(text: str) -> Lookup:
+    values = json.loads(text)
+    recordings = [from_known_fields(Recording, it) for it in values["recordings"]]
+    return from_known_fields(Lookup, values | {"recordings": recordings})

@@ -56,7 +56,7 @@ MIGRATIONS = [
         "added_ms = (SELECT COALESCE(MAX(added_ms), 0) FROM tracks)",
     ],
     ["ALTER TABLE tracks ADD COLUMN unfindable_reason TEXT"],
-    ["CREATE TABLE lookups (track TEXT PRIMARY KEY, recordings TEXT NOT NULL)"],
+    ["CREATE TABLE lookups (track TEXT PRIMARY KEY, lookup TEXT NOT NULL)"],
 ]
 _DETAILS = tuple(field.name for field in fields(Track))
 _SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
@@ -85,7 +85,7 @@ class SourceFile:
 
 @dataclass(frozen=True, slots=True)
 class StoredPeaks:
-    """A track's encoded peaks, with the details that the index holds.
+    """A track's encoded spectrogram peaks, with the details that the search index holds.
 
     `serial` is a random number that identifies the track in the index. It changes when the track's
     id, kind or peaks do.
@@ -99,7 +99,7 @@ class StoredPeaks:
 
 
 class CatalogStore:
-    """Reads and writes the catalog's tracks, peaks and source files.
+    """Reads and writes the catalog's tracks, their fingerprints and their source files.
 
     `remove` opens its own transaction. Every other write must be made inside `transaction()`.
     """
