@@ -162,7 +162,7 @@ class DeadAir(Section):
 
 
 class PeakArchive(Section):
-    """The `[archive]` section: whether peaks are archived, and their age and size limits."""
+    """The `[archive]` section: whether audio fingerprints are archived, and for how long."""
 
     enabled: bool = True
     days: _Days = 14.0

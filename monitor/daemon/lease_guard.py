@@ -17,7 +17,7 @@ _ABANDONED_S = 45.0
 
 
 class LeaseGuard:
-    """Checks a node's leases when it writes plays, and merges what other nodes heard without one.
+    """Lets a cluster node write only the plays of its own stations, and passes on the others.
 
     Call its methods within a transaction of the log.
     """

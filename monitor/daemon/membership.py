@@ -48,7 +48,7 @@ class NodeRuntime(Protocol):
 
 
 class Membership:
-    """Keeps this node registered in the cluster, and leases its share of the stations.
+    """Keeps this machine registered in the cluster, and claims its share of the stations.
 
     While the database cannot be reached, the node keeps its stations, and `failure_cause` says why.
     """

@@ -24,7 +24,7 @@ OnSounds = Callable[[list[SoundSpan]], None]
 
 
 class StreamArchiver:
-    """Cuts one stream's peaks and audio into dated blocks, and classifies each second's sound.
+    """Archives a stream's fingerprints and audio, and tells speech from music.
 
     The blocks share one session, and go to the archive writer. Sound spans go to `on_sounds`.
     """

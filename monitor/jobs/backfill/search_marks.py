@@ -18,7 +18,7 @@ _FORMAT = 1
 
 @dataclass(frozen=True, slots=True)
 class ArchivedHour:
-    """One station's hour of archived peaks, and how new a catalog it has been searched with."""
+    """An hour of a station's archived fingerprints, and how new a catalog it was searched with."""
 
     station: str
     file: HourFile

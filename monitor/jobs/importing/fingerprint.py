@@ -28,7 +28,7 @@ _TOO_LONG = f"is longer than a track may be ({LONGEST_TRACK_S // 3600} hours)"
 
 @dataclass(frozen=True, slots=True)
 class Fingerprint:
-    """An audio file's tags, duration and encoded peaks, and what is wrong with its audio."""
+    """An audio file's tags, duration and spectrogram peaks, and what is wrong with its audio."""
 
     tags: Tags
     duration_s: float

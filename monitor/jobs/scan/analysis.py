@@ -24,7 +24,7 @@ _WORTH_A_PROCESS_BYTES = 20 << 20
 
 @dataclass(frozen=True, slots=True)
 class ArchiveOptions:
-    """What a saved scan stores besides its plays: its peaks, and where it was silent."""
+    """What a saved scan stores besides its plays: its fingerprints, and where it was silent."""
 
     keeps_peaks: bool
     quiet_dbfs: float
@@ -32,7 +32,7 @@ class ArchiveOptions:
 
 @dataclass(slots=True)
 class FileAnalysis:
-    """The results for one recording: its airings, its sounds and its peaks for the archive."""
+    """A recording's airings, its speech and music, and its fingerprints for the archive."""
 
     updates: list[AiringUpdate] = field(default_factory=list)
     heard_s: float = 0.0

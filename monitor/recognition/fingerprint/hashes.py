@@ -31,7 +31,7 @@ _NO_TARGET = (1 << 62) - 1
 
 
 class Hashes(NamedTuple):
-    """Triplet hashes and their anchors, as two arrays of shape (hashes,)."""
+    """Audio fingerprint hashes, each of three spectrogram peaks, with the first peak of each."""
 
     values: Int64s
     anchors: Int64s

@@ -32,14 +32,14 @@ _TIME_S, _FREQ_HZ, _PROMINENCE_DB, _STRENGTH = range(4)
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """The peaks found since the previous batch. No later batch has a peak before `until_s`."""
+    """The next few seconds of a stream's spectrogram peaks: all that lie before `until_s`."""
 
     peaks: Peaks
     until_s: float
 
 
 class PeakPicker:
-    """Converts a stream of samples to batches of the peaks whose rank is below `rank_limit`.
+    """Finds the strongest peaks of a stream's spectrogram, a few seconds at a time.
 
     Times are in seconds from the first sample. Batches are cut by sample count, so they are the
     same however the audio is split into calls.

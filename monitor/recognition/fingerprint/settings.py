@@ -39,7 +39,7 @@ class PeakSettings(NamedTuple):
 
 
 class HashSettings(NamedTuple):
-    """Parameters for choosing and quantising the three peaks of a hash."""
+    """How an audio fingerprint hash is made from three nearby peaks of a spectrogram."""
 
     # A target lies within these delays after its anchor, and within this interval of it.
     nearest_target_s: float = 0.06
@@ -100,7 +100,7 @@ class DistinctnessSettings:
 
 @dataclass(frozen=True, slots=True)
 class BatchSettings:
-    """Lengths of the batches in which peaks are recognised."""
+    """How many seconds of audio the recogniser takes at a time."""
 
     # About 2 s. Shorter batches announce a play sooner, and cost more.
     frames: int = 64

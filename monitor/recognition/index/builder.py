@@ -23,7 +23,7 @@ _PART_BITS = 8
 
 @dataclass(frozen=True, slots=True)
 class TrackPeaks:
-    """A track and its peaks, as the input for building a segment."""
+    """A track and its spectrogram peaks, as the input for building the search index."""
 
     serial: int
     """Identifies this version of the track, and is never reused. An id can get other audio."""
@@ -35,7 +35,7 @@ class TrackPeaks:
 
 @dataclass(frozen=True, slots=True)
 class SegmentDraft:
-    """An index segment whose large columns are iterators, to be written as it is built.
+    """A part of the search index whose large columns are iterators, to be written as it is built.
 
     The iterators can be consumed only once.
     """

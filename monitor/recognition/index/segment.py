@@ -28,7 +28,7 @@ _SCATTER = 0x9E3779B1
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Segment:
-    """One immutable part of the index: the sorted hashes, peaks and ids of some tracks.
+    """One immutable part of the search index: the fingerprints and ids of some tracks.
 
     A track's `position` indexes `serials` and `durations_s`, of shape (tracks,). The three
     `*_starts` have shape (tracks + 1,): each track's offset into the timeline, `packed_peaks` or

@@ -22,7 +22,7 @@ _FILLER = 31
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
 class IndexedTrack:
-    """A track from the index, with its peaks unpacked for matching.
+    """A track from the search index, with its spectrogram peaks unpacked for matching.
 
     `time_s`, `freq_hz` and `rank` have shape (peaks,), in order of time. All times are in seconds
     from the start of the track's file.

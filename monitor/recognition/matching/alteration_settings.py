@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class ComparisonSettings(NamedTuple):
-    """How peaks count as missing or extra when an airing is compared with its track."""
+    """When a spectrogram peak counts as missing from an airing, or as added to it."""
 
     # A peak's nearest counterpart lies within this time. Their distance is in units of the spreads.
     reach_s: float = 0.16

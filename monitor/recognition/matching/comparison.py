@@ -18,7 +18,7 @@ from monitor.recognition.matching.runs import Run
 
 
 class Comparison(NamedTuple):
-    """How well a track and the stream agree, in slots of `COMPARISON.slot_s` from `from_s`.
+    """How well a catalog track and the stream agree in each short interval of an airing.
 
     Each array has shape (slots,). Strong peaks weigh the most.
     """

@@ -39,7 +39,7 @@ _TRACK_RANKS = float(PEAKS.track_rank_limit)
 
 
 class Evidence(NamedTuple):
-    """The scores of a range of a track's peaks at one alignment."""
+    """How well each of a track's spectrogram peaks is found in the stream, at one alignment."""
 
     table: Float64s
     """Shape (peaks, COLUMNS), in order of time."""

@@ -9,7 +9,7 @@ _FIRST_CAPACITY = 4096
 
 
 class PeakHistory:
-    """Holds at least the last `length_s` of a stream's peaks, from `from_s` to `until_s`.
+    """Holds at least the last `length_s` of a stream's spectrogram peaks.
 
     A peak's *number* counts from the start of the stream, and stays valid when older peaks are
     dropped: it is `first_number` plus its position in `peaks`. `peaks` and `is_explained` are views

@@ -11,14 +11,14 @@ from monitor.recognition.matching.settings import LOOPS
 
 
 class _StreamEnding(NamedTuple):
-    """The length and the last strong peaks of a stream that has ended, to know it again by."""
+    """The length and the last fingerprints of a stream that has ended, to know it again by."""
 
     length_s: float
     peaks: Peaks
 
 
 class LoopDetector:
-    """Finds loops in one station's peaks, both within a stream and from one stream to the next.
+    """Notices when a station repeats the same audio, within a connection or from one to the next.
 
     Within a stream, a loop is strong peaks that keep recurring at one period. Across streams, it
     is a finite file that every connection receives, so one detector serves all of a station's

@@ -14,7 +14,7 @@ from monitor.recognition.matching.settings import MATCHING, MODEL
 
 
 class Match:
-    """One alignment of one track, traced back to its start and then advanced with the stream.
+    """Follows one track through a stream at one offset and speed, and scores how well it fits.
 
     `at_s` is a stream time at which the given alignment is about right. The alignment is refitted
     as evidence accumulates.

@@ -27,7 +27,7 @@ from monitor.recognition.matching.settings import BENDS, MATCHING, Effort
 
 
 class Matcher:
-    """Finds and advances the matches of one stream. Matches may conflict with one another.
+    """Finds the catalog tracks that fit one stream, and follows each. Several may fit at once.
 
     The track whose id is `ignored_track` is never matched.
     """

@@ -41,7 +41,7 @@ class Candidate(NamedTuple):
 
 
 class HashSearch:
-    """Searches one stream's new peaks for candidates, keeping recent hits so that votes add up.
+    """Looks a stream's newest fingerprints up in the index, and guesses which tracks are on air.
 
     With a `tempo`, it looks for tracks that play at about that tempo, at their own pitch or with
     the pitch changed alike. The candidates do not depend on the order of the tracks in the index,

@@ -8,7 +8,7 @@ from monitor.recognition.matching.settings import Effort
 
 
 class SearchSettings(NamedTuple):
-    """The extent and the budgets of one hash search.
+    """How many fingerprints one search of the index tries, and over what pitches and speeds.
 
     A deep search hashes many peaks at the track's own pitch, to find faint music. A wide search
     hashes few peaks over a range of pitch, to find music at another speed.
@@ -49,7 +49,7 @@ class SearchSettings(NamedTuple):
 
 
 class SalienceSettings(NamedTuple):
-    """A logistic model of which peaks are the music's, fitted to music under talk and in noise."""
+    """A logistic model of which spectrogram peaks are the music's, and not talk or noise."""
 
     # A peak recurs if others lie within about this frequency, in this much of the stream.
     recurrence_hz: float = 0.55

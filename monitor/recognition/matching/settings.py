@@ -72,7 +72,7 @@ class BendSettings(NamedTuple):
 
 
 class EvidenceModel(NamedTuple):
-    """The statistical model of how a track's peaks appear in a stream.
+    """The statistical model of how a track's spectrogram peaks survive a broadcast.
 
     It has two states: faint, as under talk, and clear.
     """
@@ -103,7 +103,7 @@ class EvidenceModel(NamedTuple):
 
 
 class MaskingSettings(NamedTuple):
-    """Thresholds for checking that a track's missing peaks could have been masked."""
+    """Thresholds for checking that louder sound could have hidden what is missing of a track."""
 
     # A hit is unmasked if it is this prominent in the stream, and has lost at most this many ranks.
     least_prominence_db: int = 20

@@ -26,7 +26,7 @@ _ID_PREFIX = "\0"  # no catalog id contains this
 
 @dataclass(frozen=True, slots=True)
 class Repeat:
-    """Audio that aired more than once: one example's peaks, and where each airing lies."""
+    """Audio that aired more than once: one example's fingerprints, and where each airing lies."""
 
     peaks: Peaks
     duration_s: float

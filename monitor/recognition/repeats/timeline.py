@@ -60,7 +60,7 @@ class Stretch:
 
 
 class Timeline:
-    """The peaks of all the searched airtime, on one axis in seconds.
+    """The fingerprints of all the airtime that is searched for repeats, laid end to end.
 
     `stretches` must be in timeline order, with each station's stretches in the order they aired.
     """

@@ -26,7 +26,7 @@ class _Group:
 
 
 class SlotPairer:
-    """Assigns one station's plays to booked slots, each play to at most one slot.
+    """Decides which of a station's plays fulfils which booked airing of an ad.
 
     `plays` and `gaps` must be in order of time. The stream runs `delay_s` behind the air. Plays
     marked `on_connect` are never assigned.

@@ -80,7 +80,7 @@ class Proof:
 
 @dataclass(slots=True)
 class Totals:
-    """The number and the worth of booked airings by outcome, and of the make-goods on offer."""
+    """The count and price of booked ads that did and did not air, and of unbooked airings."""
 
     counts: Counter[str] = field(default_factory=Counter)
     worths: dict[str, Decimal] = field(default_factory=lambda: defaultdict(Decimal))

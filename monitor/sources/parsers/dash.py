@@ -49,7 +49,7 @@ class Period(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Manifest:
-    """What is needed of a manifest to list its audio segments at any moment."""
+    """What is needed of a DASH manifest to list its audio segments at any moment."""
 
     is_live: bool
     start_s: float

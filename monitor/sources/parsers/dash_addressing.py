@@ -19,7 +19,7 @@ _MAX_ID_CHARS = 200
 
 
 class _Run(NamedTuple):
-    """Consecutive segments of one length. With no `size`, they go on to the period's end."""
+    """Consecutive DASH segments of one length. With no `size`, they go on to the period's end."""
 
     start_ticks: int
     length_ticks: int
@@ -29,7 +29,7 @@ class _Run(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Addressing:
-    """A representation's SegmentTemplate or SegmentList, with what it inherits."""
+    """How a DASH manifest gives the URLs and times of one audio stream's segments."""
 
     base: str
     given: Mapping[str, str]

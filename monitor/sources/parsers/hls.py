@@ -50,7 +50,7 @@ def parse(text: str, variables: Mapping[str, str], wants_all_if_ended: bool = Fa
 
 @dataclass(slots=True)
 class _Reader:
-    """Turns a playlist's lines into segments, and holds what tags say of the segments to come."""
+    """Parses an HLS playlist line by line into the audio segments that it lists."""
 
     segments: list[Segment] = field(default_factory=list)
     target_s: float = 0.0

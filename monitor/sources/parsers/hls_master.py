@@ -16,7 +16,7 @@ _SECONDARY = re.compile(r"describes-video|audio description|\bcommentary\b|\bdvs
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Rendition(AudioTrack):
-    """An audio track, with the media playlists that carry it."""
+    """An audio track of an HLS stream, with the playlists that carry it."""
 
     links: list[str]
 

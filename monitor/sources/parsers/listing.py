@@ -17,7 +17,7 @@ class Resource(NamedTuple):
 
 
 class Key(NamedTuple):
-    """The link to a segment's AES-128 key, and its initialisation vector."""
+    """The link to an HLS segment's AES-128 key, and its initialisation vector."""
 
     link: str
     iv: bytes
@@ -42,7 +42,7 @@ class Segment:
 
 @dataclass(frozen=True, slots=True)
 class Listing:
-    """The newest segments that a stream offers, in order."""
+    """The newest audio segments that an HLS or DASH stream offers, in order."""
 
     segments: list[Segment]
     target_s: float = 0.0

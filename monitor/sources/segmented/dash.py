@@ -39,7 +39,7 @@ async def accept(first: FirstResponse) -> Source | None:
 
 
 class _LiveManifest:
-    """A `SegmentLister` for a manifest, whose segments may follow from a clock between reloads."""
+    """Lists a live DASH stream's audio segments, which may follow from a clock between reloads."""
 
     transport = "DASH"
 

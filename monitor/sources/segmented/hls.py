@@ -24,7 +24,7 @@ from monitor.sources.source import Source
 
 @dataclass(slots=True)
 class _MasterVariables:
-    """The variables of the last master playlist, which its media playlists may import."""
+    """The variables of the last HLS master playlist, which its media playlists may import."""
 
     values: dict[str, str] = field(default_factory=dict)
 
@@ -69,7 +69,7 @@ def _variant_links(first: FirstResponse, text: str) -> Links:
 
 
 class _MediaPlaylist:
-    """A `SegmentLister` that reloads a media playlist."""
+    """Lists a live HLS stream's audio segments, by reloading its playlist."""
 
     transport = "HLS"
 

@@ -14,7 +14,7 @@ from monitor.sources.settings import SEGMENTS
 
 
 class Place(NamedTuple):
-    """The last segment that was received, with its variant, and when on the monotonic clock."""
+    """The last HLS or DASH segment that was received: which one, of which bit rate, and when."""
 
     segment: Segment
     variant: int
@@ -22,14 +22,14 @@ class Place(NamedTuple):
 
 
 class Ahead(NamedTuple):
-    """The segments to fetch, and how much audio was missed before them. None if that is unknown."""
+    """The HLS or DASH segments to fetch next, and how much audio was missed before, if known."""
 
     segments: list[Segment]
     lost_s: float | None
 
 
 class Position:
-    """Remembers across connections where a stream has got to, and what its segments held."""
+    """Remembers across connections where an HLS or DASH stream has got to."""
 
     def __init__(self) -> None:
         self.last: Place | None = None

@@ -22,7 +22,7 @@ _AES_BLOCK_BYTES = 16
 
 
 class SegmentReader:
-    """Fetches, decrypts and demuxes one variant's segments, caching the key and init section."""
+    """Fetches and decrypts HLS or DASH segments, and extracts their audio."""
 
     def __init__(self, fetcher: Fetcher) -> None:
         self.title: str | None = None

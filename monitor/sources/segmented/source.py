@@ -24,7 +24,7 @@ _ENDED, _STOPPED = "the playlist has ended", "the playlist has stopped moving"
 
 
 class SegmentLister(Protocol):
-    """A playlist or a manifest, which lists one variant's segments."""
+    """The interface of an HLS playlist or a DASH manifest, which lists audio segments."""
 
     @property
     def transport(self) -> str: ...
@@ -41,7 +41,7 @@ class SegmentLister(Protocol):
 
 
 class SegmentedSource:
-    """A `Source` that returns each new segment as a chunk, from where the last connection stopped.
+    """Receives an HLS or DASH station's audio, from where the last connection stopped.
 
     It gives up at the first failure, since a renewal may get the same audio with a new token or
     from another variant. Only a new connection passes over segments that fail.

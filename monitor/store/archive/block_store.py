@@ -23,7 +23,7 @@ _HOUR_NAME = "%Y-%m-%dT%HZ"
 
 @dataclass(frozen=True, slots=True)
 class HourFile:
-    """The archive's file of one station's peaks or audio that start in one UTC hour.
+    """The archive's file of one station's fingerprints or audio that start in one UTC hour.
 
     `written_s` is its modification time. A file that has been deleted reads as empty.
     """
@@ -58,7 +58,7 @@ class HourFile:
 
 @dataclass(frozen=True, slots=True)
 class BlockStore:
-    """A folder of append-only hour files that hold one type of block: peaks or audio."""
+    """A folder of append-only files, one for each station and hour, of fingerprints or of audio."""
 
     path: Path
     suffix: str
@@ -123,7 +123,7 @@ class BlockStore:
 
 @dataclass(frozen=True, slots=True)
 class Archive:
-    """A data folder's past airtime: its peaks, its recorded audio and the audio kept for longer."""
+    """A data folder's past airtime: fingerprints, recordings, and audio that is kept for longer."""
 
     peaks: BlockStore
     audio: BlockStore

@@ -21,7 +21,7 @@ _HEAD = struct.Struct("<BQddqqqH")
 
 
 class BlockContent(NamedTuple):
-    """A few seconds of encoded peaks or audio to archive, timed from the stream's start."""
+    """A few seconds of encoded fingerprints or audio to archive, timed from the stream's start."""
 
     start_s: float
     end_s: float
@@ -32,7 +32,7 @@ class BlockContent(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """A few seconds of one station's peaks or audio, with start and end in epoch milliseconds."""
+    """A few seconds of a station's archived fingerprints or audio, with their times of day."""
 
     station: str
     session: int

@@ -19,7 +19,7 @@ _PLANES = 6
 
 
 class PeakBlockEncoder:
-    """Groups a stream's peaks into blocks to archive, keeping those ranked below `rank_limit`."""
+    """Packs a stream's strongest spectrogram peaks into blocks of some seconds, to archive."""
 
     def __init__(self, rank_limit: int = PEAK_BLOCKS.rank_limit) -> None:
         self._rank_limit = rank_limit

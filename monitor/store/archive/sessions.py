@@ -10,7 +10,7 @@ from monitor.store.archive.peak_blocks import peaks_in
 
 
 class Session:
-    """A gapless run of one station's archived peaks, timed in seconds from its first block.
+    """A gapless period of a station's archived spectrogram peaks, timed in seconds from its start.
 
     `edges_s` and `edges_ms` hold the block boundaries in session seconds and in epoch milliseconds.
     `is_from_connection` says whether the first block is the start of a live connection.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class PeakBlockSettings:
-    """Which peaks are archived, and how precisely."""
+    """Which spectrogram peaks are archived, and how precisely."""
 
     # docs/archive.md measures what higher and lower limits find and cost.
     rank_limit: int = 80

@@ -22,7 +22,7 @@ _BUILD_PARAMETERS = {"format": 1, "peaks": PEAKS._asdict(), "hashes": HASHES._as
 
 @dataclass(frozen=True, slots=True)
 class IndexListing:
-    """The list of segment files that make up the index, and the catalog state that they cover."""
+    """The list of files that make up the search index, and the catalog state that they cover."""
 
     revision: str | None = None
     """The catalog revision that is indexed, or None if the index matches no revision."""

@@ -36,7 +36,7 @@ _Array = TypeVar("_Array", Uint32s, Uint64s)
 
 
 class Indexer:
-    """Keeps the index folder in step with the catalog by writing, merging and repairing segments.
+    """Keeps the search index in step with the catalog, by writing, merging and repairing its files.
 
     A file lock lets only one process at a time update the folder.
     """

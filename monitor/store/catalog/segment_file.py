@@ -37,7 +37,7 @@ class DamagedIndexError(StorageError):
 
 @dataclass(frozen=True, slots=True)
 class SegmentFile:
-    """The listing's entry for one segment file: its name, size, CRC-32 and column layout."""
+    """The name, size, CRC-32 and column layout of one file of the search index."""
 
     name: str
     size_bytes: int

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class IndexingSettings:
-    """When segments are written, merged and checked."""
+    """When the files of the search index are written, merged and checked."""
 
     # Bounds the stored peaks that one query loads.
     tracks_per_read: int = 50

@@ -15,14 +15,14 @@ _MOVE = (
 
 
 class LeaseHolder(NamedTuple):
-    """The name of the node that holds a station's lease, and the status that it last published."""
+    """The cluster node that is responsible for a station, and the status that it last published."""
 
     name: str
     status: dict[str, Any]
 
 
 class LeaseTable:
-    """Reads, moves and locks station leases. A lease is valid while its node is alive."""
+    """Stores each station's lease, which makes one live cluster node responsible for it."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

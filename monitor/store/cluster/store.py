@@ -14,7 +14,7 @@ from monitor.store.database.location import DataLocation
 
 
 class ClusterStore:
-    """The cluster's node, lease and remote job tables, on one database connection."""
+    """The cluster's tables: its machines, their stations, and the jobs that they pass on."""
 
     def __init__(self, database: Database) -> None:
         self.database = database

@@ -21,14 +21,14 @@ _PAGE_ROWS = 500
 
 
 class UnleasedPlay(NamedTuple):
-    """A play that a node heard without holding the station's lease, and that node's id."""
+    """A play that a cluster node heard on a station that another node is responsible for."""
 
     node: str
     play: Play
 
 
 class UnleasedPlayTable:
-    """Queues plays that nodes heard without the lease, until the lease holder merges them."""
+    """Queues plays that a cluster node heard on another node's station, for that node to log."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

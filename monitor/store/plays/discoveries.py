@@ -38,7 +38,7 @@ class DiscoveredItem:
 
 
 class DiscoveryTable:
-    """Stores the items that `discover` found, with their peaks."""
+    """Stores the repeated audio that `discover` found, with its fingerprints."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
