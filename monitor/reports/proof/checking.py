@@ -2,9 +2,10 @@
 
 import asyncio
 from collections import defaultdict
-from collections.abc import AsyncIterator, Collection, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
+from functools import partial
 from itertools import groupby, islice
 from zoneinfo import ZoneInfo
 
@@ -75,15 +76,17 @@ async def check_plan(
     asked = scope.selection.stations or dict.fromkeys([*by_station, *scope.stations])
     periods = {it: _days_in(scope.zone_of(it), days) for it in asked if by_station[it] or plays[it]}
     stations: list[StationProof] = []
-    async for name, whole_evidence in _evidence(scope, periods, plays):
-        station, is_known = scope.stations.get(name, StationRecord(name)), name in scope.stations
-        zone, period = scope.zone_of(name), periods[name]
-        shown_facts, evidence = await concealed(scope, facts, whole_evidence)
-        check = StationCheck(
-            station, is_known, zone, shown_facts, scope.selection, period, tolerance_s, scope.now
-        )
-        found = await asyncio.to_thread(check.run, by_station[name], evidence)
-        stations += [found] * bool(found.entries)
+    async for batch in _evidence(scope, periods, plays):
+        checks = []
+        for name, whole_evidence in batch.items():
+            station = scope.stations.get(name, StationRecord(name))
+            is_known, zone, period = name in scope.stations, scope.zone_of(name), periods[name]
+            shown, evidence = await concealed(scope, facts, whole_evidence)
+            check = StationCheck(
+                station, is_known, zone, shown, scope.selection, period, tolerance_s, scope.now
+            )
+            checks.append(partial(check.run, by_station[name], evidence))
+        stations += await asyncio.to_thread(_with_entries, checks)
     entries = [entry for station in stations for entry in station.entries]
     notes = {note for entry in entries for note in entry.notes}
     advice = [text for note, text in _ADVICE_BY_NOTE.items() if note in notes]
@@ -118,17 +121,20 @@ async def _evidence(
     scope: ReportScope,
     periods: Mapping[str, tuple[datetime, datetime]],
     plays: Mapping[str, Sequence[Play]],
-) -> AsyncIterator[tuple[str, StationEvidence]]:
-    """Yield each station's evidence. Consecutive ones with the same period are read together."""
+) -> AsyncIterator[dict[str, StationEvidence]]:
+    """Yield the evidence by station, for a batch of stations with the same period at a time."""
     for (first, last), names in groupby(periods, key=periods.__getitem__):
         start, end = first - _MARGIN, last + _MARGIN
         period_ms = to_ms(start), to_ms(end)
         while some := list(islice(names, STATIONS_READ_TOGETHER)):
             spans = await scope.log.history.spans_of(some, *period_ms)
             searches = await scope.log.searches.between(some, period_ms)
-            for name in some:
-                own_plays = [play for play in plays[name] if start <= play.start < end]
-                yield name, StationEvidence(period_ms, own_plays, spans[name], searches[name])
+            own = {name: [it for it in plays[name] if start <= it.start < end] for name in some}
+            yield {it: StationEvidence(period_ms, own[it], spans[it], searches[it]) for it in some}
+
+
+def _with_entries(checks: Sequence[Callable[[], StationProof]]) -> list[StationProof]:
+    return [found for check in checks if (found := check()).entries]
 
 
 def _days_in(zone: ZoneInfo, days: tuple[date, date]) -> tuple[datetime, datetime]:
