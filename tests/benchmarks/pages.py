@@ -100,6 +100,7 @@ def _fill(data, catalog):
     numbers = range(count, (now_ms - first_ms) * STATIONS // PLAY_EVERY_MS)
     append_plays(data, numbers, first_ms, STATIONS, songs)
     since = from_ms(first_ms + count * PLAY_EVERY_MS // STATIONS)
+    _remove_daemons_spans(data)
     asyncio.run(fill(data, spans=[*_spans(since, from_ms(now_ms))]))
     if is_new:
         _add_campaigns(data, [track for track in tracks if track.kind == "ad"])
@@ -115,6 +116,13 @@ def _copy_with_details(catalog, data):
     sql = f"UPDATE tracks SET {', '.join(f'{it} = :{it}' for it in names)} WHERE id = :id"
     with closing(sqlite3.connect(data / "catalog.db")) as database:
         database.executemany(sql, (asdict(made_up_details(it, n)) for n, it in enumerate(tracks)))
+        database.commit()
+
+
+def _remove_daemons_spans(data):
+    """What an earlier run's daemon recorded would overlap the history made for that time."""
+    with closing(sqlite3.connect(data / "plays.db")) as database:
+        database.execute("DELETE FROM spans WHERE id != station || '-' || state || '-' || start_ms")
         database.commit()
 
 
