@@ -27,7 +27,7 @@ _TYPES = _PACKED_TYPES | {f"{name}p": it for name, it in _PACKED_TYPES.items()}
 
 
 class FrameView:
-    """A frame with writable views of its channels. Looking these up is slow, so it is done once."""
+    """A decoded audio frame with arrays over its channels, which are slow to look up each time."""
 
     __slots__ = ("channels", "frame", "sample_count", "sample_type", "shape")
 

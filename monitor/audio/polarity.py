@@ -23,7 +23,7 @@ _SUM_COUNT = 5
 
 
 class PolarityCorrector:
-    """Passes on one stream's frames, with the right channel inverted where the two are opposed.
+    """Detects stereo with one channel wired backwards, and turns that channel back.
 
     Up to `hold_s` of audio is held back while that is in doubt. The samples that come out do not
     depend on how they were split into frames. Only audio with two channels is ever changed.

@@ -41,7 +41,7 @@ class _Written(NamedTuple):
 
 
 class DateReader:
-    """Reads a file's dates and ranges, with the order and the year that its `texts` show.
+    """Parses a spreadsheet's dates, inferring day-month order and a missing year from all of them.
 
     `order` and `year` are the user's. Without `year`, dates that lack one take the year in which
     their days of the week fit, within a year of `today`, or else the first of `stated_years`.

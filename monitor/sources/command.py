@@ -24,7 +24,7 @@ _NOT_SHOWN = re.compile(r"(?<=://)[^/\s]*@|(?<=\S)\?\S*=\S*|\x1b\[[\d;]*\w| @ 0x
 
 
 class CommandSource(ContinuousSource):
-    """A `Source` that reads a command's standard output, and blames failures on its last words."""
+    """Receives a station's audio from a program's output, and its error text if it fails."""
 
     transport = "command"
     not_audio_cause = (

@@ -34,7 +34,7 @@ class _Tail:
 
 
 class ContinuousSource(ABC):
-    """A `Source` that demuxes the bytes that a subclass receives, and reads their titles.
+    """The base of sources that are one endless byte stream. It extracts their audio and titles.
 
     A renewed connection whose burst repeats the old one's last packets goes on after them.
     """

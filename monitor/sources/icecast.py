@@ -13,7 +13,7 @@ async def accept(first: FirstResponse) -> Source | None:
 
 
 class IcecastSource(ContinuousSource):
-    """A `Source` that splits one response's body into packets and ICY titles."""
+    """Receives an Icecast or SHOUTcast station's audio and titles from one HTTP response."""
 
     transport = "HTTP stream"
     not_audio_cause = "what the server sends is not audio, or is in an unsupported codec"

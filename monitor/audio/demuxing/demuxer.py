@@ -31,7 +31,7 @@ DEFAULT_OPTIONS = DemuxOptions()
 
 
 class IncompleteError(Exception):
-    """The unit at this position cannot be read until the data is `end` bytes long."""
+    """A demuxer needs more bytes: it cannot go on until its data is `end` bytes long."""
 
     def __init__(self, end: int) -> None:
         self.end = end

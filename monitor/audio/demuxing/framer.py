@@ -26,7 +26,7 @@ _MAX_TAG_BYTES = 16 << 20
 
 
 class Framer(Demuxer):
-    """A demuxer for frames that carry their own headers, with ID3 tags among them.
+    """Cuts an MP3, AAC or like stream into frames by their headers, and reads its ID3 titles.
 
     The format is detected from the bytes, and the stream may be joined at any point or change its
     format.

@@ -67,7 +67,7 @@ _MAX_ID_BYTES, _MAX_SIZE_BYTES = 4, 8
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Track(AudioTrack):
-    """An audio track, with its entry's elements by their ids."""
+    """An audio track of a Matroska or WebM stream, with the raw fields that describe it."""
 
     elements: Mapping[bytes, bytes]
 

@@ -26,7 +26,7 @@ _MAX_WAITING_TITLES = 16
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _Track(AudioTrack):
-    """An audio track, with its position among FFmpeg's streams and its id in the file."""
+    """An audio track of an MP4 stream, with its id and its position among FFmpeg's streams."""
 
     index: int
     id: int

@@ -17,7 +17,10 @@ Defaults = Mapping[str, int]
 
 
 class Run(NamedTuple):
-    """Consecutive samples of one track in a fragment. Times are in the track's own ticks."""
+    """The position and time of consecutive audio frames in an MP4 fragment.
+
+    Times are in the track's own ticks.
+    """
 
     track_id: int
     offset_bytes: int
@@ -29,7 +32,10 @@ class Run(NamedTuple):
 
 
 class Event(NamedTuple):
-    """An `emsg` box. Its time is from its segment's start, unless `is_absolute`."""
+    """A timed message in an MP4 stream (an `emsg` box), which may carry a title.
+
+    Its time is from its segment's start, unless `is_absolute`.
+    """
 
     time_s: float
     is_absolute: bool

@@ -59,7 +59,7 @@ def decoder_for(first_packet: bytes) -> str | None:
 
 
 class OggReader:
-    """Reassembles the audio packets of one logical stream, switching at each link of a chain.
+    """Extracts the audio packets of an Ogg stream, in which each song may start a new stream.
 
     Header packets, and packets that lost a page, are not returned.
     """

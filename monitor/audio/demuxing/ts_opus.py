@@ -27,7 +27,7 @@ def starts_opus_unit(data: bytes, at: int = 0) -> bool:
 
 
 class OpusFramer(Demuxer):
-    """A demuxer for Opus packets that each follow a control header."""
+    """Cuts the Opus audio of an MPEG transport stream into packets."""
 
     def __init__(self, channels: int) -> None:
         super().__init__()

@@ -46,7 +46,10 @@ class Wording:
 
 @dataclass(slots=True)
 class Notices:
-    """What a receiver has yet to be told. It is stored as JSON between steps."""
+    """The outages and other alerts that one e-mail or chat address has yet to be told of.
+
+    It is stored as JSON between steps.
+    """
 
     outages: dict[str, Outage] = field(default_factory=dict)
     lines: list[str] = field(default_factory=list)

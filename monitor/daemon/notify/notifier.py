@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 class Notifier:
-    """Runs a task for each receiver, so that one that hangs holds up no other.
+    """Sends alerts and reports by e-mail or chat, so that an address that hangs holds up no other.
 
     A message is queued in the transaction that marks it as told, so a restart or a new leader
     neither loses nor repeats one. It can be sent twice only if the daemon dies just after sending.
@@ -99,7 +99,7 @@ class Notifier:
 
 
 class _EventFollower:
-    """Reads the events for one receiver, and queues what it is to be told."""
+    """Reads the log's events, and queues the alerts for one e-mail or chat address."""
 
     def __init__(self, rule: Notify, config: Callable[[], Config]) -> None:
         self._rule, self._config = rule, config

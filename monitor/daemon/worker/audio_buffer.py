@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class AudioBuffer:
-    """Holds one connection's chunks, and is the scheduler's `Task` that runs its pipeline.
+    """Holds a station's received audio until it is that station's turn to be recognised.
 
     Under overload it drops what it holds, records a gap, and goes on with a new pipeline.
     """

@@ -34,7 +34,7 @@ class Repeat:
 
 
 class _Example(NamedTuple):
-    """The occurrence that represents an item, as a track to search for."""
+    """The airing of some repeated audio that is searched for, like a track, to find the others."""
 
     track: TrackPeaks
     occurrences: list[Interval]

@@ -8,7 +8,7 @@ from monitor.reports.settings import PLANS
 
 
 class PlanNotes:
-    """The remarks on one plan, each with the places that it is about."""
+    """The warnings on one media plan, each with the cells that it is about."""
 
     def __init__(self) -> None:
         self._places: dict[str, dict[str, None]] = defaultdict(dict)

@@ -60,7 +60,7 @@ class Booking:
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """The bookings of one file, with what its reader has to say about them."""
+    """The ad bookings of one media plan file, with the warnings from reading it."""
 
     bookings: Sequence[Booking]
     notes: Sequence[str] = ()
@@ -90,7 +90,7 @@ class Plan:
 
 @dataclass(frozen=True, slots=True)
 class PlanOptions:
-    """What the user says of a plan, where the file itself does not."""
+    """What the user says of a media plan, where the file itself does not."""
 
     date_order: DateOrder | None = None
     columns: Sequence[str] = ()
@@ -116,7 +116,7 @@ class PlanOptions:
 
 @dataclass(frozen=True, slots=True)
 class PlanContext:
-    """What the installation knows that helps to read a plan."""
+    """The known stations, dayparts and today's date, which help to read a media plan."""
 
     today: date
     dayparts: Dayparts = field(default_factory=Dayparts)

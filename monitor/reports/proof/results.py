@@ -60,7 +60,7 @@ class StationProof:
 
 @dataclass(frozen=True, slots=True)
 class Proof:
-    """A plan compared with the play log."""
+    """A media plan compared with the play log: which booked ads aired."""
 
     plan: Plan
     stations: Sequence[StationProof]

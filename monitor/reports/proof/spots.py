@@ -49,7 +49,7 @@ class SpotNames:
 
 @dataclass(frozen=True, slots=True)
 class SpotFacts:
-    """What the catalog says of a plan's spots. Each mapping is by track id."""
+    """What the catalog knows of the ads in a media plan, such as their versions, by track id."""
 
     tracks: Mapping[str, Track]
     versions: Mapping[str, frozenset[str]]

@@ -31,10 +31,11 @@ _ON_CONNECT_NOTE = "began with the connection, so it may have been played only t
 
 
 class StationEvidence(NamedTuple):
-    """What the log holds on one station in `period_ms`. The plays are the client's, in order."""
+    """A client's plays on one station in a period, and when that station was heard and searched."""
 
     period_ms: Period
     plays: Sequence[Play]
+    """In order of time."""
     spans: Sequence[StateSpan]
     searches: Sequence[Search]
 

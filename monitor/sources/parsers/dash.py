@@ -38,7 +38,7 @@ _DRM_BY_SYSTEM_ID = {"edef8ba9": "Widevine", "9a04f079": "PlayReady", "94ce86fb"
 
 
 class Period(NamedTuple):
-    """A part of the programme. Its times are seconds from the manifest's start."""
+    """A DASH manifest's period: a part of the programme, timed from the manifest's start."""
 
     start_s: float
     end_s: float | None
@@ -64,7 +64,7 @@ class Manifest:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class _AdaptationSet(AudioTrack):
-    """An adaptation set, with those of its representations that have audio."""
+    """A DASH manifest's set of encodings of one audio track."""
 
     element: Element
     representations: list[Element]

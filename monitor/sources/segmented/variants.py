@@ -8,10 +8,11 @@ from monitor.sources.http.failures import has_status
 
 @dataclass(slots=True)
 class Variants:
-    """Which variant is in use, or is to be tried next. Number 0 is the most preferred."""
+    """Which of an HLS or DASH stream's bit rates is in use, or is to be tried next."""
 
     count: int = 1
     current: int = 0
+    """Number 0 is the most preferred."""
 
     def note_failure(self, error: StreamError, has_played: bool) -> None:
         if has_played and has_status(error, 401, 403, 410):  # only its token has expired

@@ -11,7 +11,7 @@ Origin = Literal["live", "other node", "scan", "backfill", "operator"]
 
 @dataclass(frozen=True, slots=True)
 class Hearing:
-    """One account of an airing, or of a part of it, that is offered to the play log."""
+    """A play or a part of one that is offered to the log, with its origin, such as a scan."""
 
     play: Play
     origin: Origin
