@@ -218,3 +218,11 @@ async def test_correcting_and_voiding_a_play_are_kept_in_its_history(data):
     )
     assert rows("report", "changes", "--since", "2999") == []
     assert "no play has the id" in run("play", "void", "nothing", "--reason", "x", status=1).err
+
+
+async def test_the_longest_airtime_wins_a_tie_among_hundreds_of_tracks():
+    lengths_s = {f"t{n}": 60 if n == 350 else 30 for n in range(700)}
+    await fill(
+        Path("data"), [play("2026-11-05T10:00", it, length_s=lengths_s[it]) for it in lengths_s]
+    )
+    assert [it["track"] for it in rows("report", "top", "--limit", 1)] == ["t350"]
