@@ -1,9 +1,10 @@
 """The trend report: the number of plays and their airtime in each day, week or month."""
 
-from collections.abc import Mapping
+import asyncio
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from typing import Literal
+from typing import Any, Literal
 
 from monitor.base.errors import UsageError
 from monitor.reports.periods import midnight, month_start
@@ -12,6 +13,7 @@ from monitor.reports.settings import TABLES
 from monitor.reports.table import Row, Table, paged
 from monitor.reports.top import TopBy, totals_with_details
 from monitor.store.plays.coverage import Coverage
+from monitor.store.plays.selection import PlaySelection
 
 TrendBy = Literal["day", "week", "month"]
 _COUNT_COLUMNS = "plays", "airtime_s", "manual_plays", "heard_share"
@@ -26,15 +28,21 @@ async def trend_report(scope: ReportScope, by: TrendBy = "day", per: TopBy | Non
     noted: list[Coverage] = []
     if periods := await _periods(scope, by):
         whole = replace(scope.selection, start=periods[0][1], end=periods[-1][2], hours=None)
-        coverages = [it async for it in replace(scope, selection=whole).coverages()]
+        parts = [
+            replace(scope, selection=replace(scope.selection, start=start, end=end))
+            for _, start, end in periods
+        ]
+        coverages, totals = await asyncio.gather(_coverages(scope, whole), _totals(parts, per))
         if whole == scope.selection:
             noted = coverages
-        for day, start, end in periods:
-            part = replace(scope, selection=replace(scope.selection, start=start, end=end))
-            heard = {
-                it.station: scope.in_hours(it.during(part.selection.period_ms)) for it in coverages
-            }
-            rows += [{by: day} | it for it in await _rows(part, per, heard)]
+        for (day, _, _), part, own in zip(periods, parts, totals, strict=True):
+            period_ms = part.selection.period_ms
+            heard = {it.station: scope.in_hours(it.during(period_ms)) for it in coverages}
+            share = _heard_share(heard.values())
+            for row in own:
+                station = heard.get(row[per]) if per == "station" else None
+                own_share = _heard_share([station]) if station else share
+                rows.append({by: day, **row, "heard_share": own_share})
     details = ("title", "artist") * (per == "track")
     columns = by, *([per] if per else []), *details, *_COUNT_COLUMNS
     return Table("trend", columns, paged(rows), (), await scope.notes(noted), "No plays.")
@@ -60,26 +68,26 @@ async def _periods(scope: ReportScope, by: TrendBy) -> list[tuple[date, datetime
     return periods
 
 
-async def _rows(
-    scope: ReportScope, per: TopBy | None, coverages: Mapping[str, Coverage]
-) -> list[dict[str, object]]:
-    def heard_share(station: str | None) -> float | None:
-        own = [coverages[station]] if station in coverages and station else coverages.values()
-        duration_s = sum(it.duration_s for it in own)
-        unheard_s = sum(it.unheard_s for it in own)
-        return round((duration_s - unheard_s) / duration_s, 4) if duration_s else None
+async def _coverages(scope: ReportScope, selection: PlaySelection) -> list[Coverage]:
+    """Read the coverage on a connection of its own, so that the plays are counted meanwhile."""
+    async with scope.second_log() as log:
+        return [it async for it in replace(scope, log=log, selection=selection).coverages()]
 
-    whole_share = heard_share(None)
-    if per is None:
-        total = await scope.log.totals.overall(scope.selection)
-        manual_plays = await scope.log.totals.count(replace(scope.selection, only_manual=True))
-        values = total.plays, round(total.airtime_s, 3), manual_plays, whole_share
-        return [dict(zip(_COUNT_COLUMNS, values, strict=True))]
-    rows = await totals_with_details(scope, per)
-    return [
-        row | {"heard_share": heard_share(row[per]) if per == "station" else whole_share}
-        for row in rows
-    ]
+
+async def _totals(parts: Sequence[ReportScope], per: TopBy | None) -> list[list[dict[str, Any]]]:
+    return [await totals_with_details(it, per) if per else [await _overall(it)] for it in parts]
+
+
+async def _overall(scope: ReportScope) -> dict[str, Any]:
+    total = await scope.log.totals.overall(scope.selection)
+    manual = await scope.log.totals.count(replace(scope.selection, only_manual=True))
+    return {"plays": total.plays, "airtime_s": round(total.airtime_s, 3), "manual_plays": manual}
+
+
+def _heard_share(coverages: Collection[Coverage]) -> float | None:
+    duration_s = sum(it.duration_s for it in coverages)
+    unheard_s = sum(it.unheard_s for it in coverages)
+    return round((duration_s - unheard_s) / duration_s, 4) if duration_s else None
 
 
 def _first_day(day: date, by: TrendBy) -> date:

@@ -57,7 +57,8 @@ class Coverage:
 
     def during(self, period_ms: Period) -> "Coverage":
         """Return the coverage of what another period has of this one. Apply it before `only`."""
-        start_ms, end_ms = (min(max(ms, self.start_ms), self.end_ms) for ms in period_ms)
+        start_ms = min(max(period_ms[0], self.start_ms), self.end_ms)
+        end_ms = min(max(period_ms[1], self.start_ms), self.end_ms)
         return Coverage(self.station, start_ms, end_ms, gaps_during(self.gaps, start_ms, end_ms))
 
     @property
