@@ -29,7 +29,7 @@ _LONGEST_CHARS = 300
 
 
 class BookedTimes(NamedTuple):
-    """The windows or exact times that a cell names, and the days that it limits them to."""
+    """The hours or exact times of day in a media plan's cell, and the weekdays that they are for."""
 
     windows: tuple[Window, ...]
     weekdays: Weekdays = EVERY_DAY

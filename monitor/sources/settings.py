@@ -70,7 +70,7 @@ class ContinuousSettings:
 
 @dataclass(frozen=True, slots=True)
 class CommandSettings:
-    """How a station's command is read and stopped."""
+    """How a program that supplies a station's audio is read from and stopped."""
 
     # This much output waits while the worker is busy: 6 s of CD audio.
     buffer_bytes: int = 1 << 20

@@ -48,7 +48,7 @@ class Campaign(_Schema):
 
 
 class Airplay(_Schema):
-    """The number of selected plays on each station that has any, and in each usual daypart."""
+    """The number of plays that pass a filter, by station and by part of the day."""
 
     stations: list[dict[str, Any]] = Field(description="With the most plays first.")
     dayparts: list[dict[str, Any]]
