@@ -29,7 +29,7 @@ _LONGEST_CHARS = 300
 
 
 class BookedTimes(NamedTuple):
-    """The hours or exact times of day in a media plan's cell, and the weekdays that they are for."""
+    """The hours or exact times of day in a media plan's cell, and their weekdays."""
 
     windows: tuple[Window, ...]
     weekdays: Weekdays = EVERY_DAY

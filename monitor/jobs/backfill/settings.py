@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class BackfillSettings:
-    """How much of the archive backfill reads around a period, and how it spreads the work."""
+    """How much a search of past airtime reads around a period, and how it spreads the work."""
 
     lead_ms: int = 60_000
     """The audio before a period shows whether a play began in it."""

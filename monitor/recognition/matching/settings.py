@@ -146,7 +146,7 @@ class RunSettings(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class MatchSettings:
-    """Thresholds for screening candidates, and for keeping and dropping matches."""
+    """Thresholds for when the recogniser starts, keeps and stops following a track in a stream."""
 
     # A match can be traced back this far.
     history_s: float = 120.0

@@ -63,7 +63,7 @@ def read_plan(data: bytes, name: str, options: PlanOptions, context: PlanContext
 
 
 class _PlanReader:
-    """Holds the notes and problems of one plan while its steps run."""
+    """Reads one media plan's sheets into bookings, and collects its warnings and errors."""
 
     def __init__(self, headings: Headings, options: PlanOptions, context: PlanContext) -> None:
         self.problems: dict[str, None] = {}

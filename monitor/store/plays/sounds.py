@@ -30,7 +30,7 @@ class SoundSpan:
 
 
 class SoundJoiner:
-    """Joins a stream's classified seconds into sound spans. A span that grows keeps its start."""
+    """Joins a stream's seconds of speech, music or silence into periods, which keep their start."""
 
     def __init__(self, station: str) -> None:
         self._station = station
