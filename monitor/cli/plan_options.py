@@ -29,7 +29,7 @@ def _option(help: str, **settings: Any) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class PlanArguments:
-    """What the user says of a plan on the command line."""
+    """The command-line options that say how to read a media plan."""
 
     client: Annotated[
         str, _option("Whose plan it is. Default: what the plan says.", metavar="NAME")

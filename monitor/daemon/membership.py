@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 class NodeRuntime(Protocol):
-    """The part of the daemon that `Membership` reads and controls."""
+    """The interface through which cluster membership starts and stops this node's stations."""
 
     config: Config
 

@@ -78,7 +78,7 @@ def _apprise_for(receiver: Receiver) -> Any:
 
 
 class _Causes(logging.Handler):
-    """Keeps the last warning of this thread, since Apprise gives a failure's cause only so."""
+    """Captures the warning that the mail and chat library logs when a message fails."""
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)

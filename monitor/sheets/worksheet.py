@@ -12,7 +12,7 @@ from monitor.sheets.settings import LIMITS
 
 
 class NumberText(str):
-    """The text of a cell that a workbook stores as a number, so its point is a decimal point."""
+    """A spreadsheet's numeric cell as text, marked so that "1.234" is never read as 1,234."""
 
     __slots__ = ()
 

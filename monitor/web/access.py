@@ -101,7 +101,7 @@ def require_access(access: Access, identity: Identity) -> None:
 
 
 class AttemptLimiter:
-    """Limits wrong passwords for a name from one address, and more loosely for each alone."""
+    """Limits wrong passwords by user name and address together, and more loosely by each alone."""
 
     def __init__(self) -> None:
         self._attempts: deque[tuple[float, str, str]] = deque(

@@ -10,7 +10,7 @@ from monitor.audio.settings import FRAMING
 
 
 class PcmFormat(NamedTuple):
-    """Describes samples that come with no header."""
+    """The sample type, rate and channels of raw audio, which has no header to state them."""
 
     sample_format: str
     """FFmpeg's name for it, such as "s16le"."""
@@ -20,7 +20,7 @@ class PcmFormat(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class DemuxOptions:
-    """What a station's config says about its bytes."""
+    """A station's settings for reading its stream: language, title encoding and raw format."""
 
     language: str | None = None
     title_encoding: str | None = None

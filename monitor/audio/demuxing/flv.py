@@ -29,7 +29,7 @@ _CONFIGURATION, _FRAMES = 0, 1
 
 
 class FlvDemuxer(Demuxer):
-    """A demuxer for FLV. After garbage, a tag counts only if the size after it agrees."""
+    """Extracts the audio packets of an FLV stream, and skips over damaged bytes."""
 
     def __init__(self, options: DemuxOptions = DEFAULT_OPTIONS) -> None:
         super().__init__(options)

@@ -73,7 +73,7 @@ class _Track(AudioTrack):
 
 
 class MatroskaDemuxer(Demuxer):
-    """A demuxer for Matroska and WebM. After garbage, it goes on at the next cluster."""
+    """Extracts the audio packets of a Matroska or WebM stream, and skips over damaged bytes."""
 
     def __init__(self, options: DemuxOptions = DEFAULT_OPTIONS) -> None:
         super().__init__(options)

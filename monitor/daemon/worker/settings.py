@@ -68,7 +68,7 @@ class BufferSettings:
 
 @dataclass(frozen=True, slots=True)
 class PipelineSettings:
-    """How a stream's state is judged, and when its plays get their times."""
+    """Limits for judging a stream undecodable or looping, and for fixing its plays' times."""
 
     # This many in a row end the connection. Fewer may be a damaged stretch.
     max_undecodable_packets: int = 400

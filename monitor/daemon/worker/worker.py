@@ -34,7 +34,7 @@ class _StationTask:
 
 
 class Worker:
-    """Starts and stops stations as configs arrive, and sends back their plays and statuses."""
+    """A child process that monitors its share of the stations, and reports their plays."""
 
     def __init__(self, configs: asyncio.StreamReader, reports: asyncio.StreamWriter) -> None:
         self._configs, self._reports = configs, reports

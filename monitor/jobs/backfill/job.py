@@ -64,7 +64,7 @@ class ArchiveSelection:
 
 @dataclass(slots=True)
 class BackfillResult:
-    """The plays that a backfill added or changed, how much it searched, and its problems."""
+    """The plays that a search of past airtime added or changed, its extent and its problems."""
 
     findings: list[Finding] = field(default_factory=list)
     archived_hours: int = 0

@@ -33,7 +33,7 @@ Outcome = Literal["added", "corrected", "voided"]
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """A row of the play log that backfill added, corrected or voided."""
+    """A row of the play log that a search of past airtime added, corrected or voided."""
 
     outcome: Outcome
     play: Play
@@ -41,7 +41,7 @@ class Finding:
 
 @dataclass(frozen=True, slots=True)
 class PlayVerifier:
-    """Checks backfill's plays against the whole catalog before they are merged into the log.
+    """Checks a play that was found in past airtime against the whole catalog, and logs it.
 
     The search knew only some tracks. Where the log has other tracks at the same time, the archive
     is searched again with all of them, to show which rows are wrong.

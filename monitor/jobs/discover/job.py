@@ -28,7 +28,7 @@ from monitor.store.plays.play import now, to_ms
 
 @dataclass(frozen=True, slots=True)
 class Discoveries:
-    """The items that one discovery search found, and how many archived hours it searched."""
+    """The repeated audio that one search found, and how many archived hours it searched."""
 
     items: list[DiscoveredItem]
     """The most aired first."""
@@ -144,7 +144,7 @@ async def _title_hint(log: PlayLog, airings: Sequence[Occurrence]) -> str:
 
 
 class _ItemIdAssigner:
-    """Gives each item the id of an earlier search's item that shares an airing, or a new id."""
+    """Gives repeated audio the id that it had in an earlier search, or else a new one."""
 
     def __init__(self, known: Sequence[DiscoveredItem]) -> None:
         """`known` holds the earlier items, in the order in which they were found."""

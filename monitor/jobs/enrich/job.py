@@ -44,7 +44,7 @@ class IncompleteSong(NamedTuple):
 
 
 class LookupProblems(NamedTuple):
-    """Why single songs were not looked up, and why the look-ups stopped early if they did."""
+    """Why some songs could not be looked up in the music databases, and why a run stopped."""
 
     warnings: list[str]
     stop_cause: str = ""

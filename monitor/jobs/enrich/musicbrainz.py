@@ -17,7 +17,7 @@ _RELEASE_TYPES = "Album", "EP", "Single"
 
 
 class _Entity(BaseModel):
-    """Base class of the parts of an answer, whose keys are written with hyphens."""
+    """Base class of the parts of MusicBrainz's JSON, whose keys are written with hyphens."""
 
     model_config = ConfigDict(alias_generator=lambda name: name.replace("_", "-"))
 

@@ -20,7 +20,7 @@ _HARMLESS_SUFFIX = re.compile(
 
 
 class Proposal(NamedTuple):
-    """A value for one detail that a song lacks. If it is empty, `note` says why."""
+    """A proposed value for a song's missing title, artist, album or ISRC, or why there is none."""
 
     track: str
     field: str

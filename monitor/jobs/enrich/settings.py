@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class ChromaprintSettings:
-    """What `fpcalc` is given."""
+    """How much audio the fingerprinting program `fpcalc` is given, and how long it may take."""
 
     # Chromaprint's own rate, so that it need not resample.
     rate_hz: int = 11025

@@ -28,7 +28,7 @@ class AiringUpdate:
 
 
 class AiringTracker:
-    """Turns successive lists of a stream's airings into updates under stable numbers.
+    """Numbers a stream's airings, and reports each one that starts, changes or proves false.
 
     An airing keeps its number when its edges or even its track are corrected. A reported airing
     that disappears, or ends too short to be a play, becomes void.

@@ -30,7 +30,7 @@ class ComparisonSettings(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class AlterationSettings:
-    """Thresholds for marking an airing as altered, and for telling an ad from its bed."""
+    """Thresholds for marking an ad as altered, and for telling it from its background music."""
 
     # A slot counts against the track by how far its mismatch exceeds the airing's own mean, plus
     # this share of the way from that mean to 1.

@@ -17,7 +17,7 @@ from monitor.recognition.matching.verification import AiringVerifier
 
 
 class Recognizer:
-    """Recognises the airings in one unbroken stream. The same batches give the same updates."""
+    """Recognises the tracks that air in one unbroken stream. Equal input gives equal results."""
 
     def __init__(self, options: RecognitionOptions) -> None:
         self.matcher = Matcher(options.effort)

@@ -37,7 +37,7 @@ class _Check(NamedTuple):
 
 
 class AiringVerifier:
-    """Marks airings that differ from their tracks, picks among versions, and drops ads' beds.
+    """Marks altered airings, picks among versions, and drops an ad if only its music aired.
 
     It remembers its results, since an airing can stay open for longer than the history reaches.
     """

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class SmoothingSettings:
-    """How each second's log-odds are combined with those of its neighbours."""
+    """How much neighbouring seconds count in deciding whether a second is speech or music."""
 
     # A drum break looks like speech for a second or two, so one second's log-odds are capped.
     most_log_odds: float = 3.0

@@ -32,7 +32,7 @@ class AudioBlockSettings:
 
 @dataclass(frozen=True, slots=True)
 class SpliceSettings:
-    """How the point is found at which one connection's audio continues another's."""
+    """How the recorded audio of two connections to a station is joined without a repeat."""
 
     # Two connections' clocks differ, so the point is searched for this far around its time.
     search_ms: int = 5000

@@ -34,7 +34,7 @@ class RemoteResults:
 
 
 class RemoteJobTable:
-    """The queue of remote jobs: a requester calls `ask`, and each node polls `waiting_for`."""
+    """The queue through which one cluster node asks others for audio or for a search."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

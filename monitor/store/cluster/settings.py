@@ -15,7 +15,7 @@ class LeaseSettings:
 
 @dataclass(frozen=True, slots=True)
 class RemoteJobSettings:
-    """How a requester waits for its remote jobs."""
+    """How one cluster node waits for the work that it has asked of others."""
 
     # The requester renews this at each poll, so a job expires soon after its requester dies.
     expiry_ms: int = 60_000

@@ -7,7 +7,7 @@ from monitor.store.database.database import Database, upsert
 
 @dataclass(frozen=True, slots=True)
 class Campaign:
-    """A kept plan's name and period. Its bookings are read on their own, since they may be many."""
+    """An ad campaign's client and period. Its bookings are read apart, since they may be many."""
 
     id: str
     client: str
@@ -25,7 +25,7 @@ _COLUMNS = tuple(it.name for it in fields(Campaign))
 
 
 class CampaignTable:
-    """Stores campaigns, each with its plan as JSON."""
+    """Stores ad campaigns, each with its media plan as JSON."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

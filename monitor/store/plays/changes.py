@@ -17,7 +17,7 @@ _PAGE_ROWS = 500
 
 @dataclass(frozen=True, slots=True)
 class Change:
-    """One change to a final record: when, by whom, why, and the play before and after it."""
+    """One change to a finished play: when, by whom, why, and the play before and after it."""
 
     at: datetime
     author: Author

@@ -17,7 +17,7 @@ _SELECT = "SELECT id, type, duration_s, hint, airings FROM discoveries"
 
 
 class Occurrence(NamedTuple):
-    """When and on which station a discovered item aired."""
+    """When and on which station some repeated, unknown audio aired."""
 
     start_ms: int
     end_ms: int

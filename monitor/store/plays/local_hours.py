@@ -20,7 +20,7 @@ _EPOCH_IN_WEEK_MS = 3 * _DAY_MS  # 1970 began on a Thursday
 
 @dataclass(frozen=True, slots=True)
 class LocalHours:
-    """Parts of the week, each with its start and without its end, on the stations' clocks."""
+    """A filter on hours of the week, such as weekday mornings, by each station's own clock."""
 
     windows_ms: Sequence[Period]
     """Since the start of Monday. An end may lie in the next week."""

@@ -28,7 +28,7 @@ from monitor.store.plays.users import UserTable
 
 
 class PlayLog:
-    """The database of plays, with the tables that describe and announce them, and who may see them.
+    """The database of plays, which also holds station history, events, campaigns and users.
 
     Read through its tables. To add or change a play, use `merge_into_log`.
     """

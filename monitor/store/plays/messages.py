@@ -25,7 +25,7 @@ class QueuedMessage(NamedTuple):
 
 
 class MessageTable:
-    """Stores messages and states by their receiver's key, which does not reveal its URL."""
+    """Stores the unsent alerts for each e-mail or chat address, under a key that hides it."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -37,7 +37,7 @@ class PageCursor(NamedTuple):
 
 
 class PlayTable:
-    """Reads and stores the rows of the play log, with no regard to the merge policy."""
+    """Reads and stores the rows of the play log, with no check for duplicates."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -8,7 +8,7 @@ from monitor.store.database.database import Database, upsert
 
 
 class SavedStation(NamedTuple):
-    """A station's config keys, its id among them."""
+    """A station that was added outside the config file, as its config keys with its id."""
 
     keys: Mapping[str, Any]
     is_trusted: bool
@@ -16,7 +16,7 @@ class SavedStation(NamedTuple):
 
 
 class SavedStationTable:
-    """Stores saved stations. They hold their credentials, which are needed to connect."""
+    """Stores the stations that were added outside the config file, with their credentials."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -11,10 +11,11 @@ _ADJOINS = "station = ? AND track = ? AND catalog_ms = ? AND start_ms <= ? AND e
 
 
 class Search(NamedTuple):
-    """A period of airtime that has been searched for one track, or for the catalog of the time."""
+    """A period of past airtime that has been searched for one track, or for the whole catalog."""
 
     track: str
     catalog_ms: int
+    """The search knew the tracks that had been added by then."""
     start_ms: int
     end_ms: int
 

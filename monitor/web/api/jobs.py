@@ -45,7 +45,7 @@ class Backfilling(Searching):
 
 
 class Adopting(Parameters):
-    """The details of the track that a discovered item becomes."""
+    """A request to add repeated, unknown audio to the catalog, with its title and kind."""
 
     title: str = Field(max_length=MAX_TAG_CHARS)
     id: str | None = Field(None, max_length=MAX_ID_CHARS)

@@ -51,7 +51,7 @@ class TracksQuery(PageQuery):
 
 
 class TrackChanges(Parameters):
-    """The details to change. An empty one is cleared, and one that is left out stays."""
+    """A request to change a track's details. An empty one is cleared, and one left out stays."""
 
     kind: Kind | None = None
     title: str | None = Field(None, max_length=MAX_TAG_CHARS)

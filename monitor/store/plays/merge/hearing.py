@@ -34,7 +34,7 @@ class Hearing:
 
 
 class Placement(NamedTuple):
-    """The play log's row for a live play, and what that row had from earlier connections."""
+    """The log row of a play that is on air, and what that row had from earlier connections."""
 
     row: Play
     rest: Play | None = None

@@ -14,7 +14,7 @@ _FORGETTING_INTERVAL_S = 60.0
 
 
 class _Entry(NamedTuple):
-    """The log row that a live play went into, and when the play was first and last updated."""
+    """Which row of the log a play that is on air is written to, and when it was updated."""
 
     placement: Placement
     first_s: float
