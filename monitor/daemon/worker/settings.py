@@ -68,7 +68,7 @@ class BufferSettings:
 
 @dataclass(frozen=True, slots=True)
 class PipelineSettings:
-    """Limits for judging a stream undecodable or looping, and for fixing its plays' times."""
+    """When a stream counts as undecodable or looping, and when a play's times are corrected."""
 
     # This many in a row end the connection. Fewer may be a damaged stretch.
     max_undecodable_packets: int = 400

@@ -18,7 +18,7 @@ _SELECT_USERS = f"SELECT {', '.join(_USER_COLUMNS)} FROM users"
 
 @dataclass(frozen=True, slots=True)
 class User:
-    """A person or program that may sign in. With labels or campaigns, it sees only their plays."""
+    """An account, which may be limited to the plays of some record labels or ad campaigns."""
 
     name: str
     role: Role
