@@ -2,6 +2,7 @@ import compileall
 import gc
 import os
 import shutil
+import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
@@ -67,6 +68,15 @@ def isolated(tmp_path, monkeypatch):
             "NOTIFY_SOCKET",
         ):
             monkeypatch.delenv(name)
+
+
+@pytest.fixture(autouse=True)
+def within_one_day(request):
+    """Wait for midnight to pass in the tests that look for what just aired under "today"."""
+    if request.path.name in ("test_archiving.py", "test_dashboard.py", "test_journeys.py"):
+        before_s, after_s = 100, 90  # about a test's length, and its stations' longest burst
+        since_s = (time.time() + before_s) % 86400
+        time.sleep(max(before_s + after_s - since_s, 0))
 
 
 @pytest.fixture

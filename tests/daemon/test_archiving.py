@@ -126,6 +126,8 @@ def test_a_discovered_item_can_be_listened_to(server):
     config = write_config({"one": server.add("/one", station)}, RECORDING)
     with Daemon("--config", config) as daemon:
         wait_until(lambda: archived_until_s() > (station.began_s or math.inf) + 45)
+        # The talk between the airings tells them from a loop, and is written after the archive.
+        wait_until(lambda: len(daemon.get("stations/one/day")["sounds"]) >= 5)
         (item,) = rows("discover")
         status, audio, _ = daemon.request(f"/api/v1/discoveries/{item['id']}/audio")
     heard = airing_updates_in(read_audio(io.BytesIO(audio), 8000), index_of({"late": LATE}))

@@ -196,7 +196,10 @@ def test_a_missing_isrc_is_entered_and_reaches_the_filing(server):
 
 def test_an_operator_finds_the_dead_station_among_300_names_a_repeat_and_voids_a_play(server):
     paused = {f"s{n}": {"url": server.url(f"/{n}"), "paused": True} for n in range(298)}
-    with dashboard(paused | {"z": {"url": server.url("/gone"), "name": "Zulu FM"}}) as (_, page):
+    with dashboard(paused | {"z": {"url": server.url("/gone"), "name": "Zulu FM"}}) as (
+        daemon,
+        page,
+    ):
         upload(page, "other", ALPHA)
         put_on_air(page, server, speech(1, 6), SINGLE, speech(2, 6), SINGLE)
         open_tab(page, "Stations")
@@ -208,6 +211,8 @@ def test_an_operator_finds_the_dead_station_among_300_names_a_repeat_and_voids_a
         check_page(page)
 
         wait_for_archive(45)
+        # The talk between the airings tells them from a loop, and is written after the archive.
+        wait_until(lambda: len(daemon.get("stations/radio-one/day")["sounds"]) >= 5)
         open_tab(page, "Discoveries")
         press(page, "Search for repeats")
         press(page, "Name")
