@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Coding(NamedTuple):
-    """The parameters that a decoder is opened with. Any difference calls for a new decoder."""
+    """The codec and its parameters, with which an audio decoder is opened."""
 
     decoder: str
     """FFmpeg's name for the decoder."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class FramingSettings:
-    """Thresholds for locating the audio in a byte stream."""
+    """Thresholds for finding where audio frames start in a stream's bytes."""
 
     # A frame header occurs by chance every few kilobytes. This many alike in a row do not.
     frames_to_lock: int = 4
@@ -44,7 +44,7 @@ class DecodingSettings:
 
 @dataclass(frozen=True, slots=True)
 class PolaritySettings:
-    """When a channel counts as inverted. `polarity.py` defines tilt and evidence (tilt x seconds).
+    """Thresholds for deciding that one channel of stereo audio is wired backwards.
 
     Stored peaks of wide stereo depend on these values: a lower bar would change more of them.
     """

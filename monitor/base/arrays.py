@@ -32,7 +32,7 @@ def kernel(function: _Function) -> _Function:
 
 
 class _LazyKernel:
-    """A placeholder that replaces its module's kernels with Numba functions on the first call.
+    """Stands in for a Numba function, so that Numba is loaded only when one is first called.
 
     Importing Numba takes longer than most commands do, so it is deferred until then.
     """

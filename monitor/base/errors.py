@@ -2,7 +2,7 @@
 
 
 class MonitorError(Exception):
-    """Something could not be done, for a reason that the message gives in plain words."""
+    """The base class of errors that are shown to the user as a plain message."""
 
 
 class UsageError(MonitorError):

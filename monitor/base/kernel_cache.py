@@ -31,7 +31,7 @@ def enable_cache(dispatcher: Any) -> None:
 
 
 class _ChecksummedCacheFile:
-    """Wraps one kernel's cache files, so that a failure to read or write them is a cache miss."""
+    """Reads and writes Numba's cache of one compiled function, and ignores a damaged cache."""
 
     def __init__(self, files: Any) -> None:
         self._files = files

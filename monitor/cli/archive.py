@@ -54,7 +54,7 @@ async def backfill(
     end: options.To = None,
     workers: options.Workers = None,
     *,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """Search the archive for past airings of new tracks, and add them to the play log.
 
@@ -82,7 +82,7 @@ async def discover(
         Option(min=3, max=3600, metavar="SECONDS", help="List only items at least this long."),
     ] = DEFAULT_LEAST_PLAY_S,
     *,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """List audio that repeats on air and is not in the catalog.
 
@@ -118,7 +118,7 @@ async def discover(
 @grouped_command
 async def airings(
     item_id: _ItemId,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """List each time that a discovered item aired."""
     async with common.scope() as scope:
@@ -144,7 +144,7 @@ async def adopt(
     composer: Annotated[str, Option(metavar="TEXT", help="The new track's composer.")] = "",
     isrc: Annotated[str, Option(metavar="CODE", help="The new track's ISRC.")] = "",
     *,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """Add a discovered item to the catalog as a track, and log its past airings."""
     from monitor.jobs.discover import job as discover_job  # slow to import
@@ -192,7 +192,7 @@ async def clip(
         ),
     ] = None,
     *,
-    common: options.Where,
+    common: options.DataOptions,
 ) -> None:
     """Save the recorded audio of a play or a discovered item to a file.
 
@@ -230,7 +230,7 @@ async def _backfill(
     config: Config,
     scope: ReportScope,
     selection: backfilling.ArchiveSelection,
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     with progress_bar("Searching hours") as progress:
         result = await backfill_everywhere(config, scope.log, scope.catalog, selection, progress)

@@ -39,7 +39,7 @@ async def add(
         str | None, Option(metavar="NAME", help="The station of rows that name none.")
     ] = None,
     *,
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     """Keep a plan under a client's name. An unfilled booking then raises an event."""
     async with ReportScope.open(common.settings, Filters([station] if station else ())) as scope:
@@ -55,7 +55,7 @@ async def add(
 @app.command("list")
 @grouped_command
 async def list_campaigns(
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     """List the campaigns, with their clients, their days and what they order."""
     async with ReportScope.open(common.settings, Filters()) as scope:
@@ -81,7 +81,7 @@ async def report(
 @grouped_command
 async def remove(
     campaign_id: _CampaignId,
-    common: options.Where,
+    common: options.DataOptions,
 ) -> None:
     """Stop keeping a campaign. Its plays stay in the log."""
     async with ReportScope.open(common.settings, Filters()) as scope:

@@ -52,7 +52,7 @@ async def add(
     ] = False,
     workers: options.Workers = None,
     *,
-    common: options.Where,
+    common: options.DataOptions,
 ) -> None:
     """Fingerprint audio files and add them to the catalog. Unchanged files are not read again."""
     if not paths and manifest is None:
@@ -84,7 +84,7 @@ async def list_tracks(
         ),
     ] = None,
     *,
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     """List the tracks in the catalog."""
     location = common.settings.location
@@ -105,7 +105,7 @@ async def edit(
     composer: Annotated[str | None, Option(metavar="TEXT", help="Its composer.")] = None,
     kind: Annotated[Kind | None, Option(help="Its kind.")] = None,
     *,
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     """Change a track's details, or clear one with "". No tag or look-up replaces them later."""
     given = dict(zip(TAG_FIELDS, (title, artist, album, isrc, label, composer), strict=True))
@@ -125,7 +125,7 @@ async def edit(
 @grouped_command
 async def remove(
     ids: Annotated[list[str], Argument(help="The ids of the tracks to remove.")],
-    common: options.Where,
+    common: options.DataOptions,
 ) -> None:
     """Remove tracks from the catalog. Their plays stay in the log."""
     location, ids = common.settings.location, [well_formed(name) for name in ids]
@@ -147,7 +147,7 @@ async def overlaps(
         Argument(help="List only the overlaps of these track ids. Default: all tracks."),
     ] = None,
     *,
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     """List pairs of tracks that share audio, with its position and length."""
     location, found = common.settings.location, []

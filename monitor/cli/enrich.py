@@ -30,7 +30,7 @@ async def enrich(
         bool, Option("--again", help="Also look up the songs that have been looked up before.")
     ] = False,
     *,
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     """Propose songs' missing ISRCs, artists, titles and albums from AcoustID and MusicBrainz."""
     if apply and again:
@@ -45,7 +45,7 @@ async def enrich(
 
 
 async def _propose(
-    store: CatalogStore, track_ids: Sequence[str], again: bool, common: options.Common
+    store: CatalogStore, track_ids: Sequence[str], again: bool, common: options.OutputOptions
 ) -> None:
     songs, problems = await job.incomplete_songs(store, track_ids), job.LookupProblems([])
     if due := [song.track for song in songs if again or song.lookup is None]:
@@ -63,7 +63,9 @@ async def _propose(
         raise MonitorError(f"{problems.stop_cause}. Run this again to go on where it stopped")
 
 
-async def _apply(store: CatalogStore, track_ids: Sequence[str], common: options.Common) -> None:
+async def _apply(
+    store: CatalogStore, track_ids: Sequence[str], common: options.OutputOptions
+) -> None:
     if applied := await job.apply_proposals(store, track_ids):
         changed = listed(dict.fromkeys(it.track for it in applied))
         await record_action(common.settings.location, "edit track", changed)

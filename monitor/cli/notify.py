@@ -4,7 +4,7 @@ from typer import Typer
 
 from monitor.base.errors import MonitorError, UsageError
 from monitor.cli.option_groups import grouped_command
-from monitor.cli.options import Where
+from monitor.cli.options import DataOptions
 from monitor.cli.output import say
 from monitor.jobs.messages import send_message
 from monitor.store.plays.messages import Message
@@ -14,7 +14,7 @@ app = Typer(help="Try the addresses that alerts and scheduled reports go to.", n
 
 @app.command()
 @grouped_command
-async def test(where: Where) -> None:
+async def test(where: DataOptions) -> None:
     """Send a message to each address in the config."""
     receivers = {it.url: it for it in (*where.settings.notify, *where.settings.scheduled_report)}
     if not receivers:

@@ -134,8 +134,8 @@ Columns = Annotated[
 
 
 @dataclass(frozen=True)
-class Where:
-    """The options that say where the config and the data are."""
+class DataOptions:
+    """The command-line options that name the config file and the data folder."""
 
     config: ConfigFile = None
     data: DataDir = None
@@ -146,8 +146,8 @@ class Where:
 
 
 @dataclass(frozen=True)
-class Common(Where):
-    """The options of a command that prints rows. A bad output is refused before any work."""
+class OutputOptions(DataOptions):
+    """The command-line options that choose the format and the file of a command's output."""
 
     format: Format = None
     output: Output = None
@@ -160,8 +160,8 @@ class Common(Where):
 
 
 @dataclass(frozen=True)
-class Zoned(Common):
-    """The options of a command that reads or prints times."""
+class TimeZoneOptions(OutputOptions):
+    """The command-line options of a command that prints times: its output and its time zone."""
 
     timezone: Timezone = None
 

@@ -53,7 +53,7 @@ async def add(
     ] = None,
     kind: Annotated[Kind, Option(help="With --title: its kind.")] = "ad",
     *,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """Enter a play that only a person knows of. It is marked manual wherever it shows."""
     entry = ManualEntry(start, reason, track, end, duration_s, title, artist, kind)
@@ -67,7 +67,7 @@ async def add(
 async def void(
     play_id: _PlayId,
     reason: _Reason,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """Mark a play as void, so that reports leave it out. It is not deleted."""
     async with common.scope() as scope:
@@ -95,7 +95,7 @@ async def correct(
         str | None, Option(metavar="TIME", help="The correct end, such as 2026-11-05T14:30:35.")
     ] = None,
     *,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """Change a play's track, start or end, or restore a void play."""
     async with common.scope() as scope:
@@ -108,7 +108,7 @@ async def correct(
 @grouped_command
 async def history(
     play_id: _PlayId,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """List every change made to a play after it ended."""
     async with common.scope() as scope:

@@ -30,7 +30,7 @@ async def probe(
         Option(min=1, max=300, metavar="SECONDS", help="How many seconds of audio to receive."),
     ] = 10,
     *,
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     """Test a stream: print its codec, level, title and recognised tracks, or why it fails."""
     from monitor.jobs import probe as probe_job  # slow to import

@@ -24,7 +24,7 @@ def _filter(help: str, *names: str, metavar: str | None = None) -> Any:
 
 @dataclass(frozen=True, slots=True)
 class ReportOptions:
-    """The options that every report takes."""
+    """The command-line options that every report takes, such as its period and stations."""
 
     station: options.Stations = None
     track: options.Tracks = None

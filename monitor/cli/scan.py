@@ -51,7 +51,7 @@ async def scan(
     effort: Annotated[Effort, Option(help="high also finds quiet music under talk.")] = "normal",
     workers: options.Workers = None,
     *,
-    common: options.Zoned,
+    common: options.TimeZoneOptions,
 ) -> None:
     """List the plays of catalog tracks in recordings."""
     settings = common.settings
@@ -105,7 +105,7 @@ async def identify(
         Path | None, Option(metavar="FILE.png", help="Plot the peaks that did and did not match.")
     ] = None,
     *,
-    common: options.Common,
+    common: options.OutputOptions,
 ) -> None:
     """Say which catalog track a short clip is from."""
     location = common.settings.location

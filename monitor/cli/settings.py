@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class DemoSettings:
-    """The timing of the demo's streams, and of its comparison of airings with plays."""
+    """The timing of the demo's broadcast, and of its check that every track was recognised."""
 
     # Past audio sent at once to a new connection, as Icecast does, so that plays appear early.
     burst_s: float = 10.0

@@ -14,7 +14,7 @@ from monitor.base.text import counted
 from monitor.cli import options
 from monitor.cli.actions import record_action
 from monitor.cli.option_groups import grouped_command
-from monitor.cli.options import Common
+from monitor.cli.options import OutputOptions
 from monitor.cli.output import say
 from monitor.config.model import Config, Station
 from monitor.config.station_lists import read_station_list
@@ -86,7 +86,7 @@ async def add(
         ),
     ],
     own: StationOptions,
-    common: Common,
+    common: OutputOptions,
     station_id: Annotated[
         str | None, Option("--id", metavar="ID", help="Its id. Default: from its name or URL.")
     ] = None,
@@ -113,7 +113,7 @@ async def add(
 
 @app.command("list")
 @grouped_command
-async def list_stations(common: Common) -> None:
+async def list_stations(common: OutputOptions) -> None:
     """List the stations of the config and of the database."""
     await common.show(stations_table((await config_with_saved_stations(common.settings)).station))
 
@@ -123,7 +123,7 @@ async def list_stations(common: Common) -> None:
 async def edit(
     station_id: _Id,
     own: StationOptions,
-    common: Common,
+    common: OutputOptions,
     url: Annotated[str | None, Option("--url", metavar="URL", help="Its new URL.")] = None,
     probe: _Probe = True,
 ) -> None:
@@ -135,21 +135,21 @@ async def edit(
 
 @app.command()
 @grouped_command
-async def pause(station_id: _Id, common: Common) -> None:
+async def pause(station_id: _Id, common: OutputOptions) -> None:
     """Stop monitoring a saved station, and keep it."""
     await _change(common, station_id, {"paused": True})
 
 
 @app.command()
 @grouped_command
-async def resume(station_id: _Id, common: Common) -> None:
+async def resume(station_id: _Id, common: OutputOptions) -> None:
     """Monitor a paused station again."""
     await _change(common, station_id, {"paused": False})
 
 
 @app.command()
 @grouped_command
-async def remove(station_id: _Id, where: options.Where) -> None:
+async def remove(station_id: _Id, where: options.DataOptions) -> None:
     """Remove a saved station. Its plays stay in the log."""
     station = stations.saved_station(await config_with_saved_stations(where.settings), station_id)
     async with PlayLog.open(where.settings.location) as log:
@@ -161,7 +161,7 @@ async def remove(station_id: _Id, where: options.Where) -> None:
 @app.command()
 @grouped_command
 async def search(
-    common: Common,
+    common: OutputOptions,
     name: Annotated[str, Argument(help="A part of the station's name.")] = "",
     country: Annotated[
         str, Option(metavar="NAME", help="A country, or its code, such as CH.")
@@ -190,7 +190,7 @@ async def search(
 
 
 @grouped_command
-async def status(common: Common) -> None:
+async def status(common: OutputOptions) -> None:
     """Say whether the daemon runs, and each station's state and what it is playing."""
     settings = await config_with_saved_stations(common.settings)
     async with (
@@ -215,7 +215,7 @@ async def config_with_saved_stations(config: Config) -> Config:
 
 
 async def _change(
-    common: Common, station_id: str, changes: Mapping[str, Any], *, is_probed: bool = False
+    common: OutputOptions, station_id: str, changes: Mapping[str, Any], *, is_probed: bool = False
 ) -> None:
     settings = await config_with_saved_stations(common.settings)
     station = stations.edited_station(settings, station_id, changes, is_trusted=True)

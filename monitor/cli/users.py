@@ -11,7 +11,7 @@ from typer import Argument, Option, Typer
 from monitor.base.errors import UsageError
 from monitor.cli.actions import record_action
 from monitor.cli.option_groups import grouped_command
-from monitor.cli.options import Common, Where
+from monitor.cli.options import DataOptions, OutputOptions
 from monitor.cli.output import say
 from monitor.jobs import users
 from monitor.reports.table import Table, paged
@@ -46,7 +46,7 @@ _Campaigns = Annotated[
 @grouped_command
 async def add(
     name: _Name,
-    common: Common,
+    common: OutputOptions,
     role: Annotated[Role, Option(help=_ROLE_HELP)] = "viewer",
     password_stdin: _PasswordStdin = False,
     label: _Labels = None,
@@ -64,7 +64,7 @@ async def add(
 
 @user_app.command("list")
 @grouped_command
-async def list_users(common: Common) -> None:
+async def list_users(common: OutputOptions) -> None:
     """List the users."""
     async with PlayLog.open(common.settings.location, create=False) as log:
         await common.show(_users_table(await log.users.all()))
@@ -74,7 +74,7 @@ async def list_users(common: Common) -> None:
 @grouped_command
 async def edit(
     name: _Name,
-    common: Common,
+    common: OutputOptions,
     role: Annotated[Role | None, Option(help=_ROLE_HELP)] = None,
     asks_password: Annotated[bool, Option("--password", help="Ask for a new password.")] = False,
     password_stdin: _PasswordStdin = False,
@@ -99,7 +99,7 @@ async def edit(
 
 @user_app.command()
 @grouped_command
-async def remove(name: _Name, where: Where) -> None:
+async def remove(name: _Name, where: DataOptions) -> None:
     """Remove a user, with its tokens and sessions."""
     async with PlayLog.open(where.settings.location, create=False) as log:
         await users.remove_user(log, name, keeps_an_admin=False)
@@ -111,7 +111,7 @@ async def remove(name: _Name, where: Where) -> None:
 @user_app.command()
 @grouped_command
 async def actions(
-    common: Common,
+    common: OutputOptions,
     limit: Annotated[
         int, Option(min=1, max=1_000_000, metavar="N", help="The most rows to list.")
     ] = 100,
@@ -128,7 +128,7 @@ async def actions(
 @grouped_command
 async def create(
     name: _Name,
-    where: Where,
+    where: DataOptions,
     note: Annotated[str, Option(metavar="TEXT", help="What it is for.")] = "",
 ) -> None:
     """Print a new bearer token that acts as a user. It cannot be shown again."""
@@ -140,7 +140,7 @@ async def create(
 
 @token_app.command("list")
 @grouped_command
-async def list_tokens(common: Common) -> None:
+async def list_tokens(common: OutputOptions) -> None:
     """List the tokens by their ids."""
     async with PlayLog.open(common.settings.location, create=False) as log:
         rows = [token_row(it) for it in await log.users.api_tokens()]
@@ -151,7 +151,7 @@ async def list_tokens(common: Common) -> None:
 @grouped_command
 async def revoke(
     token: Annotated[str, Argument(metavar="ID", help="A token's id, or the token itself.")],
-    where: Where,
+    where: DataOptions,
 ) -> None:
     """Make a token stop working at once."""
     async with PlayLog.open(where.settings.location, create=False) as log:

@@ -140,7 +140,7 @@ class Webhook(Section):
 
 
 class LeastPlay(Section):
-    """The `[recognition.least_play_s]` section: the shortest airing to log, by kind of track."""
+    """The config section that sets how many seconds of a song, ad or jingle count as a play."""
 
     song: _Length = DEFAULT_LEAST_PLAY_S
     ad: _Length = DEFAULT_LEAST_PLAY_S
@@ -149,20 +149,20 @@ class LeastPlay(Section):
 
 
 class Recognition(Section):
-    """The `[recognition]` section: recognition options for all stations."""
+    """The config section that sets how audio is recognised on all stations."""
 
     least_play_s: LeastPlay = LeastPlay()
 
 
 class DeadAir(Section):
-    """The `[dead_air]` section: how quiet a station must be, and for how long, to be reported."""
+    """The config section that sets how quiet a station must be, and how long, to raise an alert."""
 
     level_dbfs: float = Field(default=-50.0, ge=-120, le=0)
     after_s: _Length = 15.0
 
 
 class PeakArchive(Section):
-    """The `[archive]` section: whether audio fingerprints are archived, and for how long."""
+    """The config section that sets whether stations' audio fingerprints are kept, and how long."""
 
     enabled: bool = True
     days: _Days = 14.0
@@ -170,7 +170,7 @@ class PeakArchive(Section):
 
 
 class Recording(Section):
-    """The `[recording]` section: whether audio is recorded, and its age and size limits.
+    """The config section that sets whether stations' audio is recorded, and how much is kept.
 
     Plays of the `keep_kinds` outlast the recording, within the other `keep_` limits.
     """
@@ -184,14 +184,14 @@ class Recording(Section):
 
 
 class Node(Section):
-    """The `[node]` section: this machine's name, and its weight in sharing a cluster's stations."""
+    """The config section that names this machine in a cluster, and sets its share of stations."""
 
     name: Annotated[str, AfterValidator(values.station_id)] | None = None
     capacity: float | None = Field(default=None, gt=0, le=1e6)
 
 
 class Enrich(Section):
-    """The `[enrich]` section: how `catalog enrich` reaches AcoustID and MusicBrainz."""
+    """The config section for looking up missing song details in AcoustID and MusicBrainz."""
 
     acoustid_key: SecretStr | None = None
     contact: Annotated[str, AfterValidator(values.contact)] = ""

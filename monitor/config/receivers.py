@@ -39,7 +39,7 @@ def _time_of_day(text: str) -> str:
 
 
 class Receiver(Section):
-    """An address that messages are sent to. Its URL is a credential, and is never shown."""
+    """An e-mail or chat address for alerts. Its URL holds credentials, and is never shown."""
 
     url: Annotated[SecretStr, AfterValidator(_apprise_url)]
     name: str = ""
@@ -56,14 +56,14 @@ class Receiver(Section):
 
 
 class Notify(Receiver):
-    """A `[[notify]]` entry: who is told of what, and how long a fault must last first."""
+    """A config entry that says which alerts go to an e-mail or chat address, and how soon."""
 
     events: OneOrMore[NoticeType] = _DEFAULT_NOTICES
     after_s: float = Field(default=120.0, ge=0, le=7 * 86400)
 
 
 class ScheduledReport(Receiver):
-    """A `[[scheduled_report]]` entry: a report or a campaign, and when it is sent."""
+    """A config entry that mails a report every day, week or month."""
 
     report: (
         Literal["plays", "top", "trend", "airtime", "coverage", "unknown", "changes", "filing"]

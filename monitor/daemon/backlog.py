@@ -31,7 +31,7 @@ _Entry = TypeVar("_Entry")
 
 @dataclass(slots=True)
 class Backlog:
-    """The plays, state spans, sounds and events that have not been written yet, oldest first.
+    """Holds the plays and station events that are waiting to be written to the database.
 
     Only the latest update of each play or span is kept, and each kind has a size limit.
     """

@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class CampaignChecker:
-    """Raises an event when a booked spot has not aired in time. In a cluster, the leader does.
+    """Checks ad campaigns as they run, and raises an event for each booked ad that did not air.
 
     A campaign's events and the time up to which it was checked are written together, so a restart
     or a change of leader neither loses an event nor repeats one.

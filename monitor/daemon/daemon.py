@@ -43,7 +43,7 @@ OnEvent = Callable[[Event], None]
 
 
 class Daemon:
-    """The main process: it runs the workers, the log writer, webhooks and cluster membership."""
+    """The main process, which starts the workers and writes the plays that they hear to the log."""
 
     def __init__(
         self,

@@ -10,7 +10,7 @@ from monitor.store.plays.events import Event, EventTable
 
 
 class EventSignal:
-    """Tracks the latest event number, by polling and when woken, and lets tasks wait for more."""
+    """Wakes waiting tasks when any process stores a new event in the database."""
 
     def __init__(self, events: EventTable) -> None:
         self.latest_number = 0

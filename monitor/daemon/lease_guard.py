@@ -17,7 +17,7 @@ _ABANDONED_S = 45.0
 
 
 class LeaseGuard:
-    """Lets a cluster node write only the plays of its own stations, and passes on the others.
+    """Lets a cluster machine log plays only for its own stations, and forwards any others.
 
     Call its methods within a transaction of the log.
     """

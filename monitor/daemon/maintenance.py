@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 
 
 class IndexUpdater:
-    """Polls the catalog, and applies its changes to the index on disk."""
+    """Watches the catalog of tracks for changes, and updates the search index to match."""
 
     def __init__(self, catalog: CatalogStore, data_dir: Path) -> None:
         self.track_count = 0

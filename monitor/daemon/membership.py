@@ -27,7 +27,7 @@ log = logging.getLogger(__name__)
 
 
 class NodeRuntime(Protocol):
-    """The interface through which cluster membership starts and stops this node's stations."""
+    """The interface for starting and stopping the stations that a cluster gives this machine."""
 
     config: Config
 

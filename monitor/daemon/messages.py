@@ -15,7 +15,7 @@ _LENGTH_BYTES = 4
 
 @dataclass(frozen=True, slots=True)
 class Assignment:
-    """The config for a worker, which holds only its own stations."""
+    """The message that tells a worker process which stations to monitor, and with what config."""
 
     config: Config
     unheard: frozenset[str]
@@ -24,7 +24,7 @@ class Assignment:
 
 @dataclass(frozen=True, slots=True)
 class PlayUpdate:
-    """A play as a worker last heard it, which replaces earlier updates with the same id."""
+    """A worker process's latest account of one play, which replaces its earlier ones."""
 
     play: Play
     connection: str
@@ -37,7 +37,7 @@ class PlayUpdate:
 
 @dataclass(slots=True)
 class StationStatus:
-    """A station's current state. The last three fields are increments since its last status."""
+    """A worker process's report on one station: its connection state and its counters."""
 
     station: str
     state: State = "connecting"
@@ -58,7 +58,7 @@ class StationStatus:
 
 @dataclass(slots=True)
 class WorkerReport:
-    """One message from a worker: what has changed since its last, and its own state."""
+    """A worker process's periodic message to the main process, with new plays and statuses."""
 
     plays: list[PlayUpdate] = field(default_factory=list)
     spans: list[StateSpan] = field(default_factory=list)

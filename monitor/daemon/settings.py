@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class DaemonSettings:
-    """The waits and intervals of start-up and of background tasks."""
+    """How long the main process waits at start-up, and how often it runs its background tasks."""
 
     # A daemon that was just killed may take a moment to release its lock.
     lock_wait_s: float = 1.0
@@ -44,7 +44,7 @@ class BacklogSettings:
 
 @dataclass(frozen=True, slots=True)
 class PoolSettings:
-    """When worker processes are given up on and restarted."""
+    """The timeouts after which a worker process that hangs or dies is restarted."""
 
     # A worker reports every second, so one that is silent for this long is stuck.
     stuck_after_s: int = 15
@@ -61,7 +61,7 @@ class PoolSettings:
 
 @dataclass(frozen=True, slots=True)
 class MembershipSettings:
-    """The timing of heartbeats and of moving stations between nodes."""
+    """The timing of a cluster's heartbeats, and of moving stations between its machines."""
 
     # Several heartbeats fit in one lease, so that a late one loses nothing.
     heartbeat_s: float = 2.0
@@ -107,7 +107,7 @@ class WebhookSettings:
 
 @dataclass(frozen=True, slots=True)
 class NotifySettings:
-    """The timing and the limits of messages for people."""
+    """The retry intervals and size limits of e-mail and chat alerts."""
 
     poll_interval_s: float = 1.0
     # What is due waits this long for more of its kind, and never longer than the second in all.

@@ -26,7 +26,7 @@ _ALL_EVENTS = ""
 
 @dataclass(frozen=True, slots=True)
 class Failure:
-    """A delivery attempt that did not get a 2xx answer."""
+    """An attempt to send an event to a webhook that did not get a 2xx answer."""
 
     cause: str
     status: int | None = None

@@ -22,7 +22,7 @@ MOST_MARGIN_S = 300.0
 
 @dataclass(frozen=True, slots=True)
 class Clip:
-    """The recorded packets of one airing, with a margin before and after it."""
+    """The recorded audio of one play, with a few seconds before and after it."""
 
     packets: list[Packet]
     missing_s: float
@@ -38,7 +38,7 @@ class Clip:
 
 @dataclass(frozen=True, slots=True)
 class RecordedPeriod:
-    """A period of which a station has recorded audio, for all plays or only some kinds of track."""
+    """A period for which a station's audio was recorded, and so can be listened to."""
 
     station: str
     kinds: tuple[str, ...]

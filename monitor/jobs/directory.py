@@ -29,7 +29,7 @@ _DOMAIN = "api.radio-browser.info"
 
 @dataclass(frozen=True, slots=True)
 class DirectoryEntry:
-    """A station as the directory lists it. Anyone can edit that, so its URL is not trusted."""
+    """A search result from the public directory of radio stations. Its URL is not trusted."""
 
     name: str
     country: str

@@ -26,7 +26,7 @@ from monitor.sources.opener import SourceOpener, WebPageError
 
 @dataclass(frozen=True, slots=True)
 class ProbeResult:
-    """What a few seconds of a stream showed. `heard_s` is the length of the decoded audio."""
+    """The codec, title and level that were found by listening to a station for a few seconds."""
 
     transport: str
     codec: str

@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 class _RemainingFiles:
-    """The archive's files that one retention pass has not deleted, and its first failure."""
+    """The archive files that are left while old ones are deleted, and the first failure."""
 
     def __init__(self, block_store: BlockStore) -> None:
         self.files: set[HourFile] = set()

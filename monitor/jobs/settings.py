@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class ClipSettings:
-    """How a clip is cut from the recorded audio."""
+    """The limits and tolerances for cutting one play's audio out of a station's recording."""
 
     # A clip is built in memory, so a longer airing is cut short.
     longest_s: int = 1800
@@ -19,7 +19,7 @@ class ClipSettings:
 
 @dataclass(frozen=True, slots=True)
 class IdentifySettings:
-    """What `identify` accepts as a match, and what it reports without one."""
+    """Thresholds for naming the catalog track in a short audio clip."""
 
     # A few candidates are enough to show why nothing matched.
     nearest_candidates: int = 3
@@ -36,7 +36,7 @@ class IdentifySettings:
 
 @dataclass(frozen=True, slots=True)
 class ProbeSettings:
-    """The timeouts of a probe. They are shorter than the daemon's, since a person is waiting."""
+    """The timeouts for testing a station's URL while a person waits."""
 
     # From the first request to the first audio.
     opening_s: float = 25.0
@@ -60,7 +60,7 @@ class DirectorySettings:
 
 @dataclass(frozen=True, slots=True)
 class MessageSettings:
-    """The limits on sending one message to a person."""
+    """The timeout and the subject's length limit for sending one e-mail or chat message."""
 
     # Longer than Apprise's own timeouts, so that few that are given up still arrive.
     sending_s: float = 120.0
@@ -81,7 +81,7 @@ class AccessSettings:
 
 @dataclass(frozen=True, slots=True)
 class PlotSettings:
-    """How the match plot is drawn."""
+    """Parameters for drawing the picture that shows how a clip matched a track."""
 
     # Quieter parts of the spectrogram are black, so that noise does not hide the peaks.
     dynamic_range_db: int = 70
@@ -95,7 +95,7 @@ class PlotSettings:
 
 @dataclass(frozen=True, slots=True)
 class RemoteSettings:
-    """How jobs on other nodes are awaited and run."""
+    """The timeouts and limits of work that one cluster machine does for another."""
 
     # A user is waiting for the clip, so a slow node's audio is left out after this long.
     audio_timeout_s: float = 15.0
@@ -107,7 +107,7 @@ class RemoteSettings:
 
 @dataclass(frozen=True, slots=True)
 class RetentionSettings:
-    """How often retention is enforced, and how early it frees disk space."""
+    """How often old archive files are deleted, and how early to free disk space."""
 
     # A large archive is slow to list, so each pause is this many times as long as the last pass...
     pause_per_pass_ratio: int = 100
@@ -120,7 +120,7 @@ class RetentionSettings:
 
 @dataclass(frozen=True, slots=True)
 class BackgroundSettings:
-    """How many background jobs a daemon holds, and how they give way to the stations."""
+    """How many background jobs may wait, and the low CPU priority at which they run."""
 
     # In each queue. Each waiting import holds its file on disk.
     most_unfinished: int = 50

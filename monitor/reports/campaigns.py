@@ -34,7 +34,7 @@ _SECOND = timedelta(seconds=1)
 
 @dataclass(frozen=True, slots=True)
 class KeptPlan:
-    """A stored ad campaign with its media plan, in which station and spot names have become ids."""
+    """A stored ad campaign with its bookings: which ads should air on which stations, and when."""
 
     campaign: Campaign
     plan: Plan

@@ -20,7 +20,7 @@ _LONGEST_S = 24 * 3600
 
 @dataclass(frozen=True, slots=True)
 class ManualEntry:
-    """A play as an operator describes it. Title, artist and kind are for an uncatalogued one."""
+    """A play that a person enters by hand: its station, its times, and its track or title."""
 
     start: str
     reason: str

@@ -24,7 +24,7 @@ _NOT_ALPHANUMERIC = re.compile(r"[\W_]")
 
 
 class UnknownNameError(UsageError):
-    """A name fits nothing, or fits several things."""
+    """A name that the user gave matches no station or track, or matches several."""
 
 
 class NameLookup:

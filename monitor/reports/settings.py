@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class ProofSettings:
-    """The tolerances by which a proof of performance pairs bookings with plays."""
+    """The time tolerances for deciding that a play fulfils an ad booking."""
 
     # How far from an exact booked time a spot may start, since programmes run early or late.
     default_tolerance_s: float = 300.0
@@ -30,7 +30,7 @@ class ProofSettings:
 
 @dataclass(frozen=True, slots=True)
 class PlanSettings:
-    """The size limits of a media plan, and how many errors and warnings are listed for one."""
+    """The size limits of an advertising schedule, and how many of its problems are listed."""
 
     most_airings: int = 250_000
     # A row has a window for each of its days, and each is compared with the plays.

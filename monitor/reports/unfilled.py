@@ -20,7 +20,7 @@ from monitor.store.plays.play import END_OF_TIME_MS, iso, to_ms
 
 
 class Unfilled(NamedTuple):
-    """The alerts for booked spots that have newly failed to air, and when to check again."""
+    """The alerts for booked ads that have newly failed to air, and when to check again."""
 
     events: Sequence[Event]
     has_closed_windows: bool

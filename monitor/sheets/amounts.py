@@ -55,7 +55,7 @@ _BY_MARK: dict[DecimalMark, re.Pattern[str]] = {
 
 
 class Amount(NamedTuple):
-    """An exact amount, with its currency if the text names one."""
+    """An exact amount of money from a spreadsheet's cell, with its currency if it names one."""
 
     value: Decimal
     currency: str

@@ -26,7 +26,7 @@ _Readings = tuple[DateParts, ...]
 
 
 class DateRange(NamedTuple):
-    """The first and last day that a cell names. They are equal for one date."""
+    """The first and last day of a period that is written in a spreadsheet's cell."""
 
     first: date
     last: date

@@ -41,7 +41,7 @@ class AmbiguousDateError(ValueError):
 
 
 class DateParts(NamedTuple):
-    """One way to read a date's text. A part that the text leaves out is None."""
+    """One possible reading of a written date as a year, month and day, some perhaps missing."""
 
     order: DateOrder | None
     """None if the spelling fixes the order of day and month."""

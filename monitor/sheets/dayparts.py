@@ -29,14 +29,14 @@ _LONGEST_CHARS = 300
 
 
 class BookedTimes(NamedTuple):
-    """The hours or exact times of day in a media plan's cell, and their weekdays."""
+    """The times of day and the weekdays that a cell of an advertising schedule names."""
 
     windows: tuple[Window, ...]
     weekdays: Weekdays = EVERY_DAY
 
 
 class Dayparts:
-    """The named dayparts. `defined` adds some or gives them other hours, such as "05:00-09:00"."""
+    """Maps names for parts of the day, such as "breakfast", to their hours."""
 
     def __init__(self, defined: Mapping[str, str] | None = None) -> None:
         self._names = list(dict.fromkeys([*_DEFAULTS, *(defined or ())]))

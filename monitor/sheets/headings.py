@@ -17,7 +17,7 @@ Spellings = Mapping[str, str]
 
 
 class Headings:
-    """The known columns of one kind of table, with the headings that a user has mapped to them.
+    """Works out which known column each heading of a user's spreadsheet stands for.
 
     Each of `mapped` is written "column=heading", or the other way round. Raises UsageError if
     neither side is a known column. `ignored_words` is a pattern for what a heading may add.

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class Record:
-    """One data row of a table."""
+    """One data row of a user's spreadsheet, with its values by column name."""
 
     place: str
     """Where it is, for a message, such as "row 3"."""

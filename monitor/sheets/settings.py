@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class SheetLimits:
-    """How large a file may be, and how long reading it may take."""
+    """How large a spreadsheet may be, and how long reading it may take."""
 
     most_bytes: int = 64 << 20
     most_unpacked_bytes: int = 512 << 20

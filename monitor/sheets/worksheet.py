@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 
 class CellRange(NamedTuple):
-    """A rectangle of cells, with both ends included."""
+    """A rectangle of cells in a spreadsheet, with both ends included."""
 
     first_row: int
     first_column: int
@@ -58,7 +58,7 @@ class Worksheet:
 
 
 class SheetBuilder:
-    """Fills the worksheets of one file, and raises UsageError if their content exceeds a limit."""
+    """Collects the cells of a spreadsheet as it is read, and refuses one that is too large."""
 
     def __init__(self) -> None:
         self._row_count = self._cell_count = 0

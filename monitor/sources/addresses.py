@@ -74,7 +74,7 @@ def is_certainly_private(host: str) -> bool:
 
 
 class AddressGuard:
-    """Refuses private addresses once a chain of links has passed through a public host.
+    """Stops a public station's redirects and playlists from reaching private network addresses.
 
     A first link that is not trusted counts as having come from one.
     """

@@ -25,7 +25,7 @@ Loss = tuple[float, float]
 
 
 class StreamClock:
-    """Maps positions in one stream's audio to times of airing, and finds audio that was lost.
+    """Works out the time of day at which each position in a received stream was broadcast.
 
     Positions (`audio_s`) are seconds since the stream began. Times are on the monotonic clock, and
     are passed in: this class reads no clock.

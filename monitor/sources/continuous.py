@@ -18,7 +18,7 @@ from monitor.sources.source import Chunk
 
 @dataclass(slots=True)
 class _Tail:
-    """The last packets that a station's connection returned."""
+    """The last audio packets of a connection, kept to skip them if the next one repeats them."""
 
     packets: list[Packet] = field(default_factory=list)
 

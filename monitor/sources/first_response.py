@@ -47,7 +47,7 @@ class FirstResponse:
 
 @dataclass(frozen=True, slots=True)
 class Links:
-    """Links to try in order, from a response that lists streams. They may be relative."""
+    """The stream URLs that a playlist or a similar response lists, in the order to try them."""
 
     links: list[str]
     on_try: Callable[[int], None] | None = None

@@ -29,14 +29,14 @@ _ASK_FOR_TITLES = {"Icy-MetaData": "1"}
 
 @dataclass(frozen=True, slots=True)
 class Stream:
-    """An open source, with the first chunk that it returned to show that it works."""
+    """A working connection to a station, with the first audio that it delivered."""
 
     source: Source
     first: Chunk
 
 
 class WebPageError(StreamError):
-    """The link leads to a web page, in which `links` may lead to streams."""
+    """A station's URL leads to a web page and not to audio. It lists any streams on that page."""
 
     def __init__(self, links: list[URL]) -> None:
         advice = (
@@ -47,7 +47,7 @@ class WebPageError(StreamError):
 
 
 class SourceOpener:
-    """Opens connections to a link or a command, one at a time, and keeps what outlives each.
+    """Connects to a station, following redirects and playlists until it receives audio.
 
     Every connection starts from the link itself, because the URLs behind it may expire.
     """

@@ -13,7 +13,7 @@ DEFAULT_USER_AGENT = "broadcast-monitor"
 
 @dataclass(frozen=True, slots=True)
 class RequestOptions:
-    """The headers, security choices, demuxing options and limits for one station's requests."""
+    """One station's settings for connecting: HTTP headers, TLS checks, format and limits."""
 
     headers: Mapping[str, str] = field(default_factory=dict)
     user_agent: str = DEFAULT_USER_AGENT

@@ -10,7 +10,7 @@ wants a playlist that is seen to move. "live or ended" also reads a whole one th
 
 
 class ResumeState:
-    """What a station's next connection needs to go on where the last one stopped."""
+    """Remembers where a station's last connection stopped, so that the next goes on from there."""
 
     def __init__(self, wanted: Wanted) -> None:
         self.wanted = wanted

@@ -38,7 +38,7 @@ class Limits:
 
 @dataclass(frozen=True, slots=True)
 class HttpSettings:
-    """How the end and the encoding of a body are found, where its headers may be wrong."""
+    """Thresholds for reading an HTTP response whose stated length or encoding may be wrong."""
 
     # A document has ended after this much silence: soon at its stated length, and later elsewhere.
     idle_at_length_s: float = 0.3
@@ -49,7 +49,7 @@ class HttpSettings:
 
 @dataclass(frozen=True, slots=True)
 class ContinuousSettings:
-    """How a stream that is one endless run of bytes is read."""
+    """Timeouts and limits for stations that send one endless stream, as Icecast does."""
 
     # Servers send a dozen small writes a second. Pausing while the kernel collects them costs less.
     usual_pause_s: float = 0.4
@@ -90,7 +90,7 @@ class CommandSettings:
 
 @dataclass(frozen=True, slots=True)
 class SegmentSettings:
-    """How a stream that comes in segments is joined, retried and dated."""
+    """Where to start in an HLS or DASH stream, and how to retry and date its segments."""
 
     # RFC 8216 has a player join this many segments from the end.
     joining_segments: int = 3
@@ -146,7 +146,7 @@ class SegmentSettings:
 
 @dataclass(frozen=True, slots=True)
 class ClockSettings:
-    """How arrival times are turned into times of airing. `clock.py` defines the delay."""
+    """Thresholds for estimating when audio was broadcast from when it was received."""
 
     # Long enough to see past a stall, and short enough that a clock 200 ppm off drifts only 24 ms.
     window_s: int = 120

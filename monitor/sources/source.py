@@ -9,7 +9,7 @@ from monitor.audio.packets import Packet
 
 @dataclass(slots=True)
 class Chunk:
-    """Consecutive packets of a stream, with their title, their times and any break before them."""
+    """A piece of a station's coded audio as it is received, with its song title and its times."""
 
     packets: list[Packet]
     title: str | None = None
@@ -33,7 +33,7 @@ class Chunk:
 
 
 class Source(Protocol):
-    """One connection to a station, over any transport, that is read chunk by chunk.
+    """The interface for receiving a station's audio, whether by Icecast, HLS, DASH or a program.
 
     A source never reconnects: the caller opens a new one. One task uses it, and calls nothing but
     `close` after a `read` has raised or been cancelled. `transports.py` says how to add one.

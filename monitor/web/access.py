@@ -28,14 +28,14 @@ _ASK_TO_SIGN_IN = {"WWW-Authenticate": 'Bearer realm="broadcast-monitor"'}
 
 @dataclass(frozen=True, slots=True)
 class Identity:
-    """Who makes a request, if that is known, and whether any user exists who could sign in."""
+    """The signed-in user behind an HTTP request, if there is one."""
 
     user: User | None
     has_users: bool
 
 
 class Authenticator:
-    """Finds a request's user in the database, so that a removal or a revocation applies at once.
+    """Finds the user that an HTTP request's token or session cookie belongs to.
 
     While the database is away, the tokens that it last accepted keep working, and no others do.
     """
@@ -101,7 +101,7 @@ def require_access(access: Access, identity: Identity) -> None:
 
 
 class AttemptLimiter:
-    """Limits wrong passwords by user name and address together, and more loosely by each alone."""
+    """Blocks sign-in attempts after too many wrong passwords from one address or for one user."""
 
     def __init__(self) -> None:
         self._attempts: deque[tuple[float, str, str]] = deque(

@@ -28,13 +28,13 @@ _Model = TypeVar("_Model", bound=BaseModel)
 
 
 class Parameters(BaseModel):
-    """The base of query and body models. Unknown fields and non-finite numbers are rejected."""
+    """The base class that validates an HTTP request's parameters, and rejects unknown ones."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
 class PageQuery(Parameters):
-    """The query parameters that select one page of a list."""
+    """URL parameters that select one page of a list."""
 
     limit: int = Field(100, ge=1, le=MAX_PAGE_ITEMS)
     cursor: str | None = Field(None, description="The `next` value of the previous page.")

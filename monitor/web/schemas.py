@@ -17,13 +17,13 @@ _Item = TypeVar("_Item")
 
 
 class _Schema(BaseModel):
-    """The base of response models, which have no fields beyond those declared."""
+    """The base class of the HTTP API's JSON responses, which have only the declared fields."""
 
     model_config = ConfigDict(extra="forbid")
 
 
 class Page(_Schema, Generic[_Item]):
-    """One page of a list."""
+    """One page of a list that the API returns."""
 
     items: list[_Item]
     next: str | None = Field(description="The cursor for the next page, if there is one.")
@@ -36,7 +36,7 @@ class Report(Page[dict[str, Any]]):
 
 
 class Campaign(_Schema):
-    """An ad campaign's present totals and airings, as rows of the proof report."""
+    """An ad campaign's progress: how many booked ads have aired, and the result of each."""
 
     id: str
     client: str
@@ -55,7 +55,7 @@ class Airplay(_Schema):
 
 
 class FilingCheck(_Schema):
-    """How many plays a collecting society's usage report would hold, and its warnings."""
+    """A preview of a royalty report: how many plays it would hold, and its warnings."""
 
     plays: int
     notes: list[str]
@@ -114,7 +114,7 @@ class Station(_Schema):
 
 
 class Probe(_Schema):
-    """What a few seconds of a station's stream showed."""
+    """The codec, title and level that were found by listening to a station for a few seconds."""
 
     transport: str
     codec: str
@@ -124,20 +124,20 @@ class Probe(_Schema):
 
 
 class ProbedStation(Station):
-    """A station that was just saved, with what its probe found if it had one."""
+    """A station that was just saved, with the result of testing its stream."""
 
     probe: Probe | None
 
 
 class Session(_Schema):
-    """Who is signed in. While there are no users, that is anyone or the token's holder."""
+    """The user who is signed in, and whether any user accounts exist."""
 
     user: User | None
     has_users: bool
 
 
 class Node(_Schema):
-    """One daemon in a cluster, with the number of stations that it monitors."""
+    """One machine in a cluster, with the number of stations that it monitors."""
 
     id: str
     name: str
@@ -177,7 +177,7 @@ class Discovery(_Schema):
 
 
 class Day(_Schema):
-    """One station's plays, gaps and sound spans on one day of its time zone."""
+    """What one station aired on one day: its plays, its outages, and its speech and music."""
 
     station: str
     start: datetime
@@ -190,7 +190,7 @@ class Day(_Schema):
 
 
 class Job(_Schema):
-    """An import, a backfill or a discovery search that runs in the background."""
+    """The progress and result of a background job, such as importing audio files."""
 
     id: str
     kind: JobKind

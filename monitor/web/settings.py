@@ -21,7 +21,7 @@ class ConcurrencyLimits:
 
 @dataclass(frozen=True, slots=True)
 class SignInLimits:
-    """How often a password may be wrong, and what is remembered while the database is away."""
+    """How many wrong passwords are allowed, and how many signed-in users are cached."""
 
     attempt_window_s: float = 900.0
     # For one name from one address. Behind a proxy, all users share its address.
@@ -58,7 +58,7 @@ class Timeouts:
 
 @dataclass(frozen=True, slots=True)
 class HeaderLimits:
-    """Limits on X-Note headers, since clients and proxies reject very large headers."""
+    """Limits on the number and size of the warnings that a response carries in HTTP headers."""
 
     most_report_notes: int = 12
     longest_import_note_chars: int = 500

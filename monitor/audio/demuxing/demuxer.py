@@ -31,7 +31,7 @@ DEFAULT_OPTIONS = DemuxOptions()
 
 
 class IncompleteError(Exception):
-    """A demuxer needs more bytes: it cannot go on until its data is `end` bytes long."""
+    """Raised by a stream parser to ask for more bytes, up to a length of `end`."""
 
     def __init__(self, end: int) -> None:
         self.end = end
@@ -52,7 +52,7 @@ def laced_size(data: bytes, at: int) -> tuple[int, int]:
 
 
 class Demuxer(ABC):
-    """Cuts a byte stream into packets, one unit (a frame, tag, box or element) at a time.
+    """Base class of the parsers that cut a stream's bytes into packets of coded audio.
 
     Every decision waits for the bytes that it needs, so any split gives the same packets. Garbage
     is skipped. A stream that is understood and cannot be used raises AudioError.

@@ -10,7 +10,7 @@ _CODING = Coding("flac")
 
 
 class FlacFramer(Demuxer):
-    """A demuxer that uses FFmpeg's parser, since FLAC frames state no length."""
+    """Cuts a FLAC stream into audio packets with FFmpeg's parser, as its frames state no length."""
 
     def __init__(self, options: DemuxOptions = DEFAULT_OPTIONS) -> None:
         super().__init__(options)

@@ -33,7 +33,7 @@ _EAC3_BLOCK_COUNTS = (1, 2, 3, 6)
 
 
 class FrameHeader(NamedTuple):
-    """The coding, duration and size, with its header, of one frame."""
+    """The codec, duration and size in bytes of one frame of MP3, AAC or similar audio."""
 
     coding: Coding
     size_bytes: int

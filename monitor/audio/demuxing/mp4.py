@@ -56,7 +56,7 @@ def file_packets(data: bytes, options: DemuxOptions) -> list[Packet]:
 
 
 class Mp4Demuxer(Demuxer):
-    """A demuxer for fragmented MP4, with the ID3 titles in its event messages."""
+    """Extracts the audio packets and the song titles of a fragmented MP4 stream."""
 
     def __init__(self, options: DemuxOptions = DEFAULT_OPTIONS) -> None:
         super().__init__(options)

@@ -34,7 +34,7 @@ def is_transport_stream(head: bytes) -> bool:
 
 
 class TransportDemuxer(Demuxer):
-    """A demuxer for MPEG-TS, which may be joined at any byte.
+    """Extracts the audio packets of an MPEG transport stream, starting at any byte.
 
     It reads the best of the tracks that the tables list and that are really sent. Audio that no
     table lists comes last, so a stream with wrong tables, or none, still plays.

@@ -49,7 +49,7 @@ def pcm_coding(pcm: PcmFormat) -> Coding:
 
 
 class PcmDemuxer(Demuxer):
-    """A demuxer for bare samples, which the options describe."""
+    """Cuts raw, headerless audio into packets, in the sample format that the user has stated."""
 
     def __init__(self, options: DemuxOptions = DEFAULT_OPTIONS) -> None:
         super().__init__(options)
@@ -69,7 +69,7 @@ class PcmDemuxer(Demuxer):
 
 
 class WavDemuxer(PcmDemuxer):
-    """A demuxer for WAV. Stated lengths are ignored, and a new header may come at any point."""
+    """Cuts a WAV stream into audio packets. It ignores stated lengths, and accepts new headers."""
 
     def __init__(self, options: DemuxOptions = DEFAULT_OPTIONS) -> None:
         super().__init__(options)

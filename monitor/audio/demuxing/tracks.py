@@ -16,7 +16,7 @@ _MAX_LISTED = 10
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class AudioTrack:
-    """What a container or a manifest says about one of its audio tracks."""
+    """The description of one audio track among several in a stream, such as its language."""
 
     language: str = ""
     is_secondary: bool = False

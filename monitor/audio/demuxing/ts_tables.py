@@ -26,7 +26,7 @@ _SECONDARY_AUDIO_TYPES = (b"\x01", b"\x02", b"\x03")
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TsTrack(AudioTrack):
-    """An audio track of a transport stream."""
+    """One audio track of an MPEG transport stream, with the id that marks its packets."""
 
     pid: int
     opus_channels: int = 0
@@ -34,7 +34,7 @@ class TsTrack(AudioTrack):
 
 
 class ProgrammeTables:
-    """Collects a transport stream's tables, and lists the audio tracks of all its programmes."""
+    """Reads the tables of contents of an MPEG transport stream, and lists its audio tracks."""
 
     def __init__(self) -> None:
         self.pids = {_PAT_PID}

@@ -20,7 +20,7 @@ class DemoTrack:
 
 @dataclass(frozen=True, slots=True)
 class DemoAiring:
-    """One airing of a track: in seconds into its programme or, once served, in epoch seconds."""
+    """The start and end of one track in the audio that the demo broadcasts."""
 
     track: str
     start_s: float
@@ -29,7 +29,7 @@ class DemoAiring:
 
 @dataclass(frozen=True, slots=True)
 class Programme:
-    """The audio that one demo station plays in a loop, with the airings in it."""
+    """The audio that one demo station plays in a loop, with the times of the tracks in it."""
 
     station: str
     name: str

@@ -16,7 +16,7 @@ _BYTES_PER_S = MP3_BITS_PER_S // 8
 
 
 class DemoServer:
-    """An HTTP server that loops each programme like Icecast: a burst, and then real time."""
+    """A local HTTP server that broadcasts the demo's audio as internet radio stations."""
 
     def __init__(self, programmes: Sequence[Programme]) -> None:
         self._programmes = {programme.station: programme for programme in programmes}

@@ -26,7 +26,7 @@ _STATE_BY_EVENT = {
 
 @dataclass(slots=True)
 class Outage:
-    """A time in which one station was not heard."""
+    """A period in which one station was down or silent, for an alert to a person."""
 
     event: str
     cause: str
@@ -37,7 +37,7 @@ class Outage:
 
 @dataclass(frozen=True, slots=True)
 class Wording:
-    """How stations and times are written for people."""
+    """Formats station names and times for the text of alerts."""
 
     station: Callable[[str], str]
     time: Callable[[str, int], str]
@@ -46,7 +46,7 @@ class Wording:
 
 @dataclass(slots=True)
 class Notices:
-    """The outages and other alerts that one e-mail or chat address has yet to be told of.
+    """Collects the alerts that have yet to be sent to one e-mail or chat address.
 
     It is stored as JSON between steps.
     """

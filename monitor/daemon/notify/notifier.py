@@ -138,7 +138,7 @@ class _EventFollower:
 
 
 class _Scheduler:
-    """Queues one scheduled report for each period. After a stop, only the latest is made up."""
+    """Queues a report for mailing each day, week or month, or the latest if several are due."""
 
     def __init__(self, report: ScheduledReport, config: Callable[[], Config]) -> None:
         self._report, self._config = report, config
@@ -161,7 +161,7 @@ class _Scheduler:
 
 
 class _Outbox:
-    """Sends one receiver's messages in order, and tries a failed one again for a week."""
+    """Sends the queued messages of one e-mail or chat address, and retries failures for a week."""
 
     def __init__(self, receiver: Receiver) -> None:
         self._receiver = receiver

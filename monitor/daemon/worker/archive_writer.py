@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 class ArchiveWriter:
-    """Writes pieces of fingerprints and audio to the archive in order, and drops any that fails."""
+    """Writes stations' fingerprints and audio to disk from a thread, and drops what fails."""
 
     def __init__(self) -> None:
         self.config = Config()

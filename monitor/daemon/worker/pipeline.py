@@ -29,7 +29,7 @@ _SKIPPED = "the stream skipped some of its audio"
 
 
 class StreamPipeline:
-    """Decodes, recognises and archives one unbroken stream.
+    """Decodes one connection's audio, recognises the tracks in it, and archives it.
 
     It also tells the uptime tracker of dead air, loops and lost audio. A reconnect, or audio that
     is dropped under overload, starts a new pipeline.

@@ -6,7 +6,7 @@ from monitor.daemon.worker.settings import RECONNECT
 
 
 class RetryPolicy:
-    """Backs off exponentially from each of a station's URLs, preferring the earlier ones.
+    """Chooses which of a station's URLs to try after a failure, and how long to wait first.
 
     URL 0 is the station's own, and the rest are its backups in order.
     """

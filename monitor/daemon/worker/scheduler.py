@@ -9,7 +9,7 @@ from monitor.recognition.index.index import Index
 
 
 class Task(Protocol):
-    """Work that the scheduler runs in small steps: in practice, one station's buffered audio."""
+    """The interface of work that is run in small steps, such as recognising a station's audio."""
 
     @property
     def is_faster_than_real_time(self) -> bool:
@@ -20,7 +20,7 @@ class Task(Protocol):
 
 
 class Scheduler:
-    """Runs tasks one at a time, in order of submission, and holds the index that they search.
+    """Lets the stations of one worker process take turns at having their audio recognised.
 
     `is_shedding` is true while turns come so late that tasks should skip the deep search.
     """

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class WorkerSettings:
-    """How often a worker reports, and how it starts its stations."""
+    """How often a worker process reports to the main one, and how fast it starts its stations."""
 
     # Updates to a play wait this long to share a report. A new play is sent at once.
     report_interval_s: float = 0.5
@@ -21,7 +21,7 @@ class WorkerSettings:
 
 @dataclass(frozen=True, slots=True)
 class ReconnectSettings:
-    """When a station's URLs are tried again."""
+    """How long to wait before reconnecting to a station after a failure."""
 
     # The wait doubles with each failure between these: quick after a blip, sparing in an outage.
     first_wait_s: float = 0.5
@@ -37,7 +37,7 @@ class ReconnectSettings:
 
 @dataclass(frozen=True, slots=True)
 class SchedulerSettings:
-    """The lags at which a worker stops searching for faint music, and at which it drops audio."""
+    """How far recognition may fall behind live audio before work is skipped or audio dropped."""
 
     # The deep search is shed at this lag, and resumed well under it so that it does not flap.
     shed_lag_s: float = 3.0
@@ -50,7 +50,7 @@ class SchedulerSettings:
 
 @dataclass(frozen=True, slots=True)
 class BufferSettings:
-    """How much audio one connection buffers, and when it asks the scheduler for a turn."""
+    """How much of a station's received audio is buffered before it is recognised."""
 
     # Beyond this, reading waits, which bounds each station's memory.
     max_bytes: int = 768 << 10
@@ -68,7 +68,7 @@ class BufferSettings:
 
 @dataclass(frozen=True, slots=True)
 class PipelineSettings:
-    """When a stream counts as undecodable or looping, and when a play's times are corrected."""
+    """Thresholds for calling a stream undecodable or looping, and for re-dating its plays."""
 
     # This many in a row end the connection. Fewer may be a damaged stretch.
     max_undecodable_packets: int = 400
@@ -86,7 +86,7 @@ class PipelineSettings:
 
 @dataclass(frozen=True, slots=True)
 class ArchivingSettings:
-    """How long, and how much, archive data may wait in memory."""
+    """Limits on the fingerprints and audio that wait in memory to be written to disk."""
 
     # Classified seconds are dated and reported this many at a time, which keeps reports few.
     sound_interval_s: int = 10

@@ -19,7 +19,7 @@ _FORGOTTEN_AFTER_S = PLAYS.longest_unheard_s + MATCHING.history_s
 
 @dataclass(slots=True)
 class _TrackedAiring:
-    """An airing's latest update, and the play that was last sent for it."""
+    """The latest state of a track that is on air, and the play that was last reported for it."""
 
     update: AiringUpdate
     wall_offset_s: float
@@ -29,7 +29,7 @@ class _TrackedAiring:
 
 
 class PlayTimestamper:
-    """Dates airings by the stream's clock, and sends a play again when its times move."""
+    """Turns a recognised track's position in a stream into a play with times of day."""
 
     def __init__(self, station: str, clock: StreamClock, is_new_connection: bool) -> None:
         self._station = station

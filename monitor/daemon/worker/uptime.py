@@ -14,7 +14,7 @@ def wall_offset_s() -> float:
 
 
 class UptimeTracker:
-    """Keeps a station's current state span, and the finished ones until they are reported.
+    """Records the periods in which a station was heard, silent or down, until they are reported.
 
     Times are given in monotonic seconds, and the spans hold epoch milliseconds.
     """

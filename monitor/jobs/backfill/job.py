@@ -35,7 +35,7 @@ Progress = Callable[[int, int], None]
 
 @dataclass(frozen=True, slots=True)
 class ArchiveSelection:
-    """The tracks, stations and period for which the archive is searched.
+    """Which tracks, stations and period to search for in the archive of past broadcasts.
 
     With no tracks, each hour is searched for the tracks that were added after it aired.
     """
@@ -64,7 +64,7 @@ class ArchiveSelection:
 
 @dataclass(slots=True)
 class BackfillResult:
-    """The plays that a search of past airtime added or changed, its extent and its problems."""
+    """The outcome of searching past broadcasts for tracks: the plays found, and any problems."""
 
     findings: list[Finding] = field(default_factory=list)
     archived_hours: int = 0

@@ -22,7 +22,7 @@ from monitor.store.plays.settings import MERGE, ON_CONNECT_S
 
 @dataclass(frozen=True, slots=True)
 class SearchPeriod:
-    """A period of one station's archive to search, and the options to search it with."""
+    """One station's period of past broadcasts to search for tracks, with the search's options."""
 
     station: str
     start_ms: int

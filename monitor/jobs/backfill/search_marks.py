@@ -18,7 +18,7 @@ _FORMAT = 1
 
 @dataclass(frozen=True, slots=True)
 class ArchivedHour:
-    """An hour of a station's archived fingerprints, and how new a catalog it was searched with."""
+    """One archived hour of a station, with the version of the catalog that last searched it."""
 
     station: str
     file: HourFile

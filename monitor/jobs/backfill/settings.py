@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class BackfillSettings:
-    """How much a search of past airtime reads around a period, and how it spreads the work."""
+    """The margins and batch sizes of a search of past broadcasts for newly added tracks."""
 
     lead_ms: int = 60_000
     """The audio before a period shows whether a play began in it."""

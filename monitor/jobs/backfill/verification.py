@@ -33,7 +33,7 @@ Outcome = Literal["added", "corrected", "voided"]
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """A row of the play log that a search of past airtime added, corrected or voided."""
+    """A play that a search of past broadcasts added to the log, corrected or cancelled."""
 
     outcome: Outcome
     play: Play

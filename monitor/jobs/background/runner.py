@@ -28,7 +28,7 @@ JobState = Literal["waiting", "running", "done", "failed", "cancelled"]
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """What a job came to, as a sentence, with any warnings."""
+    """The result of a finished background job: a sentence for the user, and any warnings."""
 
     summary: str
     notes: tuple[str, ...] = ()
@@ -62,7 +62,7 @@ class Job:
 
 
 class JobRunner:
-    """Runs one import and one search at a time, so that a long search holds up no upload."""
+    """Runs background jobs, with one queue for file imports and one for archive searches."""
 
     def __init__(self) -> None:
         self._jobs: dict[str, Job] = {}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class AirtimeSettings:
-    """Which archived airtime is searched for repeats."""
+    """Which parts of past broadcasts are searched for unknown audio that repeats."""
 
     # Only the newest hours are searched, since all of them are hashed in memory at once.
     most_hours: int = 500
@@ -17,7 +17,7 @@ class AirtimeSettings:
 
 @dataclass(frozen=True, slots=True)
 class ItemSettings:
-    """How audio that was found to repeat gets its id, its suggested title and its kind."""
+    """Thresholds for giving unknown, repeated audio an id, a suggested title and a kind."""
 
     # Few ads are longer, so a longer item is adopted as a song by default.
     longest_ad_s: float = 90.0

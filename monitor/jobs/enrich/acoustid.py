@@ -20,28 +20,28 @@ _HEADERS = {"Content-Type": "application/x-www-form-urlencoded", "Content-Encodi
 
 
 class _Link(BaseModel):
-    """A recording that a fingerprint was submitted as, and how many times."""
+    """A song that the AcoustID service links to a fingerprint, and how many users said so."""
 
     id: UUID
     sources: int = 1
 
 
 class _Result(BaseModel):
-    """A known fingerprint, with how like ours it is, from 0 to 1."""
+    """A fingerprint that the AcoustID service found, with its similarity from 0 to 1."""
 
     score: float
     recordings: list[_Link] = []
 
 
 class _Error(BaseModel):
-    """AcoustID's number and words for a refusal."""
+    """The error code and message in a response from the AcoustID service."""
 
     code: int = 0
     message: str = ""
 
 
 class _Lookup(BaseModel):
-    """AcoustID's answer to a look-up."""
+    """The AcoustID service's response to a request to identify a fingerprint."""
 
     status: Literal["ok", "error"]
     results: list[_Result] = []

@@ -17,14 +17,14 @@ _BUSY_STATUSES = frozenset({429, 500, 502, 503, 504})
 
 
 class Answer(NamedTuple):
-    """A response's status, and its JSON or else None."""
+    """An HTTP response's status code, and its body as JSON if it is valid."""
 
     status: int
     body: Any
 
 
 class PacedClient:
-    """Makes one request at a time to one service, with `pause_s` after each answer."""
+    """An HTTP client that keeps to a service's rate limit by pausing between requests."""
 
     def __init__(self, session: aiohttp.ClientSession, name: str, pause_s: float) -> None:
         self._session, self._name, self._pause_s = session, name, pause_s

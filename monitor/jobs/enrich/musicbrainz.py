@@ -30,14 +30,14 @@ class _Credit(_Entity):
 
 
 class _ReleaseGroup(_Entity):
-    """The type of a release. A compilation, a live album or a remix has secondary types."""
+    """MusicBrainz's classification of a release, such as album, single or compilation."""
 
     primary_type: str | None = None
     secondary_types: list[str] = []
 
 
 class _Release(_Entity):
-    """One issue of an album or a single. Its date may be a year, a month or a day."""
+    """One edition of an album or a single in MusicBrainz, with its title and date."""
 
     title: str
     status: str | None = None
@@ -46,7 +46,7 @@ class _Release(_Entity):
 
 
 class _Recording(_Entity):
-    """MusicBrainz's answer for a recording. Its length is in milliseconds."""
+    """A song's title, artists, releases and length, as the MusicBrainz service returns them."""
 
     id: str
     title: str

@@ -16,7 +16,7 @@ class ChromaprintSettings:
 
 @dataclass(frozen=True, slots=True)
 class ServiceSettings:
-    """The pace of requests to the public services, and the limits on their answers."""
+    """The rate limits, timeouts and size limits of requests to AcoustID and MusicBrainz."""
 
     # AcoustID allows three requests a second, and MusicBrainz one.
     acoustid_pause_s: float = 0.34
@@ -31,7 +31,7 @@ class ServiceSettings:
 
 @dataclass(frozen=True, slots=True)
 class ChoiceSettings:
-    """Which of the recordings that AcoustID names are believed. Anyone can submit a wrong one."""
+    """Thresholds for trusting the song that the AcoustID service names for a fingerprint."""
 
     # Another mix or edit of a song can score well above a half.
     least_score: float = 0.85

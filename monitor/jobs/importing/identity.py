@@ -18,7 +18,7 @@ from monitor.store.catalog.track import Track
 
 
 class KnownTracks:
-    """Finds the track that a file was imported as before, by its audio and its name."""
+    """Finds the catalog track, if any, that an audio file was imported as before."""
 
     def __init__(self, store: CatalogStore) -> None:
         self._store = store

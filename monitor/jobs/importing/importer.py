@@ -80,7 +80,7 @@ def requests_for(
 
 
 class Importer:
-    """Fingerprints new and changed files, and adds or updates their tracks. It does not index."""
+    """Fingerprints new and changed audio files, and stores them as tracks in the catalog."""
 
     def __init__(self, store: CatalogStore, processes: int) -> None:
         self._store = store

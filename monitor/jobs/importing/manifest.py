@@ -107,7 +107,7 @@ def _problems(records: Sequence[Record]) -> list[str]:
 
 
 class _FileFinder:
-    """Finds a manifest row's file from a path that may have been written on another machine."""
+    """Finds the audio file that a row of a track list names, even by another machine's path."""
 
     def __init__(self, folder: Path, paths: Sequence[Path]) -> None:
         self._folder = folder

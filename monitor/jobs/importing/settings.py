@@ -19,7 +19,7 @@ class ImportSettings:
 
 @dataclass(frozen=True, slots=True)
 class SameAudioSettings:
-    """How far two decodings of one file may differ."""
+    """Tolerances for deciding that a file holds the same audio as a track in the catalog."""
 
     # Decoders differ in the padding that they leave at the end.
     length_tolerance_s: float = 0.1
@@ -29,7 +29,7 @@ class SameAudioSettings:
 
 @dataclass(frozen=True, slots=True)
 class TrialSettings:
-    """Which tracks are played to the recogniser at import, and how they are degraded for that."""
+    """Parameters of the test, at import, of whether a short track can be recognised on air."""
 
     # A track with this many prominent, indexed peaks, at this density, is not tried. About 4 s of
     # music have as many, and score several times what a play needs.

@@ -24,7 +24,7 @@ _WORTH_A_PROCESS_BYTES = 20 << 20
 
 @dataclass(frozen=True, slots=True)
 class ArchiveOptions:
-    """What a saved scan stores besides its plays: its fingerprints, and where it was silent."""
+    """Whether scanning a recorded file also stores its fingerprints and its silences."""
 
     keeps_peaks: bool
     quiet_dbfs: float
@@ -32,7 +32,7 @@ class ArchiveOptions:
 
 @dataclass(slots=True)
 class FileAnalysis:
-    """A recording's airings, its speech and music, and its fingerprints for the archive."""
+    """What was found in a recorded file: its tracks, its speech and music, and its fingerprints."""
 
     updates: list[AiringUpdate] = field(default_factory=list)
     heard_s: float = 0.0

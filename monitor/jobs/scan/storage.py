@@ -25,7 +25,7 @@ _PLAYS_PER_COMMIT = 200
 
 
 class SavedPlays(NamedTuple):
-    """The plays of saved scans, under the ids that they have in the log."""
+    """The plays that were found in recorded files, as they were saved in the play log."""
 
     plays: list[Play]
     on_air: list[Play]

@@ -31,7 +31,7 @@ _NO_TARGET = (1 << 62) - 1
 
 
 class Hashes(NamedTuple):
-    """Audio fingerprint hashes, each of three spectrogram peaks, with the first peak of each."""
+    """A stream's or a track's audio fingerprints, each made from three spectrogram peaks."""
 
     values: Int64s
     anchors: Int64s

@@ -32,7 +32,7 @@ _TIME_S, _FREQ_HZ, _PROMINENCE_DB, _STRENGTH = range(4)
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """The next few seconds of a stream's spectrogram peaks: all that lie before `until_s`."""
+    """The spectrogram peaks of the next few seconds of a stream."""
 
     peaks: Peaks
     until_s: float

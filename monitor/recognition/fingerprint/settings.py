@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 
 class PeakSettings(NamedTuple):
-    """Parameters of the spectrogram, and the definition of a peak and of its rank."""
+    """Parameters for computing a spectrogram, and for picking and ranking its peaks."""
 
     sample_rate_hz: int = 8000
     window_samples: int = 2048

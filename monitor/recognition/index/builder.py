@@ -35,7 +35,7 @@ class TrackPeaks:
 
 @dataclass(frozen=True, slots=True)
 class SegmentDraft:
-    """A part of the search index whose large columns are iterators, to be written as it is built.
+    """A part of the search index that is written to disk as it is built, to save memory.
 
     The iterators can be consumed only once.
     """

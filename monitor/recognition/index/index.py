@@ -19,7 +19,7 @@ _TICK_MS, _LOOK_AHEAD_MS = round(1000 * TICK_S), 4000
 
 
 class Index:
-    """An immutable, searchable snapshot of the catalog. A changed catalog gets a new Index.
+    """An immutable snapshot of the catalog's audio fingerprints, arranged for fast search.
 
     `removed` holds the serials of deleted tracks that are still in the segments. `length_s` is the
     length of all segments, including those tracks and the spacing between tracks.

@@ -20,7 +20,7 @@ Status = Literal["playing", "ended", "interrupted", "void"]
 
 @dataclass(frozen=True, slots=True)
 class AiringUpdate:
-    """The current state of one airing. It replaces any earlier update with the same number."""
+    """The recogniser's latest account of one broadcast of a track, which replaces earlier ones."""
 
     number: int
     status: Status
@@ -28,7 +28,7 @@ class AiringUpdate:
 
 
 class AiringTracker:
-    """Numbers a stream's airings, and reports each one that starts, changes or proves false.
+    """Numbers the tracks recognised in a stream, and reports when one starts, changes or is wrong.
 
     An airing keeps its number when its edges or even its track are corrected. A reported airing
     that disappears, or ends too short to be a play, becomes void.

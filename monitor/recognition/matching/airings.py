@@ -68,7 +68,7 @@ def confidence_of(score: float) -> float:
 
 
 class DecisionChain:
-    """The matched stretches of a stream that make up one airing, in order of time."""
+    """The parts of a stream that matched one track, joined into one broadcast of that track."""
 
     def __init__(self, decision: Decision) -> None:
         self.decisions = [decision]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class ComparisonSettings(NamedTuple):
-    """When a spectrogram peak counts as missing from an airing, or as added to it."""
+    """Tolerances for comparing a broadcast ad's spectrogram with that of the catalog's copy."""
 
     # A peak's nearest counterpart lies within this time. Their distance is in units of the spreads.
     reach_s: float = 0.16

@@ -18,7 +18,7 @@ from monitor.recognition.matching.runs import Run
 
 
 class Comparison(NamedTuple):
-    """How well a catalog track and the stream agree in each short interval of an airing.
+    """How much a broadcast differs from the catalog's copy of the track, moment by moment.
 
     Each array has shape (slots,). Strong peaks weigh the most.
     """

@@ -39,7 +39,7 @@ _TRACK_RANKS = float(PEAKS.track_rank_limit)
 
 
 class Evidence(NamedTuple):
-    """How well each of a track's spectrogram peaks is found in the stream, at one alignment."""
+    """Scores for whether each spectrogram peak of a catalog track is present in the stream."""
 
     table: Float64s
     """Shape (peaks, COLUMNS), in order of time."""

@@ -12,7 +12,7 @@ from monitor.recognition.matching.pitches import PitchProfile
 
 
 class ExcerptJoiner:
-    """Joins the matches of an excerpt, such as a 30 s preview, while the same music goes on.
+    """Makes one play of a song that matches its 30 s preview several times, as at each chorus.
 
     Between two of them the stream must keep to the excerpt's pitches, and no other track may air.
     So an ad that was imported as a song is still one play each time.

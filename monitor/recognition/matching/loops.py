@@ -11,7 +11,7 @@ from monitor.recognition.matching.settings import LOOPS
 
 
 class _StreamEnding(NamedTuple):
-    """The length and the last fingerprints of a stream that has ended, to know it again by."""
+    """The last audio of a connection that closed, kept to notice if the next one repeats it."""
 
     length_s: float
     peaks: Peaks

@@ -19,7 +19,7 @@ from monitor.recognition.matching.settings import OVERLAPS
 
 @dataclass(frozen=True, slots=True)
 class Overlap:
-    """Audio that starts at `start_s` in `track` and also at `other_start_s` in `other`."""
+    """A passage of audio that two catalog tracks share, with its position in each."""
 
     track: str
     start_s: float

@@ -27,7 +27,7 @@ _CELLS = 1 << 16
 
 
 class Candidate(NamedTuple):
-    """An unverified guess that `stream_s` in the stream is near a place in a catalog track.
+    """An unverified guess at which catalog track a stream is playing, and at what position.
 
     `weight` is the sum of its votes, each at most 1. `pitch` is the ratio of the stream's
     frequencies to the track's. The time is `timeline_ms` plus `further_s`.

@@ -49,7 +49,7 @@ class SearchSettings(NamedTuple):
 
 
 class SalienceSettings(NamedTuple):
-    """A logistic model of which spectrogram peaks are the music's, and not talk or noise."""
+    """Weights for estimating whether a spectrogram peak is music, and not talk or noise."""
 
     # A peak recurs if others lie within about this frequency, in this much of the stream.
     recurrence_hz: float = 0.55

@@ -72,7 +72,7 @@ class BendSettings(NamedTuple):
 
 
 class EvidenceModel(NamedTuple):
-    """The statistical model of how a track's spectrogram peaks survive a broadcast.
+    """The probabilities that a track's spectrogram peaks are still found after broadcasting.
 
     It has two states: faint, as under talk, and clear.
     """
@@ -131,7 +131,7 @@ class MaskingSettings(NamedTuple):
 
 
 class RunSettings(NamedTuple):
-    """Costs and limits for deciding where a matched track is absent, faint or clear on air."""
+    """Thresholds for deciding where in a stream a matched track starts and stops being heard."""
 
     # These keep a few chance hits from starting a run, or from switching between faint and clear.
     entry_cost_nats: float = 14.0
@@ -214,7 +214,7 @@ class ConflictSettings:
 
 @dataclass(frozen=True, slots=True)
 class PlaySettings:
-    """Thresholds for joining matched stretches into airings, and for when a play is announced."""
+    """Thresholds for joining a track's matches into one play, and for when to report it."""
 
     # The score that a play needs in a small catalog.
     least_score: float = 48.0

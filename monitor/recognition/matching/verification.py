@@ -24,7 +24,7 @@ from monitor.recognition.matching.settings import MASKING
 
 
 class _Check(NamedTuple):
-    """The remembered result of comparing an ad's airing with its track, with its inputs."""
+    """The cached result of comparing one broadcast of an ad with the catalog's copy."""
 
     found: Airing
     neighbours_s: tuple[Stretch, ...]
@@ -37,7 +37,7 @@ class _Check(NamedTuple):
 
 
 class AiringVerifier:
-    """Marks altered airings, picks among versions, and drops an ad if only its music aired.
+    """Compares each recognised ad with the catalog's copy, to find changes and false matches.
 
     It remembers its results, since an airing can stay open for longer than the history reaches.
     """

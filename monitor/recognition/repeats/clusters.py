@@ -21,7 +21,7 @@ _SLACK_S = DISCOVERY.edge_slack_s
 
 @dataclass(slots=True, eq=False)
 class Cluster:
-    """Intervals of archived airtime that hold the same audio from edge to edge."""
+    """A group of intervals in past broadcasts that all hold the same audio."""
 
     members: list[Interval]
     clearest: Interval

@@ -26,7 +26,7 @@ _ID_PREFIX = "\0"  # no catalog id contains this
 
 @dataclass(frozen=True, slots=True)
 class Repeat:
-    """Audio that aired more than once: one example's fingerprints, and where each airing lies."""
+    """Unknown audio that aired more than once: its fingerprints, and the time of each airing."""
 
     peaks: Peaks
     duration_s: float
@@ -34,7 +34,7 @@ class Repeat:
 
 
 class _Example(NamedTuple):
-    """The airing of some repeated audio that is searched for, like a track, to find the others."""
+    """One broadcast of some repeated audio, whose fingerprints are used to find the others."""
 
     track: TrackPeaks
     occurrences: list[Interval]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class DiscoverySettings:
-    """Thresholds for pairing repeated intervals, clustering them and choosing the items."""
+    """Thresholds for finding unknown audio that repeats in past broadcasts."""
 
     # The timeline keeps the peaks below the first rank, and those below the second are hashed.
     kept_rank_limit: int = 40
@@ -45,7 +45,7 @@ class DiscoverySettings:
 
 @dataclass(frozen=True, slots=True)
 class ProgrammeSettings:
-    """Thresholds for recognising simulcasts and rebroadcasts among the repeated intervals."""
+    """Thresholds for telling that repeated audio is a whole programme that was aired again."""
 
     # Two stations are a simulcast if one runs no further behind the other than this...
     longest_simulcast_lag_s: float = 120.0

@@ -13,7 +13,7 @@ from monitor.recognition.repeats.timeline import Interval, Timeline, merged
 
 @dataclass(frozen=True, slots=True)
 class SharedProgramme:
-    """A simulcast on some stations, or all the airings of one rebroadcast programme."""
+    """A programme that several stations aired at once, or that was aired again later."""
 
     is_simulcast: bool
     aired: dict[str, list[Interval]]

@@ -48,7 +48,7 @@ def merged(intervals: Iterable[Interval], across_s: float = 0.0) -> list[Interva
 
 @dataclass(frozen=True, slots=True)
 class Stretch:
-    """Unbroken airtime of one station, and its place in the audio that is searched for repeats."""
+    """An unbroken period of one station's broadcast, among those searched for repeated audio."""
 
     station: str
     span: Interval

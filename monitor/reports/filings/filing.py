@@ -32,7 +32,7 @@ _Use = tuple[TrackValues, dict[str, object]]
 
 @dataclass(frozen=True, slots=True)
 class Filing:
-    """A report for a collecting society, with the file format and name that it requires."""
+    """A report of music use for a royalty collecting society, in the file format it requires."""
 
     table: Table
     format: Format

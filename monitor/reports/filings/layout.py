@@ -57,7 +57,7 @@ _Short = Annotated[str, Field(max_length=200, pattern=r"^[^\x00]*$")]
 
 
 class Column(Section):
-    """A column of a society's usage report: where its values come from, and their format."""
+    """One column of a royalty report: where its values come from, and their format."""
 
     heading: _Short
     source: OneOrMore[Annotated[_Short, AfterValidator(_source)]] = ()
@@ -88,15 +88,15 @@ class Column(Section):
         return any(it in sources for it in self.source)
 
 
-class Given(Section):
-    """A value in a society's usage report that only the operator knows, such as a licence id."""
+class RequiredValue(Section):
+    """A value in a royalty report that the user must supply, such as a licence number."""
 
     choices: tuple[_Short, ...] = ()
     number: bool = False
 
 
 class Layout(Section):
-    """The validated TOML file that defines a collecting society's usage report."""
+    """The columns and file format of a royalty report, as read from a TOML file."""
 
     format: int
     name: str = Field(default="filing", pattern=r"^[\w -]{1,25}$")
@@ -115,7 +115,7 @@ class Layout(Section):
     line_end: Literal["\r\n", "\n", "\r"] = "\r\n"
     header: bool = True
     notes: OneOrMore[str] = ()
-    given: dict[str, Given] = Field(default={})
+    given: dict[str, RequiredValue] = Field(default={})
     column: tuple[Column, ...] = Field(max_length=500)
 
     @model_validator(mode="after")

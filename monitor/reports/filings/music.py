@@ -15,7 +15,7 @@ from monitor.store.plays.present_details import is_same_recording
 
 @dataclass(frozen=True, slots=True)
 class StationMusic:
-    """One station's plays for a collecting society's usage report."""
+    """The music that one station played, for a report to a royalty collecting society."""
 
     scope: ReportScope
     name: str

@@ -19,7 +19,7 @@ GivenValues = Mapping[str, str | float | None]
 
 @dataclass(frozen=True)
 class TrackValues:
-    """The values for a society's usage report that are the same for all of a track's plays."""
+    """One track's details, such as its title and artist, formatted for a royalty report."""
 
     track: Track
     shared: Mapping[str, object]

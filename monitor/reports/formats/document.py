@@ -16,13 +16,13 @@ TONE_COLOURS: dict[Tone, tuple[str, str]] = {
 
 
 class Text(NamedTuple):
-    """A heading or a paragraph."""
+    """A heading or a paragraph in a PDF or HTML report."""
 
     text: str
     style: Literal["heading", "subheading", "body"] = "body"
 
 
-class Toned(NamedTuple):
+class ColouredCell(NamedTuple):
     """The text of a cell in a printed document, with the colour that marks it as good or bad."""
 
     text: str
@@ -30,7 +30,7 @@ class Toned(NamedTuple):
 
 
 class Figure(NamedTuple):
-    """One large number, with a label above it and a detail below."""
+    """One prominent number in a PDF or HTML report, with its label and a line of detail."""
 
     label: str
     value: str
@@ -39,16 +39,16 @@ class Figure(NamedTuple):
 
 
 class Figures(NamedTuple):
-    """A row of large numbers."""
+    """A row of prominent numbers, such as totals, in a PDF or HTML report."""
 
     figures: Sequence[Figure]
 
 
 class Grid(NamedTuple):
-    """A table in a printed document: plain, with a last row of totals, or a coloured calendar."""
+    """A table in a PDF or HTML report."""
 
     headings: Sequence[str]
-    rows: Sequence[Sequence[str | Toned]]
+    rows: Sequence[Sequence[str | ColouredCell]]
     widths: Sequence[float]
     """Relative to each other."""
     style: Literal["list", "facts", "totals", "calendar"]
@@ -60,7 +60,7 @@ Block = Text | Figures | Grid
 
 @dataclass(frozen=True, slots=True)
 class Document:
-    """A title, the blocks below it, and the line at the foot of each page."""
+    """The content of a PDF or HTML report: its title, paragraphs, tables and page footer."""
 
     title: str
     blocks: Sequence[Block]
@@ -68,5 +68,5 @@ class Document:
     is_landscape: bool = False
 
 
-def toned(cell: str | Toned) -> Toned:
-    return Toned(cell, None) if isinstance(cell, str) else cell
+def coloured(cell: str | ColouredCell) -> ColouredCell:
+    return ColouredCell(cell, None) if isinstance(cell, str) else cell

@@ -14,7 +14,7 @@ from monitor.reports.formats.document import (
     Figures,
     Grid,
     Text,
-    toned,
+    coloured,
 )
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
@@ -82,7 +82,7 @@ def _table(grid: Grid) -> str:
         "<tr>"
         + "".join(
             f"<td{_classes(side, cell.tone)}>{_text(cell.text)}</td>"
-            for side, cell in zip(sides, map(toned, row), strict=True)
+            for side, cell in zip(sides, map(coloured, row), strict=True)
         )
         + "</tr>\n"
         for row in grid.rows

@@ -37,7 +37,7 @@ from monitor.reports.formats.document import (
     Figures,
     Grid,
     Text,
-    toned,
+    coloured,
 )
 
 _REGULAR, _BOLD = "NotoSans", "NotoSans-Bold"
@@ -112,7 +112,7 @@ def pdf_bytes(document: Document) -> bytes:
 
 
 class _CountingCanvas(Canvas):
-    """Draws the number of pages, to which every footer refers, once that is known."""
+    """A PDF canvas that fills in the total number of pages in every page's footer."""
 
     def save(self) -> None:
         page_count = self.getPageNumber() - 1
@@ -189,7 +189,7 @@ def _table(grid: Grid, width_pt: float) -> Table:
     for y, row in enumerate(rows):
         font = _BOLD if y in bold_rows else _REGULAR
         texts.append([])
-        for x, (text, tone) in enumerate(map(toned, row)):
+        for x, (text, tone) in enumerate(map(coloured, row)):
             texts[-1].append(_wrapped(text, font, size_pt, widths_pt[x] - 2 * _CELL_PADDING_PT))
             if tone:
                 style.append(("TEXTCOLOR", (x, y), (x, y), TONE_COLOURS[tone][0]))

@@ -40,7 +40,7 @@ _Cells = Mapping[str, Cell]
 
 
 class BookingMaker:
-    """Turns a media plan's rows into bookings. Raises UsageError as soon as they exceed a limit."""
+    """Turns the rows of an advertising schedule into bookings, up to a limit on their number."""
 
     def __init__(
         self,

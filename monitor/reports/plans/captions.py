@@ -17,7 +17,7 @@ _DATE_COLUMN_FOR = {"start": "start_date", "end": "end_date"}
 
 
 class Captions:
-    """Values written above a media plan's rows, such as the station, for rows that lack them."""
+    """Values written above the table of an advertising schedule, such as the station's name."""
 
     def __init__(self, sheet: Worksheet, headings: Headings, context: PlanContext) -> None:
         self.cells: dict[str, Cell] = {}

@@ -32,7 +32,7 @@ _CLOCK_LENGTH = re.compile(r"(?:(\d\d?):)?(\d\d?):(\d\d)")
 
 
 class Cell(NamedTuple):
-    """A text from a media plan, with its row and column if it came from a cell."""
+    """The text of one cell of an advertising schedule, with its row and column."""
 
     text: str
     row: int = 0
@@ -50,7 +50,7 @@ class Cell(NamedTuple):
 
 
 class CellError(Exception):
-    """A cell cannot be read, or has more than one meaning."""
+    """A cell of an advertising schedule cannot be read, or has more than one meaning."""
 
     def __init__(self, cell: Cell, message: str, *, is_general: bool = False) -> None:
         super().__init__(message)
@@ -60,7 +60,7 @@ class CellError(Exception):
 
 
 class Count(NamedTuple):
-    """The number of airings in a media plan's cell, and whether per day, per week or in all."""
+    """How many airings a cell of an advertising schedule orders: per day, per week or in all."""
 
     airings: int
     per: Per | None = None

@@ -18,7 +18,7 @@ _DAY = timedelta(days=1)
 
 
 class Flight(NamedTuple):
-    """The first and last day that a media plan's row books, and the cell that gives the first."""
+    """The first and last day on which a row of an advertising schedule books an ad."""
 
     first: date
     last: date

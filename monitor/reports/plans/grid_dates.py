@@ -17,7 +17,7 @@ from monitor.sheets.weekdays import EVERY_DAY
 
 
 class GridDates:
-    """Reads the dates that head a media plan's columns. Raises CellError if they are ambiguous."""
+    """Reads the dates in the column headings of an advertising schedule."""
 
     def __init__(
         self,

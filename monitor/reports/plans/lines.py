@@ -45,7 +45,7 @@ _AS_ABOVE = (
 
 @dataclass(slots=True)
 class Line:
-    """One row of a media plan that books airings, or that is a total."""
+    """One row of an advertising schedule, which either books ads or states a total."""
 
     table: PlanTable
     row: Row
@@ -60,7 +60,7 @@ class Line:
 
 
 class LineReader:
-    """Reads a media plan's sheet into rows that book airings, and collects its other rows."""
+    """Reads a sheet of an advertising schedule, and separates its bookings from its other rows."""
 
     def __init__(self, captions: Captions, headings: Headings, context: PlanContext) -> None:
         self.unused_rows: list[int] = []

@@ -8,7 +8,7 @@ from monitor.reports.settings import PLANS
 
 
 class PlanNotes:
-    """The warnings on one media plan, each with the cells that it is about."""
+    """Collects the warnings from reading an advertising schedule, with the cells they concern."""
 
     def __init__(self) -> None:
         self._places: dict[str, dict[str, None]] = defaultdict(dict)

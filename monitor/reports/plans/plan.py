@@ -17,7 +17,7 @@ GridUnit = Literal["day", "week"]
 
 @dataclass(frozen=True, slots=True)
 class Booking:
-    """A spot that must air `count` times on one station, in any of the windows on any of the days.
+    """An order for an ad to air a number of times on one station, on given days and hours.
 
     One row of a plan may make many bookings, such as one for each week.
     """
@@ -60,7 +60,7 @@ class Booking:
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """The ad bookings of one media plan file, with the warnings from reading it."""
+    """An advertising schedule as read from a file: its bookings, and any warnings."""
 
     bookings: Sequence[Booking]
     notes: Sequence[str] = ()
@@ -90,7 +90,7 @@ class Plan:
 
 @dataclass(frozen=True, slots=True)
 class PlanOptions:
-    """What the user says of a media plan, where the file itself does not."""
+    """The user's options for reading an advertising schedule, such as its date order."""
 
     date_order: DateOrder | None = None
     columns: Sequence[str] = ()
@@ -116,7 +116,7 @@ class PlanOptions:
 
 @dataclass(frozen=True, slots=True)
 class PlanContext:
-    """The known stations, dayparts and today's date, which help to read a media plan."""
+    """The known stations, named times of day and today's date, for reading an ad schedule."""
 
     today: date
     dayparts: Dayparts = field(default_factory=Dayparts)

@@ -23,7 +23,7 @@ _CENT = Decimal("0.01")
 
 @dataclass(slots=True)
 class BookedLine:
-    """A media plan's row with its bookings, each with the date column that it came from, if any."""
+    """A row of an advertising schedule, with the bookings that were made from it."""
 
     line: Line
     bookings: list[tuple[int | None, Booking]] = field(default_factory=list)
@@ -41,7 +41,7 @@ class BookedLine:
 
 
 class Pricer:
-    """Works out the rate of each booking in a media plan, and the plan's one currency."""
+    """Works out the price of each booking in an advertising schedule, and the currency."""
 
     def __init__(self, mark: DecimalMark | None, notes: PlanNotes) -> None:
         self.currency = ""

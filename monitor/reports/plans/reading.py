@@ -63,7 +63,7 @@ def read_plan(data: bytes, name: str, options: PlanOptions, context: PlanContext
 
 
 class _PlanReader:
-    """Reads one media plan's sheets into bookings, and collects its warnings and errors."""
+    """Reads the sheets of an advertising schedule into bookings, and collects any problems."""
 
     def __init__(self, headings: Headings, options: PlanOptions, context: PlanContext) -> None:
         self.problems: dict[str, None] = {}

@@ -30,7 +30,7 @@ _LANGUAGES: dict[str, Language] = {"tag": "de", "jour": "fr", "dia": "es"}
 
 @dataclass(slots=True)
 class PlanTable:
-    """One header of a sheet, with the captions above it and the rows below it."""
+    """One table in a spreadsheet: its header row, the text above it and the rows below it."""
 
     sheet: Worksheet
     captions: list[Row]
@@ -72,7 +72,7 @@ class PlanTable:
 
 
 class TableFinder:
-    """Splits sheets at their header rows."""
+    """Splits a spreadsheet into its tables, by finding their header rows."""
 
     def __init__(self, headings: Headings, context: PlanContext) -> None:
         self._headings, self._context = headings, context

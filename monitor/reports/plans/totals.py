@@ -18,7 +18,7 @@ _Key = tuple[str, int | None]
 
 
 class TotalChecker:
-    """Sums a media plan's rows in order, and notes each total that fits no sum.
+    """Warns where a total in an advertising schedule differs from the sum of its rows.
 
     A total may be of the rows since the last one, or of its station, table, sheet or plan.
     """

@@ -7,13 +7,13 @@ from datetime import date, datetime, timedelta
 from monitor.base.text import counted, listed
 from monitor.reports.formats.document import (
     Block,
+    ColouredCell,
     Document,
     Figure,
     Figures,
     Grid,
     Text,
     Tone,
-    Toned,
 )
 from monitor.reports.money import amount_text
 from monitor.reports.plans.plan import Booking
@@ -70,7 +70,7 @@ def proof_document(proof: Proof) -> Document:
     blocks: list[Block] = [
         Grid(
             (),
-            [(Toned(name, "quiet"), text) for name, text in facts.items() if text],
+            [(ColouredCell(name, "quiet"), text) for name, text in facts.items() if text],
             (1, 8),
             "facts",
         ),
@@ -132,10 +132,12 @@ def _totals(proof: Proof) -> Iterator[Block]:
 
 def _exceptions(proof: Proof) -> Iterator[Block]:
     yield Text("Exceptions", "heading")
-    rows: list[Sequence[str | Toned]] = [
+    rows: list[Sequence[str | ColouredCell]] = [
         (
             *(_station_name(station), _spot_name(proof, entry.spot), _booked_text(entry)),
-            Toned(entry.status, _TONES.get(entry.outcome) if entry.status != "aired" else None),
+            ColouredCell(
+                entry.status, _TONES.get(entry.outcome) if entry.status != "aired" else None
+            ),
             _reason(entry),
             *[_credit_text(proof, entry)] * proof.plan.is_priced,
         )
@@ -168,7 +170,7 @@ def _calendar(station: StationProof) -> Iterator[Block]:
                 (it for it in ("credit", "not verifiable", "delivered") if counts[it]), None
             )
             tone = _TONES.get(worst) if lines else "quiet"
-            week.append(Toned("\n".join([f"{day.day} {day:%b}", *lines]), tone))
+            week.append(ColouredCell("\n".join([f"{day.day} {day:%b}", *lines]), tone))
         rows.append(week)
     yield Text(_station_name(station), "subheading")
     yield Grid(_WEEKDAYS, rows, [1] * 7, "calendar")
@@ -179,7 +181,7 @@ def _airings(proof: Proof, station: StationProof) -> Iterator[Block]:
         (
             *(_day_text(entry.aired), f"{entry.aired:%H:%M:%S}", f"{entry.play.duration_s:.1f} s"),
             *(_spot_name(proof, entry.play.track), _booked_text(entry)),
-            Toned(_result_text(entry), _TONES.get(entry.outcome)),
+            ColouredCell(_result_text(entry), _TONES.get(entry.outcome)),
         )
         for entry in sorted(station.entries, key=_time_of)
         if entry.play and entry.aired

@@ -19,7 +19,7 @@ _Fits = Callable[[Slot, Play], bool]
 
 @dataclass(slots=True, eq=False)
 class _Group:
-    """Booked airings with the same spot and allowed times, which the same plays can fill."""
+    """Bookings of one ad for the same times, so that a play which fulfils one could fulfil any."""
 
     example: Slot
     empty: deque[Slot] = field(default_factory=deque)

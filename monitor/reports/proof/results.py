@@ -23,7 +23,7 @@ OUTCOMES: tuple[Outcome, ...] = get_args(Outcome)
 
 @dataclass(slots=True, eq=False)
 class Entry:
-    """One booked airing with its result, or one airing that nobody booked. Times are local."""
+    """One row of a report on booked ads: a booking and whether it aired, or an unbooked airing."""
 
     station: str
     spot: str
@@ -48,7 +48,7 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class StationProof:
-    """One station's booked and unbooked airings in a proof, and when it was not heard."""
+    """One station's part of a report on booked ads: what aired, and when it was not monitored."""
 
     station: StationRecord
     zone: ZoneInfo
@@ -60,7 +60,7 @@ class StationProof:
 
 @dataclass(frozen=True, slots=True)
 class Proof:
-    """A media plan compared with the play log: which booked ads aired."""
+    """An advertising schedule compared with the play log, to show which booked ads aired."""
 
     plan: Plan
     stations: Sequence[StationProof]

@@ -19,7 +19,7 @@ SlotResult = Literal[
 
 @dataclass(slots=True, eq=False)
 class Slot:
-    """One booked airing of a spot: its allowed windows and, once paired, its play and result."""
+    """One booked airing of an ad: when it may air, and the play that fulfilled it, if any."""
 
     track: str
     """Empty if the plan's name for the spot fits no track."""

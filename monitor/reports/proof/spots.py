@@ -23,7 +23,7 @@ _ONLY_MANUAL = (
 
 @dataclass(frozen=True, slots=True)
 class SpotNames:
-    """The catalog track for each spot that a media plan names, or why none was found."""
+    """Maps each ad's name in an advertising schedule to its catalog track, or to an error."""
 
     tracks: Mapping[str, Track]
     unknown: Mapping[str, str]
@@ -49,7 +49,7 @@ class SpotNames:
 
 @dataclass(frozen=True, slots=True)
 class SpotFacts:
-    """What the catalog knows of the ads in a media plan, such as their versions, by track id."""
+    """The catalog's details of the ads in an advertising schedule, such as their versions."""
 
     tracks: Mapping[str, Track]
     versions: Mapping[str, frozenset[str]]

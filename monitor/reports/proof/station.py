@@ -31,7 +31,7 @@ _ON_CONNECT_NOTE = "began with the connection, so it may have been played only t
 
 
 class StationEvidence(NamedTuple):
-    """A client's plays on one station in a period, and when that station was heard and searched."""
+    """The plays and the outages of one station, against which its ad bookings are checked."""
 
     period_ms: Period
     plays: Sequence[Play]
@@ -41,7 +41,7 @@ class StationEvidence(NamedTuple):
 
 
 class _Booked(NamedTuple):
-    """A booking with its spot, its windows as booked, and a slot for each of its airings."""
+    """An ad booking while it is checked: its track, its allowed times, and each airing's result."""
 
     booking: Booking
     spot: Track | None
@@ -51,7 +51,7 @@ class _Booked(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class StationCheck:
-    """Checks one station's bookings against its plays and outages, with no I/O."""
+    """Decides for each ad that was booked on one station whether it aired."""
 
     station: StationRecord
     is_known: bool

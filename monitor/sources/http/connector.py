@@ -16,7 +16,7 @@ from monitor.sources.http.head import length_in_all, repair
 
 
 class GuardedResolver(AbstractResolver):
-    """A DNS resolver that passes its answers through an `AddressGuard`.
+    """A DNS resolver that refuses private network addresses where they are not allowed.
 
     It checks the very addresses that are then connected to, so DNS cannot change in between.
     """
@@ -74,7 +74,7 @@ def lenient_connector(
 
 
 class _RepairingHandler(ResponseHandler):
-    """An aiohttp protocol that repairs each response's head before the parser sees it."""
+    """An aiohttp protocol that repairs malformed HTTP headers before they are parsed."""
 
     def __init__(
         self, loop: asyncio.AbstractEventLoop, on_surplus: Callable[[], None] | None

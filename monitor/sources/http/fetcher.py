@@ -30,14 +30,14 @@ _READ_BUFFER_BYTES = 1 << 16
 
 
 class Download(NamedTuple):
-    """A whole body, with the response that it came in."""
+    """The complete body of an HTTP response, with its URL and headers."""
 
     response: Response
     body: bytes
 
 
 class Fetcher:
-    """An HTTP client with a station's headers, cookies, proxy and address guard.
+    """An HTTP client that uses one station's headers, cookies, proxy and address restrictions.
 
     Credentials go only to the host of `station_url`, wherever links and redirects lead.
     """

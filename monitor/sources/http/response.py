@@ -18,7 +18,7 @@ _READ_BYTES = 1 << 16
 
 
 class Response:
-    """A successful HTTP response. Its body is decompressed if it really is compressed.
+    """A successful HTTP response, whose body is read in pieces and decompressed if need be.
 
     Reading raises StreamError, with `what` as the subject of its message.
     """

@@ -19,7 +19,7 @@ _MAX_ID_CHARS = 200
 
 
 class _Run(NamedTuple):
-    """Consecutive DASH segments of one length. With no `size`, they go on to the period's end."""
+    """A series of equally long audio segments that a DASH manifest lists."""
 
     start_ticks: int
     length_ticks: int

@@ -13,7 +13,7 @@ _TITLE = re.compile(rb"""StreamTitle=(['"])(.*?)(?:\1;\s*\w+=['"]|\1?;?\s*$)""",
 
 
 class IcyReader:
-    """Removes ICY metadata blocks from a stream's bytes, and keeps the latest title."""
+    """Separates the song titles that Icecast and SHOUTcast insert in a stream from its audio."""
 
     def __init__(self, interval_bytes: int, encoding: str | None = None) -> None:
         """An interval of 0 means no metadata. So does a first block that turns out to be audio."""

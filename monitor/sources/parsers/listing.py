@@ -9,7 +9,7 @@ from monitor.sources.settings import SEGMENTS
 
 
 class Resource(NamedTuple):
-    """A link, which may be relative, and the part of its body that is wanted."""
+    """A URL to download, with the range of bytes that is wanted from it."""
 
     link: str
     byte_range: tuple[int, int] | None = None
@@ -25,7 +25,7 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Segment:
-    """Where a few seconds of audio are, and how to decrypt and date them."""
+    """A few seconds of an HLS or DASH stream: its URL, its time and any decryption key."""
 
     sequence: int
     resource: Resource

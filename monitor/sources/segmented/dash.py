@@ -39,7 +39,7 @@ async def accept(first: FirstResponse) -> Source | None:
 
 
 class _LiveManifest:
-    """Lists a live DASH stream's audio segments, which may follow from a clock between reloads."""
+    """Lists the audio segments that a live DASH stream offers now, and reloads its manifest."""
 
     transport = "DASH"
 

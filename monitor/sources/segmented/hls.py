@@ -24,7 +24,7 @@ from monitor.sources.source import Source
 
 @dataclass(slots=True)
 class _MasterVariables:
-    """The variables of the last HLS master playlist, which its media playlists may import."""
+    """Remembers the variables that an HLS master playlist defines for its other playlists."""
 
     values: dict[str, str] = field(default_factory=dict)
 

@@ -14,7 +14,7 @@ from monitor.sources.settings import SEGMENTS
 
 
 class Place(NamedTuple):
-    """The last HLS or DASH segment that was received: which one, of which bit rate, and when."""
+    """The number, bit rate and time of the last segment received from an HLS or DASH stream."""
 
     segment: Segment
     variant: int

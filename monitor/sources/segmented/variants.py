@@ -8,7 +8,7 @@ from monitor.sources.http.failures import has_status
 
 @dataclass(slots=True)
 class Variants:
-    """Which of an HLS or DASH stream's bit rates is in use, or is to be tried next."""
+    """Chooses among the bit rates that an HLS or DASH stream offers, and moves on if one fails."""
 
     count: int = 1
     current: int = 0

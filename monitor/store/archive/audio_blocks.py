@@ -15,7 +15,7 @@ from monitor.store.archive.settings import AUDIO_BLOCKS
 
 
 class AudioBlockEncoder:
-    """Groups a stream's packets into blocks of a few seconds to archive. Lost audio ends one."""
+    """Packs a station's coded audio into blocks of a few seconds, for writing to disk."""
 
     def __init__(self) -> None:
         self._packets: list[Packet] = []

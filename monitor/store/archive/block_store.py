@@ -23,7 +23,7 @@ _HOUR_NAME = "%Y-%m-%dT%HZ"
 
 @dataclass(frozen=True, slots=True)
 class HourFile:
-    """The archive's file of one station's fingerprints or audio that start in one UTC hour.
+    """The file that holds one hour of one station's archived fingerprints or audio.
 
     `written_s` is its modification time. A file that has been deleted reads as empty.
     """
@@ -123,7 +123,7 @@ class BlockStore:
 
 @dataclass(frozen=True, slots=True)
 class Archive:
-    """A data folder's past airtime: fingerprints, recordings, and audio that is kept for longer."""
+    """The fingerprints and the recorded audio of past broadcasts, as kept on disk."""
 
     peaks: BlockStore
     audio: BlockStore

@@ -20,7 +20,7 @@ class PeakBlockSettings:
 
 @dataclass(frozen=True, slots=True)
 class AudioBlockSettings:
-    """When a block of recorded audio ends."""
+    """The length and size limits of the blocks in which a station's audio is recorded."""
 
     # Audio cannot be clipped until its block is written, so blocks are short.
     block_s: float = 4.0

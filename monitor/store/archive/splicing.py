@@ -12,7 +12,7 @@ from monitor.store.archive.settings import SPLICING
 
 
 class _TimedPacket(NamedTuple):
-    """A packet with the estimated epoch time of its middle, and its duration."""
+    """A packet of recorded audio, with the time at which it was broadcast and its duration."""
 
     packet: Packet
     middle_ms: float

@@ -10,7 +10,7 @@ from monitor.store.database.database import Database, upsert
 
 @dataclass(frozen=True, slots=True)
 class Recording:
-    """A recording as MusicBrainz describes it. What it does not know is empty."""
+    """A song's title, artist, album and ISRC, as the MusicBrainz database gives them."""
 
     id: str
     title: str
@@ -22,7 +22,7 @@ class Recording:
 
 @dataclass(frozen=True, slots=True)
 class Lookup:
-    """The recordings that a track may be, and which values from them a person has been shown."""
+    """The stored result of looking one catalog track up in the public music databases."""
 
     recordings: Sequence[Recording]
     """Empty if the audio is not known."""

@@ -23,7 +23,7 @@ class IndexingSettings:
 
 @dataclass(frozen=True, slots=True)
 class ComparisonSettings:
-    """How tracks are loaded to be compared with the catalog."""
+    """How many tracks are read at a time when the catalog is searched for shared audio."""
 
     # Bounds the stored peaks that one query loads.
     tracks_per_read: int = 20

@@ -12,7 +12,7 @@ MAX_ID_CHARS = 255
 
 @dataclass(frozen=True, slots=True)
 class Track:
-    """A catalog entry. Details that are not known are empty."""
+    """A song, ad, jingle or show in the catalog. Details that are not known are empty."""
 
     id: str
     kind: str = "song"

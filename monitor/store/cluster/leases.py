@@ -22,7 +22,7 @@ class LeaseHolder(NamedTuple):
 
 
 class LeaseTable:
-    """Stores each station's lease, which makes one live cluster node responsible for it."""
+    """Stores which cluster machine is responsible for each station."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -15,7 +15,7 @@ _ID_FILE = "node.id"
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """One daemon in a cluster, as of its last heartbeat."""
+    """One machine in a cluster, as of its last heartbeat."""
 
     id: str
     name: str
@@ -30,7 +30,7 @@ class Node:
 
 
 class NodeTable:
-    """Registers nodes, records their heartbeats and lists them."""
+    """Stores the machines of a cluster, and the time of each one's last heartbeat."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

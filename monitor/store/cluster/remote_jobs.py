@@ -18,7 +18,7 @@ RemoteJobKind = Literal["audio", "backfill"]
 
 
 class RemoteJob(NamedTuple):
-    """A request for one node to read audio from its archive, or to backfill from it."""
+    """A request from one cluster machine to another, to read or search that one's archive."""
 
     number: int
     kind: str
@@ -27,7 +27,7 @@ class RemoteJob(NamedTuple):
 
 @dataclass(slots=True)
 class RemoteResults:
-    """The answers of the nodes that completed a remote job, and a message for each that did not."""
+    """The answers to a request that was sent to other cluster machines, and their errors."""
 
     bodies: list[bytes] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, slots=True)
 class LeaseSettings:
-    """How long a silent cluster node keeps its stations, and how many it takes with no database."""
+    """How long a cluster machine that has stopped answering keeps its stations."""
 
     # Several heartbeats long, so that one late heartbeat moves no station.
     lease_s: float = 12.0

@@ -24,7 +24,7 @@ class Row(Protocol):
 
 
 class Database(ABC):
-    """A connection to one store's tables, in SQLite or PostgreSQL.
+    """The interface of a SQL connection, which is the same for SQLite and PostgreSQL.
 
     Placeholders are question marks, and the SQL function `search_key` does what the Python one
     does. Every failure is a StorageError that names its cause.

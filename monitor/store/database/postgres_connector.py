@@ -43,7 +43,7 @@ _POOLER_REFUSAL = re.compile("authentication failed|no such|unsupported startup"
 
 
 class Connector:
-    """Opens connections to a URL's first host that answers. A host that fails is tried last."""
+    """Connects to PostgreSQL, trying each host of the database URL until one answers."""
 
     def __init__(self, url: str) -> None:
         self.url = parse_url(url)

@@ -33,7 +33,7 @@ _SETTING_IN_OPTIONS = re.compile(r"(?:^|\s)(?:-c\s*|--)([\w.-]+)=((?:\\.|\S)*)")
 
 @dataclass(frozen=True, slots=True)
 class PostgresUrl:
-    """A database URL, split into what the driver accepts and what the connector applies."""
+    """A PostgreSQL URL, parsed into its hosts and its connection options."""
 
     shown: str
     """For messages: without the user, the password and the parameters."""

@@ -19,7 +19,7 @@ class Timeouts:
 
 @dataclass(frozen=True, slots=True)
 class RetrySettings:
-    """How soon a failed attempt is made again."""
+    """How soon a busy lock or a failed database connection is tried again."""
 
     # A file lock is polled, because a blocking wait could not be cancelled.
     lock_poll_s: float = 0.01

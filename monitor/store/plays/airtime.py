@@ -17,7 +17,7 @@ SLOT_MS = 15 * 60 * 1000
 
 
 class Adjustment(NamedTuple):
-    """Seconds to add to a play's airtime, or if negative to take off, and when they count."""
+    """A correction to a total of airtime, so that seconds in which plays overlap count once."""
 
     play: Play
     at_ms: int

@@ -7,7 +7,7 @@ from monitor.store.database.database import Database, upsert
 
 @dataclass(frozen=True, slots=True)
 class Campaign:
-    """An ad campaign's client and period. Its bookings are read apart, since they may be many."""
+    """An ad campaign's id, client and period, without its bookings."""
 
     id: str
     client: str

@@ -56,7 +56,7 @@ def kind_of_change(before: Play | None, after: Play) -> ChangeKind:
 
 
 class ChangeTable:
-    """Stores and reads the changes to finished plays. Rows are only ever appended."""
+    """Stores the history of changes to plays in the log. Rows are only ever appended."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -36,7 +36,7 @@ class Gap(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Coverage:
-    """How much of a period one station was heard, and the gaps."""
+    """How much of a period one station was monitored, and the gaps in which it was not."""
 
     station: str
     start_ms: int

@@ -38,7 +38,7 @@ class DiscoveredItem:
 
 
 class DiscoveryTable:
-    """Stores the repeated audio that `discover` found, with its fingerprints."""
+    """Stores the unknown audio that was found to air repeatedly, with its fingerprints."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

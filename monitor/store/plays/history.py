@@ -51,7 +51,7 @@ class StationRecord:
 
 
 class HistoryTable:
-    """Stores the known stations and the spans of their states."""
+    """Stores the known stations, and the periods in which each was heard, silent or down."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

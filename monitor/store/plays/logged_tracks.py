@@ -21,7 +21,7 @@ _ADD_SQL = (
 
 
 class LoggedTrackTable:
-    """Stores each track id of the play log with the details that its plays carry."""
+    """Stores the title, artist and other details under which each track's plays were logged."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

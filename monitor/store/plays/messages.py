@@ -8,7 +8,7 @@ from monitor.store.database.database import Database, upsert
 
 
 class Message(NamedTuple):
-    """Plain text for a person, with a file if `file_name` is not empty."""
+    """The subject and text of an e-mail or chat message, with any attached file."""
 
     title: str
     body: str
@@ -17,7 +17,7 @@ class Message(NamedTuple):
 
 
 class QueuedMessage(NamedTuple):
-    """A message that has not been sent yet."""
+    """An e-mail or chat message that has not been sent yet."""
 
     number: int
     created_ms: int
@@ -25,7 +25,7 @@ class QueuedMessage(NamedTuple):
 
 
 class MessageTable:
-    """Stores the unsent alerts for each e-mail or chat address, under a key that hides it."""
+    """Stores the messages that are waiting to be sent to each e-mail or chat address."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

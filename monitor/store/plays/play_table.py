@@ -26,7 +26,7 @@ _PAGE_ROWS = 500
 
 
 class PageCursor(NamedTuple):
-    """A position in the order of plays, which stays valid while rows are added."""
+    """Marks where one page of a list of plays ended, so that the next can start there."""
 
     start_ms: int
     id: str

@@ -8,7 +8,7 @@ from monitor.store.database.database import Database, upsert
 
 
 class SavedStation(NamedTuple):
-    """A station that was added outside the config file, as its config keys with its id."""
+    """The settings of a station that was added in the browser, the API or the command line."""
 
     keys: Mapping[str, Any]
     is_trusted: bool

@@ -11,7 +11,7 @@ _ADJOINS = "station = ? AND track = ? AND catalog_ms = ? AND start_ms <= ? AND e
 
 
 class Search(NamedTuple):
-    """A period of past airtime that has been searched for one track, or for the whole catalog."""
+    """A record that one station's past broadcasts in a period have been searched for tracks."""
 
     track: str
     catalog_ms: int
@@ -21,7 +21,7 @@ class Search(NamedTuple):
 
 
 class SearchTable:
-    """Stores the periods that scans and backfill have searched, and for which tracks."""
+    """Stores which periods of past broadcasts have been searched, and for which tracks."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -17,7 +17,7 @@ _Value = TypeVar("_Value")
 
 @dataclass(frozen=True, slots=True)
 class VisibleTracks:
-    """The only tracks that a limited user sees: those of these labels, and those with these ids."""
+    """The tracks that a restricted user may see, given by record label or by id."""
 
     labels: Sequence[str]
     ids: Sequence[str]

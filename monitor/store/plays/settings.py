@@ -43,7 +43,7 @@ class MergeSettings:
 
 @dataclass(frozen=True, slots=True)
 class ShowSettings:
-    """The time limits for deciding that a play aired inside a show."""
+    """The time limits for deciding that a song or an ad aired inside a programme."""
 
     longest_ms: int = 24 * 3600 * 1000
     """A show holds no play that airs this long after its start, which bounds the search for it."""

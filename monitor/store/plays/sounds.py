@@ -30,7 +30,7 @@ class SoundSpan:
 
 
 class SoundJoiner:
-    """Joins a stream's seconds of speech, music or silence into periods, which keep their start."""
+    """Joins consecutive seconds of speech, of music or of silence in a stream into periods."""
 
     def __init__(self, station: str) -> None:
         self._station = station

@@ -53,7 +53,7 @@ class Action(NamedTuple):
 
 
 class UserTable:
-    """Stores users, tokens and the record of changes."""
+    """Stores user accounts, their API tokens, and a record of the changes that they made."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -31,13 +31,13 @@ from monitor.web.scopes import play_in, scope_for
 
 
 class AudioQuery(Parameters):
-    """The query of an audio clip: how many seconds to add before and after the airing."""
+    """URL parameters for downloading recorded audio: the seconds to add before and after it."""
 
     margin_s: float = Field(clip_job.DEFAULT_MARGIN_S, ge=0, le=clip_job.MOST_MARGIN_S)
 
 
 class PlayAudioQuery(AudioQuery):
-    """The query of a play's clip, which may be limited to what differs from the catalog."""
+    """URL parameters for downloading a play's audio, or only the part that was altered."""
 
     altered: bool = Field(
         False, description="Only the part that differs, by default with a smaller margin."

@@ -24,7 +24,7 @@ _PLAN = "A media plan, as CSV, XLSX, XLS or ODS."
 
 
 class PlanQuery(Parameters):
-    """What the user says of an uploaded plan, as the options of `monitor report proof` do."""
+    """URL parameters that say how to read an uploaded advertising schedule."""
 
     client: str = ""
     column: list[str] = Field([], description="Further headings, each written COLUMN=HEADING.")
@@ -40,13 +40,13 @@ class PlanQuery(Parameters):
 
 
 class ProofQuery(ReportQuery, PlanQuery):
-    """The query of the proof report: how to read the plan, and what to give a row for."""
+    """URL parameters of the report that shows which ads of an uploaded schedule aired."""
 
     by: ProofBy = "airing"
 
 
 class NewCampaignQuery(PlanQuery):
-    """The query that adds a campaign: how to read its plan, and its id."""
+    """URL parameters for adding an ad campaign: its id, and how to read its schedule."""
 
     id: str | None = None
     replace: bool = False
@@ -54,13 +54,13 @@ class NewCampaignQuery(PlanQuery):
 
 
 class CampaignReportQuery(ReportQuery):
-    """The query of a campaign's report: what to give a row for."""
+    """URL parameters of an ad campaign's report: its file format, and what it has a row for."""
 
     by: ProofBy = "station"
 
 
 class CampaignQuery(Parameters):
-    """The query of a campaign: which of its airings to list, and how many."""
+    """URL parameters for viewing an ad campaign: which booked airings to list, and how many."""
 
     outcome: Outcome | None = None
     limit: int = Field(100, ge=0)

@@ -7,7 +7,7 @@ from monitor.web.routing import Parameters
 
 
 class FilterQuery(Parameters):
-    """The filters that the list of plays and all reports accept."""
+    """URL parameters that filter plays, such as by station, period or artist."""
 
     station: list[str] = Field([])
     track: list[str] = Field([])

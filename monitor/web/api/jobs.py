@@ -30,21 +30,21 @@ from monitor.web.scopes import scope_for
 RUNNER = web.AppKey("jobs", JobRunner)
 
 
-class Searching(Parameters):
-    """A request to search the archive of some stations in some period. By default, all of it."""
+class SearchRequest(Parameters):
+    """A request body that selects stations and a period of past broadcasts to search."""
 
     station: list[str] = Field([])
     start: str | None = Field(None, alias="from")
     end: str | None = Field(None, alias="to")
 
 
-class Backfilling(Searching):
-    """A request to search past airtime for some tracks, or by default for all newer ones."""
+class BackfillRequest(SearchRequest):
+    """A request body for searching past broadcasts for newly added tracks."""
 
     track: list[str] = Field([])
 
 
-class Adopting(Parameters):
+class AdoptRequest(Parameters):
     """A request to add repeated, unknown audio to the catalog, with its title and kind."""
 
     title: str = Field(max_length=MAX_TAG_CHARS)
@@ -75,21 +75,21 @@ async def start_import(request: web.Request, query: AddTrackQuery) -> web.Respon
 
 async def start_backfill(request: web.Request, _: Parameters) -> web.Response:
     """Search the archive for past airings in the background, and add them to the log."""
-    body = validated(Backfilling, await read_json(request))
+    body = validated(BackfillRequest, await read_json(request))
     wanted = await _selection(request, body, body.track)
     return _started_backfill(request, wanted, printable(listed(body.track or ["new tracks"])))
 
 
 async def start_discovery(request: web.Request, _: Parameters) -> web.Response:
     """Search the archive in the background for audio that repeats and is not in the catalog."""
-    wanted = await _selection(request, validated(Searching, await read_json(request)), [])
+    wanted = await _selection(request, validated(SearchRequest, await read_json(request)), [])
     search = partial(work.discover, request.app[DAEMON].config, wanted)
     return _started(request, "discovery", "repeated audio", lambda _: search)
 
 
 async def adopt_discovery(request: web.Request, _: Parameters) -> web.Response:
     """Add a discovered item to the catalog, and start the job that logs its past airings."""
-    body = validated(Adopting, await read_json(request))
+    body = validated(AdoptRequest, await read_json(request))
     if "title" not in (details := clean_details(body.model_dump(exclude_none=True))):
         raise UsageError("title: must not be empty")
     request.app[RUNNER].require_room("backfill")
@@ -107,7 +107,9 @@ async def cancel_job(request: web.Request, _: Parameters) -> web.Response:
     return json_response(_job_item(request, job))
 
 
-async def _selection(request: web.Request, body: Searching, tracks: list[str]) -> ArchiveSelection:
+async def _selection(
+    request: web.Request, body: SearchRequest, tracks: list[str]
+) -> ArchiveSelection:
     async with scope_for(request, Filters(body.station, tracks, (), body.start, body.end)) as scope:
         return ArchiveSelection.of(scope.selection)
 
@@ -143,8 +145,8 @@ _START = partial(Route, "POST", response=schemas.Job, status=202)
 ROUTES = [
     Route("GET", "/api/v1/jobs", list_jobs, response=schemas.Page[schemas.Job]),
     _START("/api/v1/jobs/import", start_import, AddTrackQuery, body=TRACK_BODY),
-    _START("/api/v1/jobs/backfill", start_backfill, body=Backfilling),
-    _START("/api/v1/jobs/discovery", start_discovery, body=Searching),
-    _START("/api/v1/discoveries/{id}/adopt", adopt_discovery, body=Adopting),
+    _START("/api/v1/jobs/backfill", start_backfill, body=BackfillRequest),
+    _START("/api/v1/jobs/discovery", start_discovery, body=SearchRequest),
+    _START("/api/v1/discoveries/{id}/adopt", adopt_discovery, body=AdoptRequest),
     Route("POST", "/api/v1/jobs/{id}/cancel", cancel_job, response=schemas.Job),
 ]

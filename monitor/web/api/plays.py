@@ -29,13 +29,13 @@ from monitor.web.scopes import play_in, scope_for
 
 
 class PlaysQuery(FilterQuery, PageQuery):
-    """The query of the list of plays: filters, page and order."""
+    """URL parameters for listing plays: their filters, page and order."""
 
     order: Literal["oldest", "newest"] = "oldest"
 
 
 class Voiding(Parameters):
-    """A request to void a play, with the reason to keep in its history."""
+    """A request body for cancelling a wrongly logged play, with the reason."""
 
     reason: str
 
@@ -48,8 +48,8 @@ class Correcting(Voiding):
     end: str | None = None
 
 
-class Adding(Correcting):
-    """A request to enter a play that only a person knows of. A title is for an uncatalogued one."""
+class NewPlay(Correcting):
+    """A request body for entering a play in the log by hand."""
 
     station: str
     start: str
@@ -61,7 +61,7 @@ class Adding(Correcting):
 
 async def add_play(request: web.Request, _: Parameters) -> web.Response:
     """Enter a play that only a person knows of, such as a live read. Its source is manual."""
-    body = validated(Adding, await read_json(request))
+    body = validated(NewPlay, await read_json(request))
     async with scope_for(request, Filters([body.station])) as scope:
         entry = ManualEntry(**body.model_dump(exclude={"station"}))
         play = await add_manual_play(scope, entry, user_of(request).name)
@@ -127,7 +127,7 @@ ROUTES = [
         schemas.Page[schemas.Play],
         access="limited viewer",
     ),
-    Route("POST", "/api/v1/plays", add_play, response=schemas.Play, body=Adding, status=201),
+    Route("POST", "/api/v1/plays", add_play, response=schemas.Play, body=NewPlay, status=201),
     Route("GET", "/api/v1/plays/{id}", get_play, response=schemas.Play, access="limited viewer"),
     Route(
         "GET",

@@ -38,52 +38,52 @@ REPORT_SLOTS = web.AppKey("reporting", asyncio.Semaphore)
 
 
 class ReportQuery(FilterQuery):
-    """The query that most reports share: filters and an output format."""
+    """URL parameters that most reports share: filters on the plays, and a file format."""
 
     format: FormatName = "json"
 
 
 class TopQuery(ReportQuery):
-    """The query of the top report: what to rank, and how many rows to return."""
+    """URL parameters of the chart of most played tracks or artists: what to rank, and how many."""
 
     by: TopBy = "track"
     limit: int | None = Field(None, ge=1)
 
 
 class AirtimeQuery(ReportQuery):
-    """The query of the airtime report: how to split each station's totals."""
+    """URL parameters of the report on each station's airtime: how to split its totals."""
 
     by: AirtimeBy = "station"
 
 
 class UnknownQuery(ReportQuery):
-    """The query of the unknown-music report: the shortest stretch to list."""
+    """URL parameters of the report on music that was not recognised: the least length to list."""
 
     least_s: float = Field(UNKNOWN_MUSIC.default_least_s, ge=1, le=86400)
 
 
 class ChangesQuery(ReportQuery):
-    """The query of the changes report: the earliest time of change to list."""
+    """URL parameters of the report on corrections to the play log: since when to list them."""
 
     since: str | None = None
 
 
 class TrendQuery(ReportQuery):
-    """The query of the trend report: the period of each row, and what to split it by."""
+    """URL parameters of the report on plays over time: the period of a row, and its grouping."""
 
     by: TrendBy = "day"
     per: TopBy | None = None
 
 
 class LayoutQuery(FilterQuery):
-    """The query of a society's usage report: its format, and values such as a licence number."""
+    """URL parameters of a royalty report: its file format, and values such as a licence number."""
 
     format: FormatName | None = Field(None, description="Default: the society's own format.")
     given: list[str] = Field([], description="Values that the layout asks for, as NAME=VALUE.")
 
 
 class FilingQuery(LayoutQuery):
-    """The query of a built-in usage report: the society, and SoundExchange's service details."""
+    """URL parameters of a built-in royalty report: the collecting society, and what it asks for."""
 
     society: Society
     service: str = ""

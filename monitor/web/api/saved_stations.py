@@ -27,7 +27,7 @@ _MAX_LIST_BYTES = 8 << 20
 
 
 class StationKeys(Parameters):
-    """The keys of a `[[station]]`, except `command`, `node` and `allow_private_addresses`."""
+    """A request body with a station's settings, such as its URL and name, to add or edit it."""
 
     model_config = ConfigDict(extra="allow")
 
@@ -38,13 +38,13 @@ class StationKeys(Parameters):
 
 
 class ProbeQuery(Parameters):
-    """Whether a new URL must give audio before it is saved."""
+    """The URL parameter that says whether to test a station's stream before saving the station."""
 
     probe: bool = True
 
 
 class DirectoryQuery(Parameters):
-    """What to search the directory for. At least one of the three is needed."""
+    """URL parameters for searching the public directory of stations by name, country or genre."""
 
     name: str = Field("", max_length=200)
     country: str = Field("", max_length=200, description="A name, or a code such as CH.")

@@ -40,7 +40,7 @@ _INVERTED_WARNING = "One stereo channel is inverted, so listeners in mono hear a
 
 
 class DayQuery(Parameters):
-    """The query of a station's day: which date to return."""
+    """The URL parameter that chooses the date for which a station's plays are returned."""
 
     date: str = Field("today", description="A day in the station's time zone.")
 

@@ -43,7 +43,7 @@ DECODING_LOCK = web.AppKey("decoding", asyncio.Lock)
 
 
 class TracksQuery(PageQuery):
-    """The query of the list of tracks: filters and page."""
+    """URL parameters for listing the catalog's tracks: their filters and page."""
 
     search: str = Field("", max_length=200)
     kind: Kind | None = None
@@ -63,7 +63,7 @@ class TrackChanges(Parameters):
 
 
 class AddTrackQuery(TrackChanges):
-    """A new track's details, given in the query or the form. They override the file's tags."""
+    """The title, artist and other details that are sent with an uploaded audio file."""
 
     filename: str = Field(
         "upload",

@@ -35,8 +35,8 @@ from monitor.web.routing import (
 HASHING_SLOTS = web.AppKey("hashing", asyncio.Semaphore)
 
 
-class SigningIn(Parameters):
-    """A request to sign in."""
+class SignInRequest(Parameters):
+    """A request body with a user name and a password, to sign in."""
 
     name: str = Field(max_length=200)
     password: str = Field(max_length=ACCESS.password_chars[1])
@@ -50,7 +50,7 @@ class PasswordChange(Parameters):
 
 
 class UserChanges(Parameters):
-    """What to change of a user. An empty list of labels or campaigns takes that limit away."""
+    """A request body for changing a user's role, password or access to labels and campaigns."""
 
     role: Role | None = None
     password: str | None = None
@@ -84,7 +84,7 @@ async def sign_in(request: web.Request, _: Parameters) -> web.Response:
     """Sign in, and get a session cookie. Repeated wrong passwords get 429."""
     if (config := request.app[DAEMON].config).is_open_without_users:
         check_host(config, request.method, request.headers)  # having users must not lift this guard
-    body = validated(SigningIn, await read_json(request))
+    body = validated(SignInRequest, await read_json(request))
     async with _open_log(request) as log:
         await _require_password(request, log, body.name, body.password)
         return await _with_new_session(request, log, body.name)
@@ -219,7 +219,9 @@ async def _with_new_session(request: web.Request, log: PlayLog, name: str) -> we
 _USERS, _TOKENS, _SESSION = (f"/api/v1/{name}" for name in ("users", "tokens", "session"))
 ROUTES = [
     Route("GET", _SESSION, get_session, response=schemas.Session, access="sign-in"),
-    Route("POST", _SESSION, sign_in, response=schemas.Session, body=SigningIn, access="sign-in"),
+    Route(
+        "POST", _SESSION, sign_in, response=schemas.Session, body=SignInRequest, access="sign-in"
+    ),
     Route("DELETE", _SESSION, sign_out, status=204, access="sign-in"),
     Route(
         "POST",

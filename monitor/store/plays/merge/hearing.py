@@ -11,7 +11,7 @@ Origin = Literal["live", "other node", "scan", "backfill", "operator"]
 
 @dataclass(frozen=True, slots=True)
 class Hearing:
-    """A play or a part of one that is offered to the log, with its origin, such as a scan."""
+    """A newly recognised play before it is added to the log, with how it was found."""
 
     play: Play
     origin: Origin
@@ -34,7 +34,7 @@ class Hearing:
 
 
 class Placement(NamedTuple):
-    """The log row of a play that is on air, and what that row had from earlier connections."""
+    """Which row of the log a play that is still on air is being written to."""
 
     row: Play
     rest: Play | None = None
@@ -43,7 +43,7 @@ class Placement(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Nearby:
-    """The play log's rows and operators' corrections around the time of a new play."""
+    """The logged plays around the time of a new one, which is checked against them for doubles."""
 
     rows: Mapping[str, Play]
     """By id, void ones too."""
@@ -70,7 +70,7 @@ class RowWrite(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Merge:
-    """The decision on how one new or updated play changes the play log's rows."""
+    """The rows to add, extend or replace in the play log for one newly recognised play."""
 
     row_id: str
     """The row that stands for the airing, whether or not it changes."""

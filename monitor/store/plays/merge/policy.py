@@ -52,7 +52,7 @@ from monitor.store.plays.settings import MERGE
 
 
 class _Reasons(NamedTuple):
-    """The reasons that a play's history gives when its row is added, extended or replaced."""
+    """The explanations to record in a play's history when it is added, extended or replaced."""
 
     added: str
     extended: str
@@ -106,7 +106,7 @@ def is_prolongation(hearing: Hearing, nearby: Nearby) -> bool:
 
 
 class _Draft:
-    """A working copy of the play log's rows near one new play, which the merge rules change."""
+    """A working copy of some logged plays, which is edited to fit a newly recognised one in."""
 
     def __init__(self, hearing: Hearing, nearby: Nearby) -> None:
         self._hearing, self._nearby, self._play = hearing, nearby, hearing.play

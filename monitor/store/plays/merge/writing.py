@@ -68,7 +68,7 @@ def period_around(play: Play, is_live: bool = False) -> tuple[datetime, datetime
 
 @dataclass(frozen=True, slots=True)
 class _Writer:
-    """Reads the play log's rows near a new play, has them merged with it, and writes the result."""
+    """Writes a newly recognised play to the log, joining it to any row for the same broadcast."""
 
     log: PlayLog
     placements: Placements
