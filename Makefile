@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long test-quick test-oldest test-newest lint accuracy bench chaos cluster bench-archive
+.PHONY: demo test test-long test-quick test-oldest test-newest lint accuracy bench chaos cluster bench-archive bench-learning
 
 demo: .venv/installed
 	$(BIN)/monitor demo --proof demo-proof.pdf $(ARGS)
@@ -44,6 +44,9 @@ cluster: .venv/installed-dev
 
 bench-archive: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.archive $(ARGS)
+
+bench-learning: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks.learning $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

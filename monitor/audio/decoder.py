@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import av
 import numpy as np
 
+from monitor.audio.loudness import LoudnessMeter
 from monitor.audio.mono import MonoConverter
 from monitor.audio.packets import Coding, Packet
 from monitor.audio.polarity import PolarityCorrector
@@ -17,14 +18,19 @@ class Decoder:
     A packet that cannot be decoded raises no error. It becomes silence if its duration is known.
     """
 
-    def __init__(self, rate_hz: int, polarity: PolarityCorrector | None = None) -> None:
+    def __init__(
+        self,
+        rate_hz: int,
+        polarity: PolarityCorrector | None = None,
+        loudness: LoudnessMeter | None = None,
+    ) -> None:
         self.polarity = polarity or PolarityCorrector()
         self.coding: Coding | None = None
         self.decoded_packets = 0
         self._rate_hz = rate_hz
         self._returned_samples = 0
         self._context: av.AudioCodecContext | None = None
-        self._converter = MonoConverter(rate_hz, self.polarity)
+        self._converter = MonoConverter(rate_hz, self.polarity, loudness)
 
     @property
     def decoded_s(self) -> float:

@@ -12,6 +12,7 @@ from monitor.audio import id3
 from monitor.audio.containers import open_container
 from monitor.audio.decoder import Decoder
 from monitor.audio.demuxing.framer import Framer, starts_with_audio
+from monitor.audio.loudness import LoudnessMeter
 from monitor.audio.mono import MonoConverter
 from monitor.audio.polarity import PolarityCorrector
 from monitor.audio.settings import DECODING, POLARITY
@@ -40,12 +41,15 @@ def open_file(path: Path) -> Iterator[BinaryIO]:
 
 
 def read_audio(
-    file: BinaryIO, rate_hz: int, polarity: PolarityCorrector | None = None
+    file: BinaryIO,
+    rate_hz: int,
+    polarity: PolarityCorrector | None = None,
+    loudness: LoudnessMeter | None = None,
 ) -> Iterator[Float32s]:
     """Yield a seekable file's audio as mono blocks at `rate_hz`, skipping damaged packets.
 
-    Pass `polarity` to learn afterwards whether a channel was inverted. Raises AudioError if the
-    container is corrupt or nothing can be decoded.
+    Pass `polarity` to learn afterwards whether a channel was inverted, and `loudness` to measure
+    that. Raises AudioError if the container is corrupt or nothing can be decoded.
     """
     polarity = polarity or PolarityCorrector(POLARITY.file_hold_s)
     file.seek(0)
@@ -55,7 +59,11 @@ def read_audio(
     is_stream = starts_with_audio(file.read(DECODING.read_bytes))
     file.seek(audio_at if is_stream else 0)
     has_audio = False
-    for block in (_stream_blocks if is_stream else _container_blocks)(file, rate_hz, polarity):
+    for block in (
+        _stream_blocks(file, Decoder(rate_hz, polarity, loudness))
+        if is_stream
+        else _container_blocks(file, MonoConverter(rate_hz, polarity, loudness))
+    ):
         if len(block):
             has_audio = True
             yield block
@@ -80,17 +88,14 @@ def is_stated_longer_than(file: BinaryIO, limit_s: int) -> bool:
     return False
 
 
-def _stream_blocks(file: BinaryIO, rate_hz: int, polarity: PolarityCorrector) -> Iterator[Float32s]:
-    framer, decoder = Framer(), Decoder(rate_hz, polarity)
+def _stream_blocks(file: BinaryIO, decoder: Decoder) -> Iterator[Float32s]:
+    framer = Framer()
     while data := file.read(DECODING.read_bytes):
         yield decoder.decode(framer.feed(data))
     yield decoder.flush()
 
 
-def _container_blocks(
-    file: BinaryIO, rate_hz: int, polarity: PolarityCorrector
-) -> Iterator[Float32s]:
-    converter = MonoConverter(rate_hz, polarity)
+def _container_blocks(file: BinaryIO, converter: MonoConverter) -> Iterator[Float32s]:
     with open_container(file) as container:
         stream = container.streams.audio[0]
         if stream.codec_context is None:

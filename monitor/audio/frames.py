@@ -27,7 +27,7 @@ _TYPES = _PACKED_TYPES | {f"{name}p": it for name, it in _PACKED_TYPES.items()}
 
 
 class FrameView:
-    """A decoded audio frame with arrays over its channels, which are slow to look up each time."""
+    """A decoded audio frame, with each channel's samples as a NumPy array."""
 
     __slots__ = ("channels", "frame", "sample_count", "sample_type", "shape")
 

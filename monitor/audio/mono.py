@@ -4,6 +4,7 @@ import av
 import numpy as np
 
 from monitor.audio.frames import FrameView
+from monitor.audio.loudness import LoudnessMeter
 from monitor.audio.polarity import PolarityCorrector
 from monitor.audio.resampling import KAISER_BETA, USUAL_RATES_HZ, ZERO_CROSSINGS, Resampler
 from monitor.audio.settings import DECODING
@@ -19,11 +20,14 @@ class MonoConverter:
 
     The input may change its rate, channels or sample format without losing or adding time.
     It passes through `polarity` first, so that an inverted channel does not cancel the other.
+    A `loudness` meter is given the channels as they were decoded.
     """
 
-    def __init__(self, rate_hz: int, polarity: PolarityCorrector) -> None:
+    def __init__(
+        self, rate_hz: int, polarity: PolarityCorrector, loudness: LoudnessMeter | None = None
+    ) -> None:
         self._rate_hz = rate_hz
-        self._polarity = polarity
+        self._polarity, self._loudness = polarity, loudness
         self._shape: tuple[int, str, str] | None = None
         self._resampler: Resampler | av.AudioResampler | None = None
         self._fifo = av.AudioFifo()
@@ -56,11 +60,18 @@ class MonoConverter:
         if not self._fifo_rate_hz:
             return []
         frame, self._fifo, self._fifo_rate_hz = self._fifo.read(), av.AudioFifo(), 0
-        return [] if frame is None else self._resample_all(self._polarity.feed(FrameView(frame)))
+        if frame is None:
+            return []
+        view = FrameView(frame)
+        if self._loudness:
+            self._loudness.feed(view)
+        return self._resample_all(self._polarity.feed(view))
 
     def silence(self, duration_s: float) -> list[Float32s]:
         """Flush, and append silence in place of lost audio, so that later audio keeps its time."""
         blocks = self.drain() + self._resample_all(self._polarity.release()) + self._finish()
+        if self._loudness:
+            self._loudness.add_silence(duration_s)
         return [*blocks, np.zeros(round(duration_s * self._rate_hz), np.float32)]
 
     def flush(self) -> list[Float32s]:

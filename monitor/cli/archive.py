@@ -109,7 +109,7 @@ async def discover(
             )
     if not found.archived_hours:
         say(_EMPTY_ARCHIVE_WARNING)
-    for warning in found.warnings(settings):
+    for warning in found.warnings():
         say(f"warning: {warning}")
     await common.show(items_table(found.items, scope.zone))
 

@@ -12,7 +12,7 @@ from monitor.cli.async_command import command
 from monitor.cli.output import progress_bar
 from monitor.config.loading import load_config
 from monitor.config.model import DATABASE_VARIABLE
-from monitor.store.catalog import store
+from monitor.store.catalog import schema as catalog_schema
 from monitor.store.cluster import migration
 from monitor.store.database import backup as backups
 from monitor.store.database.location import DataLocation
@@ -20,7 +20,7 @@ from monitor.store.database.locks import DAEMON_LOCK_NAME, locked
 from monitor.store.database.sqlite import SqliteDatabase
 from monitor.store.plays import schema
 
-_STORES = store.STORE, schema.STORE
+_STORES = catalog_schema.STORE, schema.STORE
 
 
 @command
@@ -40,7 +40,7 @@ async def backup(
     _check_backup_paths(location, file)
     async with (
         SqliteDatabase.open(
-            location.file_of(store.STORE), store.MIGRATIONS, create=False
+            location.file_of(catalog_schema.STORE), catalog_schema.MIGRATIONS, create=False
         ) as catalog,
         SqliteDatabase.open(location.file_of(schema.STORE), schema.MIGRATIONS, create=False) as log,
     ):

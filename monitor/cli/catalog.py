@@ -22,7 +22,8 @@ from monitor.jobs.importing.job import add_tracks, plan_import
 from monitor.reports.tracks import overlaps_table, track_table, tracks_table
 from monitor.store.catalog import comparison
 from monitor.store.catalog.indexer import Indexer
-from monitor.store.catalog.store import STORE, CatalogStore
+from monitor.store.catalog.schema import STORE
+from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import TAG_FIELDS, Kind
 from monitor.store.database.location import DataLocation
 
@@ -117,8 +118,8 @@ async def edit(
         track = await edit_track(store, well_formed(track_id), changes)
         if kind:
             await Indexer(store, location.data_dir).catch_up()
-    await record_action(location, "edit track", track.id)
-    await common.show(track_table(track))
+        await record_action(location, "edit track", track.id)
+        await common.show(await track_table(store, track))
 
 
 @app.command()

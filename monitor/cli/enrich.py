@@ -12,7 +12,6 @@ from monitor.cli.actions import record_action
 from monitor.cli.catalog import require_catalog
 from monitor.cli.option_groups import grouped_command
 from monitor.cli.output import progress_bar, say
-from monitor.jobs.enrich import job
 from monitor.jobs.enrich.proposals import Proposal
 from monitor.reports.table import Table, paged
 from monitor.store.catalog.store import CatalogStore
@@ -47,6 +46,8 @@ async def enrich(
 async def _propose(
     store: CatalogStore, track_ids: Sequence[str], again: bool, common: options.OutputOptions
 ) -> None:
+    from monitor.jobs.enrich import job  # slow to import
+
     songs, problems = await job.incomplete_songs(store, track_ids), job.LookupProblems([])
     if due := [song.track for song in songs if again or song.lookup is None]:
         with progress_bar("Looking up") as progress:
@@ -66,6 +67,8 @@ async def _propose(
 async def _apply(
     store: CatalogStore, track_ids: Sequence[str], common: options.OutputOptions
 ) -> None:
+    from monitor.jobs.enrich import job  # slow to import
+
     if applied := await job.apply_proposals(store, track_ids):
         changed = listed(dict.fromkeys(it.track for it in applied))
         await record_action(common.settings.location, "edit track", changed)

@@ -16,6 +16,7 @@ from monitor.cli import (
     catalog,
     daemon,
     enrich,
+    learn,
     notify,
     plays,
     probe,
@@ -50,6 +51,7 @@ app.add_typer(reports.app, name="report")
 app.add_typer(campaigns.app, name="campaign")
 app.add_typer(plays.app, name="play")
 app.add_typer(archive.discover_app, name="discover")
+app.add_typer(learn.app, name="learn")
 
 
 def _print_version(is_requested: bool) -> None:

@@ -15,11 +15,13 @@ from monitor.reports.coverage import coverage_report
 from monitor.reports.filings.filing import filings_for
 from monitor.reports.filings.layout import Society, read_layout, society_layout
 from monitor.reports.filings.values import given_values
+from monitor.reports.loudness import loudness_report
 from monitor.reports.plays import plays_report
+from monitor.reports.profile import profile_report
 from monitor.reports.proof.checking import check_plan
 from monitor.reports.proof.report import ProofBy, proof_table
 from monitor.reports.scope import ReportScope
-from monitor.reports.settings import UNKNOWN_MUSIC
+from monitor.reports.settings import LOUD_ADS, UNKNOWN_MUSIC
 from monitor.reports.top import TopBy, top_report
 from monitor.reports.trend import TrendBy, trend_report
 from monitor.reports.unknown import unknown_report
@@ -97,6 +99,27 @@ async def unknown(
 
 @app.command()
 @report_command
+async def profile(scope: ReportScope, shared: ReportOptions) -> None:
+    """Give each station's mix of tempo, its most played artists, and the songs that it shares."""
+    await shared.show(await profile_report(scope))
+
+
+@app.command()
+@report_command
+async def loudness(
+    scope: ReportScope,
+    shared: ReportOptions,
+    least_lu: Annotated[
+        float,
+        Option(min=-70, max=70, metavar="LU", help="List only ads at least this much louder."),
+    ] = LOUD_ADS.default_least_lu,
+) -> None:
+    """List the ads that were louder than the programme around them."""
+    await shared.show(await loudness_report(scope, least_lu))
+
+
+@app.command()
+@report_command
 async def changes(
     scope: ReportScope,
     shared: ReportOptions,
@@ -163,6 +186,9 @@ async def filing(
             min=0, metavar="HOURS", help="SoundExchange only: the period's aggregate tuning hours."
         ),
     ] = None,
+    include_learned: Annotated[
+        bool, Option("--include-learned", help="Include learned songs that nobody has confirmed.")
+    ] = False,
 ) -> None:
     """Write a music usage report for SoundExchange, SUISA or NPR, or in a layout of your own.
 
@@ -177,7 +203,10 @@ async def filing(
         chosen, given or (), service=service, category=category, tuning_hours=tuning_hours
     )
     folder = shared.output if shared.output and shared.output.is_dir() else None
-    for built in await filings_for(chosen, scope, values, may_be_several=folder is not None):
+    filings = await filings_for(
+        chosen, scope, values, may_be_several=folder is not None, includes_learned=include_learned
+    )
+    for built in filings:
         output = folder / built.file_name if folder else shared.output
         suffix = output.suffix.lower() if output else ""
         if shared.format is None and (

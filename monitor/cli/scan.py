@@ -73,6 +73,7 @@ async def scan(
             start=began,
             processes=workers or core_count(),
             archive_options=archive_options if save else None,
+            loudness_stations=[it.id for it in settings.station if it.loudness],
         )
         with progress_bar("Scanning") as progress:
             async for result in results:

@@ -57,6 +57,10 @@ class StationOptions:
     effort: Annotated[
         Effort | None, Option(help="High finds more music under talk, for more CPU.")
     ] = None
+    trust_titles: Annotated[
+        bool | None, Option(help="Whether songs are learned from the titles that it sends.")
+    ] = None
+    loudness: Annotated[bool | None, Option(help="Whether its loudness is measured.")] = None
     backup_url: Annotated[
         list[str] | None, Option(metavar="URL", help="A URL to fall back on. Repeatable.")
     ] = None

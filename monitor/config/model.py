@@ -66,6 +66,8 @@ class Station(Section):
     """Only the config file may set this, since it runs a program."""
     node: Annotated[str, AfterValidator(values.station_id)] | None = None
     paused: bool = False
+    trust_titles: bool = False
+    loudness: bool = False
     backup_urls: tuple[_Url, ...] = Field(default=(), max_length=20, repr=False)
     effort: Effort = "normal"
     delay_s: float = Field(default=0.0, ge=0, le=86400)
@@ -199,6 +201,12 @@ class Enrich(Section):
     musicbrainz_url: _Url = "https://musicbrainz.org"
 
 
+class Learning(Section):
+    """The config section that lets the daemon add songs to the catalog from stations' titles."""
+
+    enabled: bool = False
+
+
 class Config(Section):
     """The whole validated config file."""
 
@@ -222,6 +230,7 @@ class Config(Section):
     archive: PeakArchive = PeakArchive()
     recording: Recording = Recording()
     enrich: Enrich = Enrich()
+    learning: Learning = Learning()
     least_free_mb: float = Field(default=100.0, ge=0)
     dayparts: dict[str, Annotated[str, AfterValidator(values.daypart)]] = Field(default={})
     station: tuple[Station, ...] = ()

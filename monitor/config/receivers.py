@@ -66,7 +66,18 @@ class ScheduledReport(Receiver):
     """A config entry that mails a report every day, week or month."""
 
     report: (
-        Literal["plays", "top", "trend", "airtime", "coverage", "unknown", "changes", "filing"]
+        Literal[
+            "plays",
+            "top",
+            "trend",
+            "airtime",
+            "coverage",
+            "unknown",
+            "changes",
+            "profile",
+            "loudness",
+            "filing",
+        ]
         | None
     ) = None
     campaign: str = ""

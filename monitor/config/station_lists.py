@@ -35,12 +35,14 @@ _SPELLINGS = {
     "timezone": "zone, tz, zeitzone, fuseau horaire, zona horaria",
     "user_agent": "",
     "verify_tls": "",
+    "trust_titles": "",
+    "loudness": "",
     "title_encoding": "",
     "command": "",
     "enabled": "enable, active, is active, is enabled, aktiv, aktiviert, actif, activo, activa",
     "paused": "disabled, inactive, pausiert, deaktiviert, en pause, pausado",
 }
-_FLAG_COLUMNS = frozenset({"enabled", "paused", "verify_tls"})
+_FLAG_COLUMNS = frozenset({"enabled", "paused", "verify_tls", "trust_titles", "loudness"})
 _FLAGS = {
     word: flag
     for flag, words in (

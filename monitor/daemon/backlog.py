@@ -17,6 +17,7 @@ from monitor.daemon.settings import BACKLOG
 from monitor.store.database.files import replacing
 from monitor.store.plays.events import Event
 from monitor.store.plays.history import StateSpan
+from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.play import as_json, from_json
 from monitor.store.plays.sounds import SoundSpan
 
@@ -42,10 +43,12 @@ class Backlog:
     events: deque[Event] = field(default_factory=lambda: deque(maxlen=BACKLOG.max_entries))
     orphaned: set[str] = field(default_factory=set)
     """Stations whose open plays in the log have no worker left to close them."""
+    loudness: dict[tuple[str, int], LoudnessBlock] = field(default_factory=dict)
+    """These are not saved to the spool file, since each play has its own loudness."""
     lost_plays: int = 0
 
     def __bool__(self) -> bool:
-        return bool(self.plays or self.spans or self.sounds or self.events or self.orphaned)
+        return any((self.plays, self.spans, self.sounds, self.loudness, self.events, self.orphaned))
 
     @property
     def stations(self) -> set[str]:
@@ -56,6 +59,7 @@ class Backlog:
         plays: Collection[PlayUpdate],
         spans: Collection[StateSpan],
         sounds: Collection[SoundSpan] = (),
+        loudness: Collection[LoudnessBlock] = (),
     ) -> None:
         for update in plays:
             if len(self.plays) < BACKLOG.max_entries or update.play.id in self.plays:
@@ -67,6 +71,8 @@ class Backlog:
             self.spans |= {span.id: span for span in spans}
         if len(self.sounds) < BACKLOG.max_entries:
             self.sounds |= {(sound.station, sound.start_ms): sound for sound in sounds}
+        if len(self.loudness) < BACKLOG.max_entries:
+            self.loudness |= {(block.station, block.start_ms): block for block in loudness}
 
     def interrupt(self, stations: Collection[str]) -> None:
         """Mark these stations' open plays, here and in the log, to be closed as interrupted."""
@@ -88,13 +94,15 @@ class Backlog:
         # A dead worker's last updates must be written before its other open plays are closed.
         orphaned = set(self.orphaned) if len(plays) == len(self.plays) else set()
         sounds = dict(islice(self.sounds.items(), BACKLOG.spans_per_play * count))
-        return Backlog(plays, spans, sounds, deque(islice(self.events, count)), orphaned)
+        loudness = dict(islice(self.loudness.items(), BACKLOG.spans_per_play * count))
+        return Backlog(plays, spans, sounds, deque(islice(self.events, count)), orphaned, loudness)
 
     def discard(self, written: Backlog) -> None:
         """Remove what has been written. An update that has replaced it meanwhile stays."""
         self.plays = _without(self.plays, written.plays)
         self.spans = _without(self.spans, written.spans)
         self.sounds = _without(self.sounds, written.sounds)
+        self.loudness = _without(self.loudness, written.loudness)
         for event in written.events:
             if self.events and self.events[0] is event:
                 self.events.popleft()

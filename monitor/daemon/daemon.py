@@ -14,9 +14,10 @@ from monitor.base.errors import DatabaseUnavailableError, NewerFormatError, Stor
 from monitor.config.model import Config
 from monitor.daemon.campaign_checker import CampaignChecker
 from monitor.daemon.event_signal import EventSignal
+from monitor.daemon.learner import BackgroundLearner
 from monitor.daemon.lease_guard import LeaseGuard
 from monitor.daemon.log_writer import LogWriter
-from monitor.daemon.maintenance import IndexUpdater, expire_events
+from monitor.daemon.maintenance import IndexUpdater, expire_old_rows
 from monitor.daemon.membership import Membership
 from monitor.daemon.messages import StationStatus, WorkerReport
 from monitor.daemon.notify.notifier import Notifier
@@ -167,6 +168,7 @@ class Daemon:
             self._follow_saved_stations,
             partial(self.retention.run, lambda: self.config),
             CampaignChecker(self.log, lambda: self.config, self._is_leader).run,
+            BackgroundLearner(lambda: self.config, self._is_leader).run,
             Notifier(lambda: self.config, self._is_leader).run,
         ]
         if membership := self.membership:
@@ -181,7 +183,7 @@ class Daemon:
                 for coroutine in loops:
                     tasks.create_task(coroutine())
                 try:
-                    await expire_events(self.log, self._is_leader)
+                    await expire_old_rows(self.log, self._is_leader)
                 finally:
                     if membership:
                         await membership.hand_over()

@@ -73,7 +73,7 @@ class LogWriter:
         spans = report.spans
         if self._lease_guard is not None:
             spans = [replace(span, node=self._lease_guard.node_id()) for span in spans]
-        self.backlog.add(report.plays, spans, report.sounds)
+        self.backlog.add(report.plays, spans, report.sounds, report.loudness)
         self._has_work.set()
         if any(update.is_first for update in report.plays):
             self._has_new_play.set()
@@ -203,6 +203,7 @@ class LogWriter:
             )
             await self._log.history.put(list(batch.spans.values()))
             await self._log.sounds.put(list(batch.sounds.values()))
+            await self._log.loudness.put(list(batch.loudness.values()))
             self._log.add_events(batch.events)
         return [*events, *batch.events]
 

@@ -1,4 +1,4 @@
-"""Background tasks that keep the index up to date and remove old events."""
+"""Background tasks that keep the index up to date and remove old events and levels."""
 
 import asyncio
 import logging
@@ -58,14 +58,15 @@ class IndexUpdater:
             self._revision, self.track_count = revision, await self._catalog.count()
 
 
-async def expire_events(play_log: PlayLog, is_leader: Callable[[], bool]) -> None:
+async def expire_old_rows(play_log: PlayLog, is_leader: Callable[[], bool]) -> None:
     while True:
         await asyncio.sleep(DAEMON.event_expiry_interval_s)
         if not is_leader():
             continue
         try:
             async with play_log.transaction(exclusive=False):
-                if given_up := await play_log.events.expire(round(time.time() * 1000)):
+                await play_log.loudness.expire(now_ms := round(time.time() * 1000))
+                if given_up := await play_log.events.expire(now_ms):
                     log.warning("gave up %d webhook deliveries after a week of trying", given_up)
         except StorageError as error:
-            log.warning("old events cannot be removed: %s", error)
+            log.warning("old events and levels cannot be removed: %s", error)

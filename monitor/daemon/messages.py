@@ -7,6 +7,7 @@ from typing import Any
 
 from monitor.config.model import Config
 from monitor.store.plays.history import State, StateSpan
+from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.play import Play
 from monitor.store.plays.sounds import SoundSpan
 
@@ -46,6 +47,7 @@ class StationStatus:
     title: str = ""
     codec: str = ""
     level_dbfs: float | None = None
+    loudness_lufs: float | None = None
     is_on_backup: bool = False
     is_channel_inverted: bool = False
     """Whether one channel is wired backwards, so that listeners in mono hear almost nothing."""
@@ -64,6 +66,7 @@ class WorkerReport:
     spans: list[StateSpan] = field(default_factory=list)
     statuses: list[StationStatus] = field(default_factory=list)
     sounds: list[SoundSpan] = field(default_factory=list)
+    loudness: list[LoudnessBlock] = field(default_factory=list)
     unwritten_blocks: int = 0
     is_ready: bool = False
     is_shedding: bool = False

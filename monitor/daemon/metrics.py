@@ -1,6 +1,6 @@
 """Exposes the daemon's state as Prometheus metrics. Labels are bounded by the config."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from importlib.metadata import version
 
 from prometheus_client import CollectorRegistry, ProcessCollector
@@ -13,7 +13,7 @@ from monitor.daemon.webhooks import WebhookSender
 
 PREFIX = "broadcast_monitor_"
 
-_OF_STATION: dict[str, tuple[str, Callable[[StationEntry], float]]] = {
+_OF_STATION: dict[str, tuple[str, Callable[[StationEntry], float | None]]] = {
     "station_up": ("1 while audio is arriving.", lambda it: it.is_up),
     "station_silent": ("1 during dead air.", lambda it: it.status.state == "silent"),
     "station_looping": ("1 while it repeats one loop.", lambda it: it.status.state == "looping"),
@@ -24,6 +24,10 @@ _OF_STATION: dict[str, tuple[str, Callable[[StationEntry], float]]] = {
     "station_channel_inverted": (
         "1 while one of its channels is wired backwards.",
         lambda it: it.is_up and it.status.is_channel_inverted,
+    ),
+    "station_loudness_lufs": (
+        "The integrated loudness of its last minute, if that is measured.",
+        lambda it: it.status.loudness_lufs if it.is_up else None,
     ),
     "lag_seconds": ("How long its audio waits to be recognised.", lambda it: it.status.lag_s),
     "last_audio_timestamp_seconds": (
@@ -115,9 +119,12 @@ class _DaemonCollector(Collector):
         yield _family("build_info", "The running version.", "version", {self._version: 1})
 
 
-def _family(name: str, meaning: str, label: str | None, values: dict[str, float]) -> Metric:
+def _family(
+    name: str, meaning: str, label: str | None, values: Mapping[str, float | None]
+) -> Metric:
     kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
     family = kind(PREFIX + name, meaning, labels=[label] if label else [])
     for key, value in values.items():
-        family.add_metric([key] if label else [], float(value))
+        if value is not None:
+            family.add_metric([key] if label else [], float(value))
     return family

@@ -30,6 +30,13 @@ class DaemonSettings:
     announce_down_after_ms: int = 4000
     # An inverted ad in daily rotation is one fault, so it is logged again only after a day without.
     warn_of_inversion_again_after_ms: int = 24 * 3600 * 1000
+    # How often titles are looked at. After learning or its backfill has run, that step rests for
+    # this many times as long, which bounds its share of a core.
+    learning_poll_interval_s: float = 10.0
+    learning_rest_factor: float = 9.0
+    # Airings that ended just before a song was learned are in the archive this long afterwards.
+    learned_backfill_after_s: float = 30.0
+    learning_retry_s: float = 300.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from monitor.audio.packets import Packet
 from monitor.base.errors import NotFoundError, UsageError
 from monitor.config.model import Config
-from monitor.jobs.remote import audio_from_all_nodes
+from monitor.jobs.remote import blocks_from_all_nodes
 from monitor.jobs.settings import CLIPS
 from monitor.store.archive.block_store import Archive
 from monitor.store.archive.splicing import packets_between
@@ -134,9 +134,7 @@ async def _clip(
         end_ms = min(whole_end_ms, start_ms + left_ms)
         period_ms = start_ms - margin_ms, end_ms + margin_ms
         left_ms -= period_ms[1] - period_ms[0]
-        node_ids = {span.node for span in await log.history.spans(station, *period_ms)}
-        # History is written some seconds late, so the newest airtime may have no node yet.
-        blocks, causes = await audio_from_all_nodes(config, station, period_ms, node_ids or {""})
+        blocks, causes = await blocks_from_all_nodes(config, log, "audio", station, period_ms)
         failures += causes
         packets += packets_between(blocks, *period_ms)[0]
         recorded_s += packets_between(blocks, start_ms, end_ms)[1]

@@ -12,7 +12,6 @@ import socket
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any
 
 from yarl import URL
@@ -22,7 +21,7 @@ from monitor.base.text import printable
 from monitor.jobs.settings import DIRECTORY
 from monitor.sources.addresses import web_url
 from monitor.sources.http.fetcher import Fetcher
-from monitor.sources.request_options import DEFAULT_USER_AGENT, RequestOptions
+from monitor.sources.request_options import RequestOptions, versioned_user_agent
 
 _DOMAIN = "api.radio-browser.info"
 
@@ -84,8 +83,7 @@ async def _public_servers() -> list[str]:
 
 
 async def _fetch(url: URL) -> list[Any]:
-    agent = f"{DEFAULT_USER_AGENT}/{version('broadcast-monitor')}"
-    fetcher = Fetcher(url, RequestOptions(user_agent=agent))
+    fetcher = Fetcher(url, RequestOptions(user_agent=versioned_user_agent()))
     try:
         download = await fetcher.download(
             url, lambda it: it.read_all(DIRECTORY.most_bytes, DIRECTORY.request_s, "the answer")

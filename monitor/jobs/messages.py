@@ -10,6 +10,7 @@ from typing import Any
 
 from monitor.base.errors import MonitorError, UsageError
 from monitor.base.text import printable
+from monitor.base.waiting import within
 from monitor.config.receivers import Receiver
 from monitor.jobs.settings import MESSAGES
 from monitor.store.plays.messages import Message
@@ -38,9 +39,7 @@ async def send_message(receiver: Receiver, message: Message) -> None:
     # A thread of its own, since one that hangs must hold up neither the pool nor the exit.
     threading.Thread(target=send, daemon=True).start()
     try:
-        # Not `wait_for`, which on Python 3.11 drops a cancellation that comes with the result.
-        async with asyncio.timeout(MESSAGES.sending_s):
-            await asyncio.wrap_future(result)
+        await within(MESSAGES.sending_s, asyncio.wrap_future(result))
     except (MonitorError, TimeoutError) as error:
         cause = str(error) or f"it took over {MESSAGES.sending_s:g} s"
         raise MonitorError(f"a message to {receiver.shown} was not sent: {cause}") from None

@@ -1,4 +1,4 @@
-"""Requests recorded audio and backfills from other nodes, and answers their requests."""
+"""Requests archived blocks and backfills from other nodes, and answers their requests."""
 
 import asyncio
 import json
@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, get_args
 
 from monitor.base.errors import MonitorError
 from monitor.base.processes import call_in_process
@@ -20,30 +20,30 @@ from monitor.store.archive.block_store import Archive
 from monitor.store.archive.blocks import Block, blocks_in, encode_block
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.cluster.nodes import Node, stored_id
-from monitor.store.cluster.remote_jobs import RemoteJob
+from monitor.store.cluster.remote_jobs import BlockKind, RemoteJob
 from monitor.store.cluster.store import ClusterStore
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.play import as_split_json, from_json
 
 
-async def audio_from_all_nodes(
-    config: Config, station: str, period_ms: tuple[int, int], node_ids: set[str]
+async def blocks_from_all_nodes(
+    config: Config, log: PlayLog, kind: BlockKind, station: str, period_ms: tuple[int, int]
 ) -> tuple[list[Block], list[str]]:
-    """Return the period's audio blocks, and a message for each node that could not supply its own.
+    """Return a period's audio or peaks, and a message for each node that could not supply its own.
 
-    The local archive is always read. Of the other nodes, those in `node_ids` are asked, or all if
-    it holds "".
+    The local archive is always read. Other nodes are asked if they may have heard the station then.
     """
-    archive = Archive.under(config.data_dir)
-    blocks = await asyncio.to_thread(archive.audio_between, station, *period_ms)
+    blocks = await asyncio.to_thread(_local_blocks, config, kind, station, period_ms)
     async with ClusterStore.open(config.location) as cluster:
         if cluster is None:
             return blocks, []
-        # Airtime from before the cluster existed has no node id, so any node may have it.
+        # Airtime from before the cluster existed has no node id, so any node may have it. Nor has
+        # the newest, since history is written some seconds late.
+        node_ids = {span.node for span in await log.history.spans(station, *period_ms)} or {""}
         nodes = [it for it in await _other_nodes(config, cluster) if {it.id, ""} & node_ids]
         request = {"station": station, "period_ms": period_ms}
         results = await cluster.remote_jobs.ask(
-            _alive(nodes), "audio", request, REMOTE.audio_timeout_s
+            _alive(nodes), kind, request, REMOTE.blocks_timeout_s
         )
     blocks += [block for body in results.bodies for block in blocks_in(body)]
     return blocks, _not_running_messages(nodes) + results.failures
@@ -95,11 +95,9 @@ async def backfill_everywhere(
 
 async def answer(config: Config, job: RemoteJob) -> bytes:
     """Run a job that another node has requested, and return the encoded result."""
-    if job.kind == "audio":
-        archive, request = Archive.under(config.data_dir), job.request
-        blocks = await asyncio.to_thread(
-            archive.audio_between, request["station"], *request["period_ms"]
-        )
+    if job.kind in get_args(BlockKind):
+        wanted = job.kind, job.request["station"], job.request["period_ms"]
+        blocks = await asyncio.to_thread(_local_blocks, config, *wanted)
         return b"".join(map(encode_block, blocks))
     if job.kind == "backfill":
         return await call_in_process(partial(_backfill_in_subprocess, config, job))
@@ -121,6 +119,12 @@ def findings_from_json(body: Mapping[str, Any]) -> list[Finding]:
         Finding(outcome, from_json(play | later))
         for (outcome, play, *_), later in zip(body["findings"], later_fields, strict=True)
     ]
+
+
+def _local_blocks(config: Config, kind: str, station: str, period_ms: Sequence[int]) -> list[Block]:
+    archive = Archive.under(config.data_dir)
+    read = archive.audio_between if kind == "audio" else archive.peaks.between
+    return read(station, period_ms[0], period_ms[1])
 
 
 def _backfill_in_subprocess(config: Config, job: RemoteJob) -> bytes:

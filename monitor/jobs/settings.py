@@ -98,7 +98,7 @@ class RemoteSettings:
     """The timeouts and limits of work that one cluster machine does for another."""
 
     # A user is waiting for the clip, so a slow node's audio is left out after this long.
-    audio_timeout_s: float = 15.0
+    blocks_timeout_s: float = 15.0
     # Each progress report is a database write.
     report_interval_s: float = 1.0
     # A backfill must not take CPU time from live stations.

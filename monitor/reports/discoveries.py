@@ -13,7 +13,7 @@ _ITEM_COLUMNS = ("id", "type", "duration_s", "count", "stations", "first", "last
 _AIRING_COLUMNS = ("station", "start", "end", "duration_s")
 _FINDING_BRIEF_COLUMNS = (
     *("change", "start", "station", "track", "title", "duration_s", "id"),
-    *LATER_FIELDS,
+    *plays.BRIEF_LATER_FIELDS,
 )
 
 

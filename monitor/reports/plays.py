@@ -14,6 +14,7 @@ COLUMNS = (
     *LATER_FIELDS,
 )
 SCAN_COLUMNS = (*COLUMNS[:9], "start_s", "end_s", *COLUMNS[9:])
+BRIEF_LATER_FIELDS = ("altered", "altered_at", "within")
 _BRIEF_COLUMNS = (
     "start",
     "station",
@@ -25,7 +26,7 @@ _BRIEF_COLUMNS = (
     "status",
     "source",
     "id",
-    *LATER_FIELDS,
+    *BRIEF_LATER_FIELDS,
 )
 _SCAN_BRIEF_COLUMNS = (
     "station",
@@ -36,7 +37,7 @@ _SCAN_BRIEF_COLUMNS = (
     "artist",
     "coverage",
     "confidence",
-    *LATER_FIELDS,
+    *BRIEF_LATER_FIELDS,
 )
 
 
@@ -61,6 +62,6 @@ def plays_table(plays: Sequence[Play], zone: ZoneInfo, *, are_scanned: bool = Fa
         (SCAN_COLUMNS, _SCAN_BRIEF_COLUMNS) if are_scanned else (COLUMNS, _BRIEF_COLUMNS)
     )
     if are_scanned and any(play.within for play in plays):
-        brief = (*brief[: -len(LATER_FIELDS)], "id", *LATER_FIELDS)  # which `within` refers to
+        brief = (*brief[: -len(BRIEF_LATER_FIELDS)], "id", *BRIEF_LATER_FIELDS)  # for `within`
     rows = [play_row(play, zone, columns) for play in plays]
     return Table("plays", columns, paged(rows), brief, when_empty="No plays.")

@@ -92,11 +92,11 @@ class ReportScope:
             yield cls(*stores, selection, stations, zone, zones, at, names, dayparts, filters)
 
     @asynccontextmanager
-    async def second_log(self) -> AsyncIterator[PlayLog]:
-        """Open another connection to the log, so that two queries can run at once."""
+    async def on_own_connection(self) -> AsyncIterator[ReportScope]:
+        """Yield this scope with another connection to the log, so that two queries run at once."""
         async with PlayLog.open(self.location, create=False) as log:
             await log.database.attach(self.catalog.database)
-            yield log
+            yield replace(self, log=log)
 
     def for_station(self, station: str) -> ReportScope:
         """Return a scope for one station, with the period parsed again in its time zone."""

@@ -74,6 +74,29 @@ class TableSettings:
     most_trend_periods: int = 4000
 
 
+@dataclass(frozen=True, slots=True)
+class LoudAdSettings:
+    """Thresholds for calling an ad louder than the programme around it."""
+
+    # A smaller difference is hard to hear.
+    default_least_lu: float = 1.0
+    # The programme is the nearest so many seconds on each side that are no ad or jingle, within
+    # this reach. Less of it than the last says too little.
+    programme_s: float = 60.0
+    reach_s: int = 420
+    least_programme_s: float = 10.0
+
+
+@dataclass(frozen=True, slots=True)
+class ProfileSettings:
+    """How a station's profile groups tempos, and how many artists it lists."""
+
+    tempo_edges_bpm: tuple[int, ...] = (80, 100, 120, 140)
+    most_artists: int = 10
+
+
+LOUD_ADS = LoudAdSettings()
+PROFILES = ProfileSettings()
 PROOF = ProofSettings()
 PLANS = PlanSettings()
 UNKNOWN_MUSIC = UnknownMusicSettings()

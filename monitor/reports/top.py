@@ -110,8 +110,7 @@ async def _counts_and_notes(
     """
     if previous is None:
         return Counter(), []
-    async with previous.second_log() as log:
-        own = replace(previous, log=log)
+    async with previous.on_own_connection() as own:
         notes = await own.coverage_notes("the earlier period")
         return await _counts(own, by, own.selection), notes
 

@@ -70,8 +70,8 @@ async def _periods(scope: ReportScope, by: TrendBy) -> list[tuple[date, datetime
 
 async def _coverages(scope: ReportScope, selection: PlaySelection) -> list[Coverage]:
     """Read the coverage on a connection of its own, so that the plays are counted meanwhile."""
-    async with scope.second_log() as log:
-        return [it async for it in replace(scope, log=log, selection=selection).coverages()]
+    async with scope.on_own_connection() as own:
+        return [it async for it in replace(own, selection=selection).coverages()]
 
 
 async def _totals(parts: Sequence[ReportScope], per: TopBy | None) -> list[list[dict[str, Any]]]:

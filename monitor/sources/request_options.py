@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from pathlib import Path
 
 from monitor.audio.demuxing.demuxer import DEFAULT_OPTIONS, DemuxOptions
@@ -31,3 +32,8 @@ class Command:
 
     arguments: tuple[str, ...]
     folder: Path = Path()
+
+
+def versioned_user_agent() -> str:
+    """Return the User-Agent for public web services, which ask for a version."""
+    return f"{DEFAULT_USER_AGENT}/{version('broadcast-monitor')}"

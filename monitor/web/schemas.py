@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, create_model
 from monitor.jobs.background.runner import JobKind, JobState
 from monitor.recognition.sounds.classifier import Sound
 from monitor.reports import plays
+from monitor.store.catalog.learned import LearnedState
 from monitor.store.plays import play
 from monitor.store.plays.discoveries import ItemType
 from monitor.store.plays.history import State
@@ -85,6 +86,39 @@ Play: Any = create_model(
 )
 
 
+class Track(_Schema):
+    """A song, ad, jingle or show in the catalog. Details that are not known are empty."""
+
+    id: str
+    kind: str
+    title: str
+    artist: str
+    album: str
+    isrc: str
+    label: str
+    composer: str
+    duration_s: float
+    extra: dict[str, str]
+    findable: bool | None = Field(description="Whether it passed the trial at import.")
+    unfindable_reason: str
+    tempo_bpm: float | None
+    tempo_sure: bool | None
+    key: str = Field(description="Such as F# minor.")
+    key_sure: bool | None
+    loudness_lufs: float | None
+    learned: LearnedState | Literal[""] = Field(description="Empty for an imported track.")
+    evidence: str = Field(description="For a learned track, the titles that it aired under.")
+
+
+class TitledAiring(_Schema):
+    """One airing of a learned song, with the title that its station gave it."""
+
+    station: str
+    start: datetime
+    end: datetime
+    title: str
+
+
 class Station(_Schema):
     """A monitored station, with its stream's current state and the plays that are on air."""
 
@@ -111,6 +145,9 @@ class Station(_Schema):
     )
     delay_s: float
     effort: str
+    trust_titles: bool = Field(description="Whether songs are learned from its titles.")
+    loudness: bool = Field(description="Whether its loudness is measured.")
+    loudness_lufs: float | None = Field(description="Of its last minute.")
 
 
 class Probe(_Schema):

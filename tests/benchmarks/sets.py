@@ -33,6 +33,11 @@ def hard_set(name):
     return _built(HOME / f"hard-{name}", "hard", name)
 
 
+def rotation_set(name):
+    """The set that songs are learned from, for a seed or for "other". It is built once."""
+    return _built(HOME / f"rotation-{name}", "rotation", name)
+
+
 def _built(folder, builder, name):
     if not (folder / "truth.csv").exists():  # the builders write it last
         shutil.rmtree(folder, ignore_errors=True)

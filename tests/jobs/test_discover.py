@@ -58,6 +58,28 @@ async def test_two_ads_that_twice_air_in_a_row_are_two_items(past):
     assert [(round(it.duration_s), len(it.airings)) for it in items] == [(12, 3), (14, 3)]
 
 
+@pytest.mark.parametrize("position", range(3))
+async def test_an_ad_in_a_block_is_split_out_once_it_is_heard_apart(past, position):
+    ads = ALPHA, NORTH, BRAVO
+    await past.air(between_talk(10, join(*ads), join(*ads)))
+    (block,) = await past.discover()
+    await past.air(between_talk(20, ads[position]), "two")
+    ad, same_block = await past.discover()
+    assert (same_block.id, len(same_block.airings)) == (block.id, 2)
+    at_s = 6 + (0, 12, 27)[position]
+    assert sorted(starts_s(ad)) == [("one", at_s), ("one", at_s + 47), ("two", 6)]
+
+
+async def test_an_item_keeps_its_id_in_a_search_of_other_airings(past):
+    await past.air(between_talk(10, NORTH, ALPHA, NORTH, ALPHA, speech(5, 9), ALPHA, NORTH))
+    first = {round(it.duration_s): it.id for it in await past.discover()}
+    later = "2026-11-06T10:00:00"
+    await past.air(between_talk(20, BRAVO, NORTH, NORTH, BRAVO), "two", later)
+    second = {round(it.duration_s): it.id for it in await past.discover(start_ms=to_ms(at(later)))}
+    assert second[15] == first[15]
+    assert second[14] not in first.values()
+
+
 async def test_versions_of_an_ad_are_one_item_of_full_length(past):
     await past.air(between_talk(10, NORTH, SOUTH, NORTH, SOUTH))
     (item,) = await past.discover()

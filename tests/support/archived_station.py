@@ -54,9 +54,9 @@ class ArchivedStation:
             self.config, self.log, self.catalog, ArchiveSelection(tracks, **wanted), _unseen
         )
 
-    async def discover(self, least_s=8):
+    async def discover(self, least_s=8, **wanted):
         found = await discover(
-            self.config, self.log, self.catalog, ArchiveSelection(), least_s, _unseen
+            self.config, self.log, self.catalog, ArchiveSelection(**wanted), least_s, _unseen
         )
         return found.items
 

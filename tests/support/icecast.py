@@ -9,6 +9,9 @@ import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.error import HTTPError
+from urllib.parse import urlencode
+from urllib.request import ProxyHandler, Request, build_opener
 
 from monitor.audio.demuxing.framer import Framer
 from tests.support.commands import program, wait_until
@@ -23,6 +26,7 @@ _CONFIG = """<icecast>
   <security>{owner}</security>
   {mounts}
 </icecast>"""
+_LOGIN = base64.b64encode(b"source:source").decode()
 _AS_NOBODY = "<changeowner><user>nobody</user><group>nogroup</group></changeowner>"
 
 
@@ -52,14 +56,25 @@ class Source:
     def __init__(self, port, mount, data, length_s, content_type="audio/mpeg"):
         self.url = f"http://127.0.0.1:{port}{mount}"
         self._socket = socket.create_connection(("127.0.0.1", port))
-        login = base64.b64encode(b"source:source").decode()
         head = (
-            f"PUT {mount} HTTP/1.0\r\nAuthorization: Basic {login}\r\nContent-Type: {content_type}"
+            f"PUT {mount} HTTP/1.0\r\nAuthorization: Basic {_LOGIN}\r\nContent-Type: {content_type}"
         )
         self._socket.sendall(f"{head}\r\n\r\n".encode())
         assert b"200" in self._socket.recv(1000)
         self.began_s = time.time()
         threading.Thread(target=self._feed, args=(data, length_s), daemon=True).start()
+
+    def set_title(self, title):
+        """As a station's automation does, through the server's admin interface."""
+        address, _, mount = self.url.rpartition("/")
+        query = urlencode(
+            {"mount": f"/{mount}", "mode": "updinfo", "song": title, "charset": "UTF-8"}
+        )
+        request = Request(
+            f"{address}/admin/metadata?{query}", headers={"Authorization": f"Basic {_LOGIN}"}
+        )
+        with suppress(HTTPError):  # the title is set, but there is no page to say so
+            build_opener(ProxyHandler({})).open(request, timeout=30).close()
 
     def drop(self):
         self._socket.close()

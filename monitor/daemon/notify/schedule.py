@@ -19,8 +19,10 @@ from monitor.reports.filings.layout import read_layout, society_layout
 from monitor.reports.filings.values import given_values
 from monitor.reports.filters import Filters
 from monitor.reports.formats.rendering import FORMATS, Format
+from monitor.reports.loudness import loudness_report
 from monitor.reports.periods import month_start
 from monitor.reports.plays import plays_report
+from monitor.reports.profile import profile_report
 from monitor.reports.proof.report import proof_table
 from monitor.reports.proof.summary import days_text
 from monitor.reports.scope import ReportScope
@@ -40,6 +42,8 @@ _BUILDERS: dict[str, Any] = {
     "coverage": coverage_report,
     "unknown": unknown_report,
     "changes": changes_report,
+    "profile": profile_report,
+    "loudness": loudness_report,
 }
 
 

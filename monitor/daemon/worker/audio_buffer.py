@@ -138,6 +138,7 @@ class AudioBuffer:
         self._on_plays(pipeline.recognise(self._scheduler.index))
         status.audio_s += pipeline.decoder.decoded_s - before_s
         status.level_dbfs = round(pipeline.meter.level_dbfs, 1)
+        status.loudness_lufs = pipeline.loudness.recent_lufs if pipeline.loudness else None
         status.codec = pipeline.decoder.codec
         status.is_channel_inverted = pipeline.decoder.polarity.is_inverted
 

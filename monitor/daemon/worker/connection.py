@@ -12,6 +12,7 @@ from monitor.base.errors import StreamError
 from monitor.config.model import Config, Station
 from monitor.daemon.messages import PlayUpdate, StationStatus
 from monitor.daemon.worker.audio_buffer import AudioBuffer
+from monitor.daemon.worker.loudness import LoudnessRecorder
 from monitor.daemon.worker.pipeline import StreamPipeline
 from monitor.daemon.worker.retry_policy import RetryPolicy
 from monitor.daemon.worker.scheduler import Scheduler
@@ -44,6 +45,7 @@ class StationConnection:
         on_plays: Callable[[list[PlayUpdate]], None],
         new_archiver: Callable[[], StreamArchiver],
         is_unheard: bool = False,
+        new_loudness: Callable[[], LoudnessRecorder] | None = None,
     ) -> None:
         """Only a station that `is_unheard` so far reads a playlist that has ended already."""
         self.uptime = UptimeTracker(station.id)
@@ -60,7 +62,13 @@ class StationConnection:
 
         def new_pipeline(is_new_connection: bool) -> StreamPipeline:
             return StreamPipeline(
-                self.uptime, loops, options, config.dead_air, new_archiver(), is_new_connection
+                self.uptime,
+                loops,
+                options,
+                config.dead_air,
+                new_archiver(),
+                is_new_connection,
+                new_loudness() if new_loudness else None,
             )
 
         self._new_buffer = partial(

@@ -10,6 +10,7 @@ from monitor.base.arrays import Float32s
 from monitor.base.errors import StreamError
 from monitor.config.model import DeadAir
 from monitor.daemon.messages import PlayUpdate
+from monitor.daemon.worker.loudness import LoudnessRecorder
 from monitor.daemon.worker.settings import PIPELINE
 from monitor.daemon.worker.stream_archiver import StreamArchiver
 from monitor.daemon.worker.timestamper import PlayTimestamper
@@ -43,8 +44,10 @@ class StreamPipeline:
         dead_air: DeadAir,
         archiver: StreamArchiver,
         is_new_connection: bool,
+        loudness: LoudnessRecorder | None = None,
     ) -> None:
-        self.decoder = Decoder(SAMPLE_RATE_HZ)
+        self.loudness, loudness_meter = loudness, loudness.meter if loudness else None
+        self.decoder = Decoder(SAMPLE_RATE_HZ, loudness=loudness_meter)
         self.meter = LevelMeter(SAMPLE_RATE_HZ, dead_air.level_dbfs)
         self.recognizer = Recognizer(options)
         self.arrived_s: float | None = None
@@ -55,7 +58,9 @@ class StreamPipeline:
         self._picker = PeakPicker()
         self._loops = loops
         self._clock = StreamClock()
-        self._timestamper = PlayTimestamper(uptime.current.station, self._clock, is_new_connection)
+        self._timestamper = PlayTimestamper(
+            uptime.current.station, self._clock, is_new_connection, loudness_meter
+        )
         self._samples: list[Float32s] = []
         self._lost_s = 0.0
         self._undecodable_packets = 0
@@ -85,6 +90,8 @@ class StreamPipeline:
             self._uptime.note_gap("down", "segments were missing", from_s, from_s + chunk.lost_s)
             self._samples.append(np.zeros(round(chunk.lost_s * SAMPLE_RATE_HZ), np.float32))
             self._lost_s += chunk.lost_s
+            if self.loudness:
+                self.loudness.meter.add_silence(chunk.lost_s)
         self._clock.segment_s = chunk.segment_s
         if chunk.aired_s is not None:
             self._clock.note_stated(self.audio_s, chunk.aired_s)
@@ -115,6 +122,8 @@ class StreamPipeline:
         self._archiver.flush(
             self._clock, self.audio_s, self.is_faster_than_real_time, is_last=False
         )
+        if self.loudness:
+            self.loudness.flush(self._clock, is_last=False)
         self._timestamper.prolong(self.recognizer.extended_to_now)
         return self._timestamper.take_updates(self.audio_s, time.monotonic())
 
@@ -128,6 +137,8 @@ class StreamPipeline:
         self._note_state(is_last=True)
         self._loops.end_stream(self.recognizer.matcher.history)
         self._archiver.flush(self._clock, self.audio_s, self.is_faster_than_real_time, is_last=True)
+        if self.loudness:
+            self.loudness.flush(self._clock, is_last=True)
         return plays + self._timestamper.take_updates(self.audio_s, time.monotonic(), is_last=True)
 
     def _process_batch(self, index: Index, batch: Batch, is_last: bool) -> None:

@@ -82,6 +82,9 @@ class PipelineSettings:
     resend_shift_s: float = 0.25
     # A larger jump between the wall and monotonic clocks is a clock step, or the machine's sleep.
     clock_step_s: float = 1.0
+    # A longer play is measured over its last part. The status has the loudness of the recent time.
+    loudness_history_s: float = 6 * 3600.0
+    recent_loudness_s: float = 60.0
 
 
 @dataclass(frozen=True, slots=True)

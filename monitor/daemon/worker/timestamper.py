@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from monitor.audio.loudness import LoudnessMeter
 from monitor.daemon.messages import PlayUpdate
 from monitor.daemon.worker.settings import PIPELINE
 from monitor.recognition.matching.airing_tracker import AiringUpdate
@@ -31,9 +32,15 @@ class _TrackedAiring:
 class PlayTimestamper:
     """Turns a recognised track's position in a stream into a play with times of day."""
 
-    def __init__(self, station: str, clock: StreamClock, is_new_connection: bool) -> None:
+    def __init__(
+        self,
+        station: str,
+        clock: StreamClock,
+        is_new_connection: bool,
+        loudness: LoudnessMeter | None = None,
+    ) -> None:
         self._station = station
-        self._clock = clock
+        self._clock, self._loudness = clock, loudness
         self._is_new_connection = is_new_connection
         self._token = secrets.token_hex(7)
         self._entries: dict[int, _TrackedAiring] = {}
@@ -89,7 +96,10 @@ class PlayTimestamper:
         play_id = f"{self._token}-{update.number}"
         play = play_of(update, play_id, self._station, (from_s(start_s), from_s(end_s)), "live")
         is_on_connect = airing.start_s < ON_CONNECT_S and airing.is_from_top
-        return replace(play, on_connect=self._is_new_connection and is_on_connect)
+        lufs = self._loudness.lufs(airing.start_s, airing.end_s) if self._loudness else None
+        return replace(
+            play, on_connect=self._is_new_connection and is_on_connect, loudness_lufs=lufs
+        )
 
 
 def _has_moved(sent: Play | None, start_s: float, end_s: float) -> bool:

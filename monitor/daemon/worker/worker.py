@@ -14,12 +14,14 @@ from monitor.base.waiting import wait_for
 from monitor.daemon.messages import Assignment, PlayUpdate, WorkerReport, encode, receive
 from monitor.daemon.worker.archive_writer import ArchiveWriter
 from monitor.daemon.worker.connection import StationConnection
+from monitor.daemon.worker.loudness import LoudnessRecorder
 from monitor.daemon.worker.scheduler import Scheduler
 from monitor.daemon.worker.settings import WORKER
 from monitor.daemon.worker.stream_archiver import StreamArchiver
 from monitor.recognition.matching.warm_up import warm_matching, warm_search
 from monitor.recognition.sounds.features import warm_features
 from monitor.store.catalog.index_folder import IndexFolder
+from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.sounds import SoundSpan
 
 
@@ -78,7 +80,7 @@ class Worker:
             station.id: (
                 (config.links(station), config.request_options(station)),
                 (config.options(station.effort), config.dead_air),
-                (config.archive.enabled, config.recording.enabled),
+                (config.archive.enabled, config.recording.enabled, station.loudness),
             )
             for station in config.station
         }
@@ -90,6 +92,7 @@ class Worker:
             archiver = partial(
                 StreamArchiver, station.id, config, self._archive_writer, self._note_sounds
             )
+            loudness = partial(LoudnessRecorder, station.id, self._note_loudness)
             connection = StationConnection(
                 station,
                 config,
@@ -97,6 +100,7 @@ class Worker:
                 self._note_plays,
                 archiver,
                 station.id in assignment.unheard,
+                loudness if station.loudness else None,
             )
             task = asyncio.create_task(_run_after(position * WORKER.stagger_s, connection))
             self._station_tasks[station.id] = _StationTask(wanted[station.id], connection, task)
@@ -108,6 +112,9 @@ class Worker:
 
     def _note_sounds(self, sounds: list[SoundSpan]) -> None:
         self._report.sounds += sounds
+
+    def _note_loudness(self, block: LoudnessBlock) -> None:
+        self._report.loudness.append(block)
 
     async def _stop_stations(self, stations: list[str]) -> None:
         station_tasks = [self._station_tasks.pop(station) for station in stations]

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from monitor.base.errors import MonitorError, NotFoundError, StorageError
+from monitor.base.errors import MonitorError, StorageError
 from monitor.base.processes import map_in_processes, processes_for
 from monitor.base.text import counted
 from monitor.config.model import Config
@@ -96,8 +96,7 @@ async def backfill(
     """
     renamed = await catalog.renamed()
     wanted = replace(wanted, tracks=sorted({renamed.get(name, name) for name in wanted.tracks}))
-    if unknown := set(wanted.tracks) - set(await catalog.get(wanted.tracks)):
-        raise NotFoundError("\n".join(f"no track has the id {name}" for name in sorted(unknown)))
+    await catalog.require(wanted.tracks)
     hours = await asyncio.to_thread(_hours_within, config.data_dir, wanted)
     result = BackfillResult(archived_hours=len(hours))
     added_ms: Mapping[str, int] = dict.fromkeys(wanted.tracks, END_OF_TIME_MS)

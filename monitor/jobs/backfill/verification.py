@@ -70,6 +70,8 @@ class PlayVerifier:
                 return []
             found, disproved = winner, await self._disproved(conflicts, winner, heard, options)
         found = described(found, (await self.catalog.get([found.track])).get(found.track))
+        edges_ms = to_ms(found.start), to_ms(found.end)
+        found = replace(found, loudness_lufs=await self.log.loudness.lufs(found.station, *edges_ms))
         added_ms = await self.catalog.added_ms(tracks_of(found))
         hearing = Hearing(
             found,

@@ -141,5 +141,10 @@ def _run_in_child(work: Work, folder: Path) -> Outcome:
     def report(done: int, total: int) -> None:
         _progress_file(folder).write_text(f"{done / max(total, 1):.4f}")
 
+    return run_at_low_priority(partial(work, report))
+
+
+def run_at_low_priority(work: Callable[[], Coroutine[Any, Any, Outcome]]) -> Outcome:
+    """Run work in a child process that exists for it, so that the stations keep their CPU time."""
     os.nice(BACKGROUND.niceness)
-    return asyncio.run(work(report))
+    return asyncio.run(work())

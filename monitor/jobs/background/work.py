@@ -42,4 +42,28 @@ async def discover(config: Config, wanted: ArchiveSelection, progress: Progress)
     if not found.archived_hours:
         return Outcome(_NO_AIRTIME)
     hours, items = counted(found.searched_hours, "hour"), counted(len(found.items), "item")
-    return Outcome(f"Searched {hours}: {items}.", tuple(found.warnings(config)))
+    return Outcome(f"Searched {hours}: {items}.", tuple(found.warnings()))
+
+
+async def learn(config: Config) -> Outcome:
+    """Learn from the titles whose songs have ended. The summary is empty if nothing is new."""
+    from monitor.jobs.learn import job  # slow to import
+
+    async with PlayLog.open(config.location) as log, CatalogStore.open(config.location) as catalog:
+        result = await job.learn(config, log, catalog, _ignore_progress, waits_for_next_song=True)
+    return Outcome(result.summary if result.track_ids else "", tuple(result.warnings))
+
+
+async def backfill_learned(config: Config) -> Outcome:
+    from monitor.jobs.learn import job  # slow to import
+
+    config = config.model_copy(update={"workers": 1})
+    async with PlayLog.open(config.location) as log, CatalogStore.open(config.location) as catalog:
+        result = await job.backfill_learned(config, log, catalog, _ignore_progress)
+    return Outcome(
+        f"Learned songs: {result.summary}", tuple(result.failures[: BACKGROUND.most_notes])
+    )
+
+
+def _ignore_progress(_done: int, _total: int) -> None:
+    pass

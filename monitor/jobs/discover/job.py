@@ -1,27 +1,25 @@
 """Lists the audio that repeats and is not in the catalog, and adopts an item as a track."""
 
 import asyncio
-import hashlib
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from monitor.base.errors import UsageError
 from monitor.config.model import Config
 from monitor.jobs.backfill.job import ArchiveSelection, Progress
+from monitor.jobs.discover.ids import ItemIdAssigner
 from monitor.jobs.discover.settings import AIRTIME, ITEMS
 from monitor.jobs.discover.timeline_builder import TimelineBuilder
 from monitor.recognition.repeats.search import Repeat, find_repeats
 from monitor.recognition.repeats.shared_programmes import SharedProgramme
 from monitor.recognition.repeats.timeline import Interval, Timeline
-from monitor.store.archive.block_store import HourFile
+from monitor.store.archive.block_store import HOUR_MS, LONGEST_BLOCK_MS
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.peak_format import digest_of, encode_peaks
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import Track
-from monitor.store.plays.discoveries import ID_PREFIX, DiscoveredItem, Occurrence
+from monitor.store.plays.discoveries import DiscoveredItem, Occurrence
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.play import now, to_ms
 
@@ -34,10 +32,12 @@ class Discoveries:
     """The most aired first."""
     searched_hours: int
     archived_hours: int
+    failures: Sequence[str] = ()
+    """Why some nodes could not supply their archives."""
 
-    def warnings(self, config: Config) -> list[str]:
+    def warnings(self) -> list[str]:
         """Return a sentence on each part of the wanted airtime that was not searched."""
-        said = ["Only this node's archive was searched."] * (config.database is not None)
+        said = [f"Part of the archive was not searched: {it}." for it in self.failures]
         if self.searched_hours < self.archived_hours:
             said.append(
                 f"Only the newest {self.searched_hours:,} of {self.archived_hours:,} hours were "
@@ -56,30 +56,37 @@ async def discover(
 ) -> Discoveries:
     """Search the archive for repeats and shared programmes, and save them as items.
 
-    An item keeps its id if an earlier search found one of the same airings.
+    An item keeps its id if an earlier search found the same audio. In a cluster, every node's
+    archive is read.
     """
-    hours = await asyncio.to_thread(_hours_within, config.data_dir, wanted)
+    hours = await _hours_within(config, log, wanted)
     if not (chosen := hours[-AIRTIME.most_hours :]):
         return Discoveries([], 0, 0)
     index = await Indexer(catalog, config.data_dir).current()
     with ExitStack() as stack:
         builder = TimelineBuilder(config, stack)
         for station in sorted({station for _, station in chosen}):
-            files = [file for file, name in chosen if name == station]
+            starts_ms = [start_ms for start_ms, name in chosen if name == station]
             period_ms = (
-                max(files[0].start_ms, wanted.start_ms),
-                min(files[-1].latest_end_ms, wanted.end_ms),
+                max(starts_ms[0], wanted.start_ms),
+                min(starts_ms[-1] + HOUR_MS + LONGEST_BLOCK_MS, wanted.end_ms),
             )
             await builder.add(log, station, *period_ms)
         timeline = builder.timeline()
         repeats, programmes = find_repeats(timeline, index, least_s, progress)
     found = [(_programme_item(programme), b"") for programme in programmes]
     found += [(await _repeat_item(log, timeline, it), encode_peaks(it.peaks)) for it in repeats]
-    ids = _ItemIdAssigner(await log.discoveries.all())
-    named = [(replace(item, id=ids.id_for(item)), peaks) for item, peaks in found]
+    assigner = ItemIdAssigner(await log.discoveries.all(), await log.discoveries.peaks_by_id())
+    ids = assigner.ids_for(found)
+    named = [(replace(item, id=it), peaks) for it, (item, peaks) in zip(ids, found, strict=True)]
     async with log.transaction():
         await log.discoveries.put(named, to_ms(now()))
-    return Discoveries(await log.discoveries.latest(), len(chosen), len(hours))
+    return Discoveries(
+        await log.discoveries.latest(),
+        len(chosen),
+        len(hours),
+        list(dict.fromkeys(builder.failures)),
+    )
 
 
 async def adopt(
@@ -103,9 +110,21 @@ async def adopt(
     return track
 
 
-def _hours_within(data_dir: Path, wanted: ArchiveSelection) -> list[tuple[HourFile, str]]:
-    hours = [(it, station) for station, files in wanted.files_in(data_dir).items() for it in files]
-    return sorted(hours, key=lambda hour: hour[0].start_ms)
+async def _hours_within(
+    config: Config, log: PlayLog, wanted: ArchiveSelection
+) -> list[tuple[int, str]]:
+    """Return the start and the station of each archived hour, on this node or another, in order."""
+    files = await asyncio.to_thread(wanted.files_in, config.data_dir)
+    hours = {(file.start_ms, station) for station in files for file in files[station]}
+    if config.database is not None:
+        start_ms = max(wanted.start_ms, to_ms(now()) - round(24 * HOUR_MS * config.archive.days))
+        stations = list(wanted.stations or await log.history.stations())
+        for spans in (await log.history.spans_of(stations, start_ms, wanted.end_ms)).values():
+            for span in (it for it in spans if it.state == "listening"):
+                first_ms = max(span.start_ms, start_ms) // HOUR_MS * HOUR_MS
+                starts_ms = range(first_ms, min(span.end_ms, wanted.end_ms), HOUR_MS)
+                hours |= {(it, span.station) for it in starts_ms}
+    return sorted(hours)
 
 
 def _occurrence(station: str, aired: Interval) -> Occurrence:
@@ -141,39 +160,3 @@ async def _title_hint(log: PlayLog, airings: Sequence[Occurrence]) -> str:
         and span.end_ms - span.start_ms > (end_ms - start_ms) / 2
     ]
     return max(titles, key=titles.count, default="")
-
-
-class _ItemIdAssigner:
-    """Gives repeated audio the id that it had in an earlier search, or else a new one."""
-
-    def __init__(self, known: Sequence[DiscoveredItem]) -> None:
-        """`known` holds the earlier items, in the order in which they were found."""
-        self._free = dict(enumerate(known))
-        self._numbers_at: dict[tuple[str, int], list[int]] = defaultdict(list)
-        for number, item in self._free.items():
-            for cell in _start_cells(item):
-                self._numbers_at[cell].append(number)
-
-    def id_for(self, item: DiscoveredItem) -> str:
-        """Return the id of the newest unclaimed earlier item that matches, or else a new id."""
-        near = {number for cell in _start_cells(item) for number in self._numbers_at.get(cell, ())}
-        for number in sorted(near & self._free.keys(), reverse=True):
-            if _are_alike(item, self._free[number]):
-                return self._free.pop(number).id
-        first = item.airings[0]
-        name = f"{item.type}/{first.station}/{first.start_ms}/{item.duration_s}"
-        return ID_PREFIX + hashlib.sha256(name.encode()).hexdigest()[:8]
-
-
-def _are_alike(one: DiscoveredItem, other: DiscoveredItem) -> bool:
-    has_same_length = abs(one.duration_s - other.duration_s) < ITEMS.edge_tolerance_ms / 1000
-    return one.type == other.type and (has_same_length or one.type != "repeat")
-
-
-def _start_cells(item: DiscoveredItem) -> set[tuple[str, int]]:
-    """Return two (station, time cell) keys for each airing, so that close starts share one."""
-    return {
-        (it.station, it.start_ms // ITEMS.edge_tolerance_ms + n)
-        for it in item.airings
-        for n in (0, 1)
-    }

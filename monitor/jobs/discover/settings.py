@@ -13,6 +13,8 @@ class AirtimeSettings:
     longest_play_s: int = 3600
     # A play whose length differs this much from the part of its track that aired has a jump in it.
     jump_tolerance_s: float = 1.0
+    # Another node sends this much of a station in one answer, which is some megabytes.
+    read_at_once_ms: int = 12 * 3600 * 1000
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,10 +13,11 @@ import numpy as np
 
 from monitor.config.model import Config
 from monitor.jobs.discover.settings import AIRTIME
+from monitor.jobs.remote import blocks_from_all_nodes
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.repeats.settings import DISCOVERY
 from monitor.recognition.repeats.timeline import Interval, Stretch, Timeline, merged
-from monitor.store.archive.block_store import Archive
+from monitor.store.archive.blocks import Block
 from monitor.store.archive.disk_space import require_free_space
 from monitor.store.archive.sessions import Session, sessions_of
 from monitor.store.plays.log import PlayLog
@@ -37,7 +38,9 @@ class TimelineBuilder:
     """
 
     def __init__(self, config: Config, stack: ExitStack) -> None:
-        self._config, self._block_store = config, Archive.under(config.data_dir).peaks
+        self.failures: list[str] = []
+        """A message for each time that a node could not supply its part."""
+        self._config = config
         self._stretches: list[Stretch] = []
         self._types = [column.dtype for column in _columns(Peaks.empty())]
         self._files = [stack.enter_context(_temporary_file(config.data_dir)) for _ in self._types]
@@ -54,7 +57,14 @@ class TimelineBuilder:
         ]
         known_ms += [Interval(0, start_ms), Interval(end_ms, np.inf)]
         sounds = await log.sounds.between(station, start_ms, end_ms)
-        await asyncio.to_thread(self._add, station, Interval(start_ms, end_ms), known_ms, sounds)
+        blocks: list[Block] = []
+        for first_ms in range(start_ms, end_ms, AIRTIME.read_at_once_ms):
+            period_ms = first_ms, min(first_ms + AIRTIME.read_at_once_ms, end_ms)
+            read, failures = await blocks_from_all_nodes(
+                self._config, log, "peaks", station, period_ms
+            )
+            blocks, self.failures = blocks + read, self.failures + failures
+        await asyncio.to_thread(self._add, blocks, known_ms, sounds)
 
     def timeline(self) -> Timeline:
         if not self._files[0].tell():
@@ -68,11 +78,7 @@ class TimelineBuilder:
         return Timeline(self._stretches, Peaks(*mapped))
 
     def _add(
-        self,
-        station: str,
-        period_ms: Interval,
-        known_ms: list[Interval],
-        sounds: Sequence[SoundSpan],
+        self, blocks: Sequence[Block], known_ms: list[Interval], sounds: Sequence[SoundSpan]
     ) -> None:
         breaks_ms = [
             at_ms
@@ -80,7 +86,7 @@ class TimelineBuilder:
             if it.sound != "music"
             for at_ms in range(it.start_ms, it.end_ms, 2000)
         ]
-        for session in sessions_of(self._block_store.between(station, *map(int, period_ms))):
+        for session in sessions_of(blocks):
             breaks_s = np.interp(breaks_ms, session.edges_ms, session.edges_s)
             for part in _unknown_parts(session, known_ms):
                 self._append_stretch(session, part, breaks_s)

@@ -3,7 +3,6 @@
 import asyncio
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from importlib.metadata import version
 from operator import attrgetter
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from yarl import URL
 
 from monitor.audio.files import open_file
 from monitor.audio.tags import read_tags
-from monitor.base.errors import AudioError, NotFoundError, StreamError, UsageError
+from monitor.base.errors import AudioError, StreamError, UsageError
 from monitor.config.model import Config, Enrich
 from monitor.jobs.enrich.acoustid import submissions_by_recording
 from monitor.jobs.enrich.chromaprint import chromaprint_of, find_fpcalc
@@ -21,7 +20,9 @@ from monitor.jobs.enrich.client import PacedClient
 from monitor.jobs.enrich.musicbrainz import read_recording
 from monitor.jobs.enrich.proposals import Proposal, missing_fields, proposals_for
 from monitor.jobs.enrich.settings import CHOICE, SERVICES
-from monitor.sources.request_options import DEFAULT_USER_AGENT
+from monitor.jobs.importing.editing import state_details
+from monitor.recognition.index.track import is_learned
+from monitor.sources.request_options import versioned_user_agent
 from monitor.store.catalog.lookups import Lookup
 from monitor.store.catalog.store import CatalogStore, SourceFile
 from monitor.store.catalog.track import Track
@@ -32,15 +33,11 @@ _LOCK_NAME = "enrich.lock"
 
 
 class IncompleteSong(NamedTuple):
-    """A song with the details that it lacks, and what the music databases said of it, if asked."""
+    """A song that lacks details, with what the music databases said of it, if they were asked."""
 
     track: Track
-    missing: Sequence[str]
     lookup: Lookup | None
-
-    @property
-    def proposals(self) -> list[Proposal]:
-        return proposals_for(self.track, self.missing, self.lookup) if self.lookup else []
+    proposals: Sequence[Proposal]
 
 
 class LookupProblems(NamedTuple):
@@ -52,17 +49,18 @@ class LookupProblems(NamedTuple):
 
 async def incomplete_songs(store: CatalogStore, track_ids: Sequence[str]) -> list[IncompleteSong]:
     """Return those of these songs, or of all, that lack a detail. Raises NotFoundError."""
-    tracks = list((await store.get(track_ids)).values()) if track_ids else await store.all()
-    if unknown := set(track_ids).difference(it.id for it in tracks):
-        raise NotFoundError("\n".join(f"no track has the id {name}" for name in sorted(unknown)))
-    songs = sorted((it for it in tracks if it.kind == "song"), key=attrgetter("id"))
+    tracks = list((await store.require(track_ids)).values()) if track_ids else await store.all()
+    # A learned song has no file to compute a Chromaprint fingerprint from.
+    songs = [it for it in tracks if it.kind == "song" and not is_learned(it.id)]
+    songs.sort(key=attrgetter("id"))
     ids = [song.id for song in songs]
     origins, lookups = await store.origins_of(ids), await store.lookups.of(ids)
     incomplete = []
     for song in songs:
         (stem, stated), lookup = origins.get(song.id, ("", set())), lookups.get(song.id)
         if missing := missing_fields(song, "" if lookup and lookup.has_title_tag else stem, stated):
-            incomplete.append(IncompleteSong(song, missing, lookup))
+            proposals = proposals_for(song, missing, lookup) if lookup else []
+            incomplete.append(IncompleteSong(song, lookup, proposals))
     return incomplete
 
 
@@ -94,7 +92,7 @@ async def look_up(
             "application's, from acoustid.org, and MusicBrainz asks for your e-mail address or URL"
         )
     fpcalc = find_fpcalc()
-    agent = f"{DEFAULT_USER_AGENT}/{version('broadcast-monitor')} ( {settings.contact} )"
+    agent = f"{versioned_user_agent()} ( {settings.contact} )"
     make_folder(config.data_dir)
     async with (
         locked(config.data_dir / _LOCK_NAME, 0, "another `catalog enrich` is looking songs up"),
@@ -125,9 +123,7 @@ async def apply_proposals(store: CatalogStore, track_ids: Sequence[str]) -> list
         for song in await incomplete_songs(store, track_ids):
             shown = song.lookup.shown if song.lookup else {}
             if own := [it for it in song.proposals if shown.get(it.field) == it.proposed]:
-                details, old = {it.field: it.proposed for it in own}, song.track
-                await store.update(old, replace(old, **details))  # type: ignore[arg-type]
-                await store.add_stated_fields(old.id, details)
+                await state_details(store, song.track, {it.field: it.proposed for it in own})
                 applied += own
     return applied
 

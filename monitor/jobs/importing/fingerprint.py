@@ -1,4 +1,4 @@
-"""Reads an audio file's tags and peaks for the catalog."""
+"""Reads an audio file's tags, peaks, tempo, key and loudness for the catalog."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from monitor.audio.files import is_stated_longer_than, open_file, read_audio
+from monitor.audio.loudness import LoudnessMeter
 from monitor.audio.polarity import PolarityCorrector
 from monitor.audio.settings import POLARITY
 from monitor.audio.tags import Tags, read_tags
@@ -19,6 +20,9 @@ from monitor.jobs.importing.trial import unfindable_reason
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.picker import PeakPicker
 from monitor.recognition.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
+from monitor.recognition.music.key import key_of
+from monitor.recognition.music.tempo import tempo_of
+from monitor.store.catalog.features import Features
 from monitor.store.catalog.peak_format import digest_of, encode_peaks
 
 LONGEST_TRACK_S = 12 * 3600
@@ -34,6 +38,7 @@ class Fingerprint:
     duration_s: float
     peaks: bytes
     digest: str
+    features: Features
     unfindable_reason: str
     """Why its airings would be missed. Empty if they would be found."""
     inverted_s: float
@@ -53,19 +58,18 @@ def fingerprint_file(path: Path) -> Fingerprint:
 
 
 def _fingerprint(path: Path, polarity: PolarityCorrector) -> Fingerprint:
-    picker = PeakPicker(PEAKS.track_rank_limit)
+    picker, meter = PeakPicker(PEAKS.track_rank_limit), LoudnessMeter()
     parts: list[Peaks] = []
     blocks: list[Float32s] = []
     is_silent = True
     with open_file(path) as file:
         if is_stated_longer_than(file, LONGEST_TRACK_S):
             raise AudioError(_TOO_LONG)
-        for block in read_audio(file, SAMPLE_RATE_HZ, polarity):
+        for block in read_audio(file, SAMPLE_RATE_HZ, polarity, meter):
             is_silent = is_silent and block.max() - block.min() < 2 * IMPORTING.silent_amplitude
+            if picker.heard_s < max(TRIALS.longest_audio_s, IMPORTING.analysed_s):
+                blocks.append(block)
             parts += [batch.peaks for batch in picker.feed(block)]
-            blocks.append(block)
-            if picker.heard_s > TRIALS.longest_audio_s:
-                blocks.clear()
             if picker.heard_s > LONGEST_TRACK_S:
                 raise AudioError(_TOO_LONG)
         tags = read_tags(file)
@@ -77,6 +81,10 @@ def _fingerprint(path: Path, polarity: PolarityCorrector) -> Fingerprint:
             f"is too short to be recognised ({duration_s:.2g} s; the least is {SHORTEST_TRACK_S} s)"
         )
     peaks = Peaks.join([*parts, picker.finish().peaks])
-    stored = encode_peaks(peaks)
-    reason = unfindable_reason(peaks, duration_s, np.concatenate(blocks) if blocks else None)
-    return Fingerprint(tags, duration_s, stored, digest_of(stored), reason, polarity.inverted_s)
+    stored, opening = encode_peaks(peaks), np.concatenate(blocks)
+    is_tried = duration_s <= TRIALS.longest_audio_s
+    reason = unfindable_reason(peaks, duration_s, opening if is_tried else None)
+    features = Features(*tempo_of(opening), *key_of(opening), meter.lufs(0.0, duration_s))
+    return Fingerprint(
+        tags, duration_s, stored, digest_of(stored), features, reason, polarity.inverted_s
+    )

@@ -157,6 +157,7 @@ class Importer:
         await self._store.record_source(source, track_id)
         await self._store.record_origin(track_id, name, request.stated_fields)
         await self._store.record_trial(track_id, fingerprint.unfindable_reason)
+        await self._store.features.put(track_id, fingerprint.features)
         notes = _notes_on(fingerprint.tags)
         if track_id != asked_id:
             notes.append(f"the id {asked_id} belongs to other audio, so this is {track_id}")
@@ -173,6 +174,7 @@ class Importer:
             # The release that stored it left it out of the index.
             await self._store.replace_peaks(old.id, fingerprint.digest, fingerprint.peaks)
         await self._store.record_trial(old.id, fingerprint.unfindable_reason)
+        await self._store.features.put(old.id, fingerprint.features)
         result = await self._update(request, old, fingerprint.tags)
         return result.with_notes(_notes_on_audio(fingerprint))
 

@@ -1,11 +1,12 @@
 """Runs a whole import: finds the files, stores and indexes them, and warns of duplicates."""
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from monitor.jobs.importing.importer import Importer, ImportRequest, ImportResult, requests_for
 from monitor.jobs.importing.manifest import with_manifest
+from monitor.jobs.learn.replacing import replace_by_imports
 from monitor.store.catalog.comparison import duplicates
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.store import CatalogStore
@@ -38,11 +39,18 @@ async def add_tracks(
             results.append(result)
             if progress:
                 progress(len(results), len(requests))
+        successors = await replace_by_imports(store, location)
+        results = [_with_replaced(result, successors) for result in results]
         index = await Indexer(store, location.data_dir).current()
         added = [result.track for result in results if result.outcome == "added"]
         compared = duplicates(store, index, added if index.track_count > 1 else [])
         duplicate_ids = {track_id: others async for track_id, others in compared}
     return [_with_warning(result, duplicate_ids.get(result.track, [])) for result in results]
+
+
+def _with_replaced(result: ImportResult, successors: Mapping[str, str]) -> ImportResult:
+    replaced = [learned for learned, real in successors.items() if real == result.track]
+    return result.with_notes(f"it takes the place and the plays of {it}" for it in replaced)
 
 
 def _with_warning(result: ImportResult, duplicate_ids: list[str]) -> ImportResult:

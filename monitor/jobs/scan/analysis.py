@@ -1,11 +1,12 @@
 """Decodes one recording, and recognises, classifies and encodes its audio in one pass."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from monitor.audio.files import open_file, read_audio
+from monitor.audio.loudness import LoudnessMeter
 from monitor.base.arrays import Float32s
 from monitor.base.processes import generated_in_process
 from monitor.recognition.fingerprint.picker import Batch, PeakPicker
@@ -40,6 +41,7 @@ class FileAnalysis:
     contents: list[BlockContent] = field(default_factory=list)
     sounds: list[Sound] = field(default_factory=list)
     """One for each second."""
+    loudness: LoudnessMeter | None = None
 
 
 def analyse_file(
@@ -48,12 +50,15 @@ def analyse_file(
     archive_options: ArchiveOptions | None,
     has_spare_core: bool,
     path: Path,
+    measured: Collection[Path] = (),
 ) -> FileAnalysis:
-    index, analysis = IndexFolder(data_dir).open(), FileAnalysis()
+    """Analyse a recording, with its loudness if it is among the `measured`."""
+    meter = LoudnessMeter() if path in measured else None
+    index, analysis = IndexFolder(data_dir).open(), FileAnalysis(loudness=meter)
     with open_file(path):
         status = path.stat()
-    is_shared = has_spare_core and status.st_size > _WORTH_A_PROCESS_BYTES
-    blocks = generated_in_process(partial(_decoded, path)) if is_shared else _decoded(path)
+    is_shared = has_spare_core and meter is None and status.st_size > _WORTH_A_PROCESS_BYTES
+    blocks = generated_in_process(partial(_decoded, path)) if is_shared else _decoded(path, meter)
     if archive_options is not None:
         blocks = _classified(blocks, SoundClassifier(archive_options.quiet_dbfs), analysis)
     encoder = PeakBlockEncoder() if archive_options and archive_options.keeps_peaks else None
@@ -72,9 +77,9 @@ def analyse_file(
     return analysis
 
 
-def _decoded(path: Path) -> Iterator[Float32s]:
+def _decoded(path: Path, loudness: LoudnessMeter | None = None) -> Iterator[Float32s]:
     with open_file(path) as file:
-        yield from read_audio(file, SAMPLE_RATE_HZ)
+        yield from read_audio(file, SAMPLE_RATE_HZ, loudness=loudness)
 
 
 def _classified(

@@ -1,12 +1,13 @@
 """The scan job: finds and dates the plays in recordings."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Collection, Sequence
 from contextlib import aclosing
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 
+from monitor.audio.loudness import LoudnessMeter
 from monitor.base.errors import MonitorError
 from monitor.base.processes import map_in_processes, processes_for
 from monitor.base.text import printable
@@ -50,6 +51,7 @@ async def scan_files(
     start: datetime | None = None,
     processes: int = 0,
     archive_options: ArchiveOptions | None = None,
+    loudness_stations: Collection[str] = (),
 ) -> AsyncIterator[Scan | MonitorError]:
     """Yield a scan or an error for each file, in order.
 
@@ -59,11 +61,15 @@ async def scan_files(
     broken: set[str] = set()
     catalog_ms = await store.newest_ms()
     has_spare_cores = processes >= 2 * len(paths)
-    work = partial(analyse_file, data_dir, options, archive_options, has_spare_cores)
+    names = {path: station or printable(path.stem) for path in paths}
+    measured = {path for path in paths if names[path] in loudness_stations}
+    work = partial(
+        analyse_file, data_dir, options, archive_options, has_spare_cores, measured=measured
+    )
     spread = processes_for(len(paths), processes) if processes else 0
     async with aclosing(map_in_processes(work, paths, spread)) as results:
         async for path, result in results:
-            name = station or printable(path.stem)
+            name = names[path]
             if start and name in broken:
                 result = MonitorError("cannot be dated, since the file before it has failed")
             if isinstance(result, MonitorError):
@@ -75,7 +81,7 @@ async def scan_files(
             began = began.astimezone(UTC)
             next_starts[name] = began + _length(heard_s)
             tracks = await store.get([update.airing.track for update in updates])
-            plays = [_play(update, name, began) for update in updates]
+            plays = [_play(update, name, began, result.loudness) for update in updates]
             plays = [described(play, tracks.get(play.track)) for play in plays]
             added_ms = await store.added_ms({it for play in plays for it in tracks_of(play)})
             newer = frozenset(it for it in added_ms if added_ms[it] > to_ms(next_starts[name]))
@@ -107,10 +113,11 @@ def plays_of(scans: Sequence[Scan]) -> list[Play]:
     return with_shows(plays)
 
 
-def _play(update: AiringUpdate, station: str, began: datetime) -> Play:
+def _play(update: AiringUpdate, station: str, began: datetime, meter: LoudnessMeter | None) -> Play:
     start_s, end_s = round(update.airing.start_s, 3), round(update.airing.end_s, 3)
     play = found_play(update, station, (began + _length(start_s), began + _length(end_s)), "scan")
-    return replace(play, start_s=start_s, end_s=end_s)
+    lufs = meter.lufs(start_s, end_s) if meter else None
+    return replace(play, start_s=start_s, end_s=end_s, loudness_lufs=lufs)
 
 
 def _length(seconds: float) -> timedelta:

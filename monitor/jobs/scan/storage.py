@@ -1,5 +1,6 @@
 """Saves scans to the play log and the archive, without doubling what is there already."""
 
+import math
 import zlib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,11 +14,13 @@ from monitor.store.archive.blocks import Block
 from monitor.store.archive.disk_space import require_free_space
 from monitor.store.plays.history import RECORDING, StateSpan
 from monitor.store.plays.log import PlayLog
+from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.merge.hearing import Hearing
 from monitor.store.plays.merge.placements import Placements
 from monitor.store.plays.merge.writing import MergeResult, merge_into_log
 from monitor.store.plays.play import Play, to_ms
 from monitor.store.plays.searches import ANY_TRACK
+from monitor.store.plays.settings import LOUDNESS
 from monitor.store.plays.shows import is_show
 from monitor.store.plays.sounds import SoundJoiner
 
@@ -62,7 +65,21 @@ async def save_scans(log: PlayLog, scans: Sequence[Scan], renamed: Mapping[str, 
             await log.searches.add(scan.station, edges_ms, [ANY_TRACK], scan.catalog_ms)
             seconds = [(sound, "") for sound in scan.analysis.sounds]
             await log.sounds.put(SoundJoiner(scan.station).add(edges_ms[0], seconds))
+            await log.loudness.put(_loudness_blocks(scan))
     return SavedPlays(logged, on_air)
+
+
+def _loudness_blocks(scan: Scan) -> list[LoudnessBlock]:
+    if (meter := scan.analysis.loudness) is None:
+        return []
+    return [
+        LoudnessBlock.of(
+            scan.station,
+            to_ms(scan.start) + 1000 * start_s,
+            meter.powers(start_s, start_s + LOUDNESS.block_s),
+        )
+        for start_s in range(0, math.ceil(meter.measured_s), LOUDNESS.block_s)
+    ]
 
 
 def archive_scan(config: Config, scan: Scan) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,13 @@ _FREQ_MASK, _STEPS_PER_HZ = (1 << 15) - 1, 8
 # This rank marks an entry that is no peak and only advances time, for longer pauses than 12 bits
 # can hold.
 _FILLER = 31
+LEARNED_ID_PREFIX, LEARNED_ID_DIGITS = "learned-", 10
+_LEARNED_ID = re.compile(f"{LEARNED_ID_PREFIX}[0-9a-f]{{{LEARNED_ID_DIGITS}}}")
+
+
+def is_learned(track_id: str) -> bool:
+    """Return whether a track was learned from the air. Its id says so, wherever that goes."""
+    return _LEARNED_ID.fullmatch(track_id) is not None
 
 
 @dataclass(frozen=True, slots=True, eq=False, weakref_slot=True)
@@ -62,7 +70,8 @@ class IndexedTrack:
     def is_excerpt(self) -> bool:
         """Whether it is a song so short that it is probably a preview of a longer one."""
         shortest_s, longest_s = INDEX.excerpt_range_s
-        return self.kind == "song" and shortest_s <= self.duration_s <= longest_s
+        is_short = self.kind == "song" and shortest_s <= self.duration_s <= longest_s
+        return is_short and not is_learned(self.id)  # which is as long as what aired
 
     @property
     def is_whole_song(self) -> bool:

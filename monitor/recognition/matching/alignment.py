@@ -36,6 +36,11 @@ class Alignment(NamedTuple):
         return (stream_s - self.origin_s) * self.tempo
 
     @property
+    def inverse(self) -> Alignment:
+        """The alignment with the stream as the track, and the track as the stream."""
+        return Alignment(-self.origin_s * self.tempo, 1 / self.tempo, 1 / self.pitch)
+
+    @property
     def is_changed(self) -> bool:
         """Whether the tempo or the pitch differs measurably from the track's own."""
         return max(abs(self.tempo - 1), abs(self.pitch - 1)) > ALIGNMENT.negligible_change

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.base.arrays import Float64s, kernel
+from monitor.recognition.index.track import is_learned
 from monitor.recognition.matching.evidence import FIT, HIT, HIT_RANK, STREAM_S
 from monitor.recognition.matching.runs import Run
 from monitor.recognition.matching.settings import CONFLICTS
@@ -28,9 +29,10 @@ def resolve_conflicts(runs: Iterable[Run]) -> list[Decision]:
 
     Runs conflict if they hit the same stream peaks, or are overlapping runs of one track. Two
     tracks that overlap in time but hit different peaks do not conflict, so a crossfade keeps both.
-    Nor does a show conflict with the tracks inside it.
+    Nor does a show conflict with the tracks inside it. A learned track gives way to an
+    imported one.
     """
-    pending = sorted(runs, key=_priority)
+    pending = _without_learned_copies(sorted(runs, key=_priority))
     decisions = []
     while pending:
         best = pending.pop()
@@ -39,6 +41,21 @@ def resolve_conflicts(runs: Iterable[Run]) -> list[Decision]:
         decisions.append(decision)
         pending = _trim_losers(pending, conflicting, best)
     return decisions
+
+
+def _without_learned_copies(runs: list[Run]) -> list[Run]:
+    """Cut from learned tracks' runs whatever an imported track fits nearly as well."""
+    if not any(is_learned(run.track.id) for run in runs):
+        return runs
+    for imported in [run for run in runs if not is_learned(run.track.id)]:
+        copies = [
+            run
+            for run in _conflicting(imported, (it for it in runs if is_learned(it.track.id)))
+            if imported.between(run.start_s, run.end_s).fit
+            >= CONFLICTS.least_fit_over_learned * run.between(imported.start_s, imported.end_s).fit
+        ]
+        runs = _trim_losers(runs, copies, imported)
+    return runs
 
 
 def _priority(run: Run) -> tuple[float, float]:

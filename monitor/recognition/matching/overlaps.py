@@ -34,7 +34,7 @@ class Overlap:
 
 def overlaps_of(index: Index, track_id: str, peaks: Peaks, duration_s: float) -> list[Overlap]:
     """Return where the peaks match any track but `track_id`, sorted by that track and by time."""
-    runs = _runs(index, track_id, peaks, duration_s)
+    runs = runs_in(index, track_id, peaks, duration_s)
     sounding_s = float(peaks.time_s[-1] - peaks.time_s[0]) if runs else 0.0
     found = []
     for other in sorted({run.track.id for run in runs}):
@@ -57,7 +57,7 @@ def duplicates_of(index: Index, track_id: str, peaks: Peaks, duration_s: float) 
     middle = peaks.between(from_s, from_s + OVERLAPS.sample_s)
     sample = Peaks(middle.time_s - from_s, middle.freq_hz, middle.rank, middle.prominence_db)
     sounding_s = float(peaks.time_s[-1] - peaks.time_s[0])
-    runs = _runs(index, track_id, sample, OVERLAPS.sample_s)
+    runs = runs_in(index, track_id, sample, OVERLAPS.sample_s)
     slack_s = OVERLAPS.length_slack_s + OVERLAPS.length_slack_share * sounding_s
     if not any(abs(run.track.sounding_s - sounding_s) < slack_s for run in runs):
         return []
@@ -65,7 +65,8 @@ def duplicates_of(index: Index, track_id: str, peaks: Peaks, duration_s: float) 
     return [overlap.other for overlap in overlaps if overlap.is_duplicate]
 
 
-def _runs(index: Index, track_id: str, peaks: Peaks, duration_s: float) -> list[Run]:
+def runs_in(index: Index, track_id: str, peaks: Peaks, duration_s: float) -> list[Run]:
+    """Return every run of the index's tracks in the peaks, but none of `track_id`."""
     matcher = Matcher("normal", ignored_track=track_id)
     runs: list[Run] = []
     for batch in rebatched(peaks, duration_s):

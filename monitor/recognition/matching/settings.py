@@ -210,6 +210,9 @@ class ConflictSettings:
     whole_track_factor: float = 1.03
     # If one version aired whole, those with less than this share of its coverage lose.
     least_relative_coverage: float = 0.8
+    # An imported track wins over a learned one if it has this share of that one's fit. A learned
+    # track fits better, since it has the station's own sound.
+    least_fit_over_learned: float = 0.6
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,14 +1,15 @@
 """Chooses one example of each repeated item, and recognises it on the timeline like a track."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.settings import PEAKS
 from monitor.recognition.index.builder import TrackPeaks
 from monitor.recognition.index.index import Index
+from monitor.recognition.matching.airings import Airing
 from monitor.recognition.matching.overlaps import Overlap, overlaps_of
 from monitor.recognition.matching.recognizer import plays_in
 from monitor.recognition.matching.settings import DEFAULT_LEAST_PLAY_S, RecognitionOptions
@@ -39,6 +40,8 @@ class _Example(NamedTuple):
     track: TrackPeaks
     occurrences: list[Interval]
     """The paired intervals of the item, including those of its versions of the same length."""
+    within: Sequence[Overlap] = ()
+    """Where it lies in the longer items that hold it."""
 
 
 def find_repeats(
@@ -66,13 +69,9 @@ def find_repeats(
         else {}
     )
     repeats = [
-        Repeat(
-            it.track.peaks,
-            it.track.duration_s,
-            [_widened(airing, it.occurrences) for airing in airings],
-        )
+        Repeat(it.track.peaks, it.track.duration_s, airings)
         for it in examples
-        if len(airings := found.get(it.track.id, [])) > 1
+        if len(airings := _airings_of(it, found)) > 1
     ]
     return repeats, programmes
 
@@ -106,11 +105,39 @@ def _distinct_examples(
         ]
         if versions:
             versions[0].occurrences.extend(cluster.members)
-        elif (
-            not containing or cluster.standalone_count >= DISCOVERY.least_standalone_airings
-        ) and not _is_catalogued(track, catalog):
-            kept[track.id] = _Example(track, list(cluster.members))
+        elif (not containing or _is_split_out(cluster, containing)) and not _is_catalogued(
+            track, catalog
+        ):
+            blocks = {it.track.id for it in containing}
+            within = [
+                it for it in shared if it.other in blocks and it.duration_s > track.duration_s / 2
+            ]
+            kept[track.id] = _Example(track, list(cluster.members), within)
     return list(kept.values())
+
+
+def _is_split_out(part: Cluster, containing: Sequence[_Example]) -> bool:
+    """Return whether a part of longer items has aired apart often enough to be an item too."""
+    length_s = part.clearest.length_s
+    may_be_in_block = DISCOVERY.whole_part_s <= length_s <= DISCOVERY.longest_ad_s and all(
+        length_s + DISCOVERY.whole_part_s <= it.track.duration_s <= DISCOVERY.longest_block_s
+        for it in containing
+    )
+    return part.standalone_count >= (1 if may_be_in_block else DISCOVERY.least_standalone_airings)
+
+
+def _airings_of(example: _Example, found: Mapping[str, Sequence[Airing]]) -> list[Interval]:
+    """Return an item's own airings, and those inside the airings of longer items."""
+    own = (Interval(it.start_s, it.end_s) for it in found.get(example.track.id, ()))
+    airings = [_widened(it, example.occurrences) for it in own]
+    for place in example.within:
+        for block in found.get(place.other, ()):
+            start_s = block.start_s + place.other_start_s - place.start_s - block.track_start_s
+            inside = Interval(start_s, start_s + example.track.duration_s)
+            is_heard = inside.shared_s(Interval(block.start_s, block.end_s)) > inside.length_s / 2
+            if is_heard and not any(inside.shared_s(it) > inside.length_s / 2 for it in airings):
+                airings.append(inside)
+    return airings
 
 
 def _airings_by_track(
@@ -119,7 +146,7 @@ def _airings_by_track(
     catalog: Index,
     least_s: float,
     progress: _Progress,
-) -> dict[str, list[Interval]]:
+) -> dict[str, list[Airing]]:
     """Recognise the examples on the whole timeline, and return the airings by track id.
 
     The catalog is searched too, so that a song is not counted as the ad that uses it for a bed.
@@ -129,8 +156,10 @@ def _airings_by_track(
     found = defaultdict(list)
     for done, stretch in enumerate(timeline.stretches, 1):
         for update in plays_in(timeline.batches(stretch.span), index, options):
-            airing = Interval(update.airing.start_s, update.airing.end_s)
-            found[update.airing.track].append(airing.moved(stretch.span.start_s))
+            airing, shift_s = update.airing, stretch.span.start_s
+            found[airing.track].append(
+                replace(airing, start_s=airing.start_s + shift_s, end_s=airing.end_s + shift_s)
+            )
         progress(done, len(timeline.stretches))
     return found
 

@@ -35,6 +35,9 @@ class DiscoverySettings:
     whole_part_s: float = 8.0
     # A shorter part becomes an item beside the whole once it has aired this often on its own.
     least_standalone_airings: int = 3
+    # Once is enough for a part that could be an ad, in an item that could be a block of ads.
+    longest_ad_s: float = 65.0
+    longest_block_s: float = 240.0
     # Items that share most of their audio are versions if their lengths differ by less than this.
     same_length_s: float = 2.5
     # Measured edges fall inside the true ones, so an item may measure this much too short.
@@ -65,5 +68,32 @@ class ProgrammeSettings:
     longest_boundary_overlap_s: float = 60.0
 
 
+@dataclass(frozen=True, slots=True)
+class PassageSettings:
+    """Thresholds for finding the music that two airings of a song have in common."""
+
+    # Runs are at one alignment if they place a moment of the track this close.
+    same_alignment_s: float = 0.15
+    # Music that repeats itself fits at several alignments, of which the best are tried.
+    tried_alignments: int = 3
+    # Two airings have the same peak if it lies within this ellipse.
+    reach_s: float = 0.03
+    reach_hz: float = 2.5
+    slot_s: float = 0.5
+    # Unrelated audio shares fewer peaks than this, and music under talk shares more.
+    chance_peaks_per_s: float = 8.0
+    # Speech is the same in both if they share this much of the peaks below this rank.
+    loud_rank: int = 10
+    same_speech_share: float = 0.35
+    # Other music on the same notes and beat shares less of the loud peaks than this.
+    least_loud_share: float = 0.5
+    beside_s: float = 20.0
+    # A slot of shared music scores up to 1. One of shared speech, such as an ad, costs this much.
+    speech_cost: float = 2.0
+    # Sound begins about this long before its first peak.
+    edge_margin_s: float = 0.1
+
+
+PASSAGES = PassageSettings()
 DISCOVERY = DiscoverySettings()
 PROGRAMMES = ProgrammeSettings()

@@ -51,26 +51,35 @@ class Filing:
 
 
 async def filings_for(
-    layout: Layout, scope: ReportScope, given: GivenValues, *, may_be_several: bool = False
+    layout: Layout,
+    scope: ReportScope,
+    given: GivenValues,
+    *,
+    may_be_several: bool = False,
+    includes_learned: bool = False,
 ) -> list[Filing]:
     """Return the filing, or one for each station that has plays if the layout asks for that.
 
     Raises UsageError if that makes several, unless they `may_be_several`.
     """
     scope = filed_scope(scope, layout.kinds)
-    music = await music_by_station(scope)
+    music, notes = await music_by_station(scope, includes_learned)
     if not (layout.file_per_station and music):
-        return [await _filing(layout, scope, music, given)]
+        return [await _filing(layout, scope, music, given, notes)]
     if len(music) > 1 and not may_be_several:
         raise UsageError(
             f"{layout.name} takes one file for each station, and {len(music)} stations have plays. "
             "Choose one with --station, or give a folder as --output"
         )
-    return [await _filing(layout, it.scope, [it], given) for it in music]
+    return [await _filing(layout, it.scope, [it], given, notes) for it in music]
 
 
 async def _filing(
-    layout: Layout, scope: ReportScope, music: Sequence[StationMusic], given: GivenValues
+    layout: Layout,
+    scope: ReportScope,
+    music: Sequence[StationMusic],
+    given: GivenValues,
+    learned_notes: Sequence[str],
 ) -> Filing:
     required = [it for it in layout.column if it.required and not it.value]
     incomplete = {
@@ -79,7 +88,7 @@ async def _filing(
         for track, _ in station.counts
         if (missing := TrackValues(track, {}).missing(required))
     }
-    notes = [*await scope.notes(), *sorted(incomplete), *await altered_notes(music)]
+    notes = [*await scope.notes(), *learned_notes, *sorted(incomplete), *await altered_notes(music)]
     if empty := [
         _OWN_OPTIONS.get(it, f"--given {it}=VALUE") for it in given if given[it] in ("", None)
     ]:

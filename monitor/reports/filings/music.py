@@ -1,12 +1,13 @@
 """Selects the plays that a filing reports, station by station."""
 
 from collections import Counter
-from collections.abc import AsyncIterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from monitor.base.errors import UsageError
 from monitor.base.text import counted
+from monitor.recognition.index.track import is_learned
 from monitor.reports.scope import ReportScope
 from monitor.store.catalog.track import Track
 from monitor.store.plays.play import Play, as_track
@@ -22,12 +23,14 @@ class StationMusic:
     counts: list[tuple[Track, int]]
     """Each recording with its number of plays."""
     _current_tracks: Mapping[str, Track]
+    _left_out_ids: Collection[str]
 
     async def pages(self, *, trims_overlaps: bool) -> AsyncIterator[list[tuple[Play, Track]]]:
         """Yield the plays in order. With `trims_overlaps`, none runs into the next."""
         waiting: list[Play] = []
         async for page in self.scope.log.plays.pages(self.scope.selection):
-            plays, waiting = [*waiting, *page], page[-1:]
+            plays = [*waiting, *(it for it in page if it.track not in self._left_out_ids)]
+            waiting = plays[-1:]
             yield [
                 self._with_track(_ended_by(play, later) if trims_overlaps else play)
                 for play, later in pairwise(plays)
@@ -46,9 +49,15 @@ def filed_scope(scope: ReportScope, kinds: Sequence[str]) -> ReportScope:
     return replace(scope, selection=selection)
 
 
-async def music_by_station(scope: ReportScope) -> list[StationMusic]:
-    """Return the plays to file for each station that has any."""
+async def music_by_station(
+    scope: ReportScope, includes_learned: bool
+) -> tuple[list[StationMusic], list[str]]:
+    """Return the plays to file for each station that has any, and a note on learned songs.
+
+    Those that nobody has confirmed are left out, unless it `includes_learned`.
+    """
     renamed, found = await scope.catalog.renamed(), []
+    confirmed, unconfirmed_plays = set(await scope.catalog.learned.ids_in("confirmed")), 0
     for station in scope.stations.values():
         station_scope = scope.for_station(station.id)
         logged = await scope.log.totals.by_recording(station_scope.selection)
@@ -57,9 +66,17 @@ async def music_by_station(scope: ReportScope) -> list[StationMusic]:
             {} if scope.filters.is_as_logged else await scope.catalog.get(set(current_ids.values()))
         )
         current = {old: tracks[new] for old, new in current_ids.items() if new in tracks}
-        if counts := [(_from_catalog(track, current), plays) for track, plays in logged]:
-            found.append(StationMusic(station_scope, station.name or station.id, counts, current))
-    return found
+        unconfirmed = {
+            old for old, new in current_ids.items() if is_learned(new) and new not in confirmed
+        }
+        unconfirmed_plays += sum(plays for track, plays in logged if track.id in unconfirmed)
+        left_out = () if includes_learned else unconfirmed
+        if counts := [(_from_catalog(it, current), n) for it, n in logged if it.id not in left_out]:
+            name = station.name or station.id
+            found.append(StationMusic(station_scope, name, counts, current, left_out))
+    note = f"{counted(unconfirmed_plays, 'play')} of learned songs that nobody has confirmed"
+    note = f"Included: {note}." if includes_learned else f"Left out: {note}. See --include-learned."
+    return found, [note] * bool(unconfirmed_plays)
 
 
 async def altered_notes(music: Sequence[StationMusic]) -> list[str]:

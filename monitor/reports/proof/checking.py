@@ -20,11 +20,12 @@ from monitor.reports.proof.summary import understood
 from monitor.reports.scope import ReportScope
 from monitor.reports.settings import PROOF
 from monitor.store.catalog.track import Track
-from monitor.store.plays.history import STATIONS_READ_TOGETHER, StationRecord
+from monitor.store.plays.history import StationRecord
 from monitor.store.plays.merge.comparison import tracks_of, under_present_ids
 from monitor.store.plays.play import Play, to_ms
 from monitor.store.plays.play_table import PageCursor
 from monitor.store.plays.selection import PlaySelection
+from monitor.store.plays.settings import READING
 
 # Plays this far around a plan's days can bear on it.
 _MARGIN = timedelta(days=1, seconds=PROOF.furthest_outside_window_s)
@@ -126,7 +127,7 @@ async def _evidence(
     for (first, last), names in groupby(periods, key=periods.__getitem__):
         start, end = first - _MARGIN, last + _MARGIN
         period_ms = to_ms(start), to_ms(end)
-        while some := list(islice(names, STATIONS_READ_TOGETHER)):
+        while some := list(islice(names, READING.stations_together)):
             spans = await scope.log.history.spans_of(some, *period_ms)
             searches = await scope.log.searches.between(some, period_ms)
             own = {name: [it for it in plays[name] if start <= it.start < end] for name in some}

@@ -16,7 +16,7 @@ from monitor.store.archive.blocks import Block, blocks_in, encode_block
 
 HOUR_MS = 3_600_000
 # A block is stored in the hour in which it starts, and ends at most this far into the next.
-_LONGEST_BLOCK_MS = 120_000
+LONGEST_BLOCK_MS = 120_000
 _PEEK_BYTES = 1 << 15
 _HOUR_NAME = "%Y-%m-%dT%HZ"
 
@@ -36,7 +36,7 @@ class HourFile:
     @property
     def latest_end_ms(self) -> int:
         """The latest epoch time at which one of the file's blocks can end."""
-        return self.start_ms + HOUR_MS + _LONGEST_BLOCK_MS
+        return self.start_ms + HOUR_MS + LONGEST_BLOCK_MS
 
     def blocks(self) -> list[Block]:
         return _read(self.path)
@@ -82,7 +82,7 @@ class BlockStore:
 
     def between(self, station: str, start_ms: int, end_ms: int) -> list[Block]:
         """Return the station's blocks that overlap the period."""
-        first_ms = (start_ms - _LONGEST_BLOCK_MS) // HOUR_MS * HOUR_MS
+        first_ms = (start_ms - LONGEST_BLOCK_MS) // HOUR_MS * HOUR_MS
         return [
             block
             for hour_ms in range(first_ms, end_ms, HOUR_MS)

@@ -1,4 +1,4 @@
-"""The catalog's tables, and all the SQL that touches them."""
+"""Reads and writes the catalog."""
 
 from __future__ import annotations
 
@@ -12,57 +12,29 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal
 
+from monitor.base.errors import NotFoundError
+from monitor.recognition.matching.alignment import Alignment
+from monitor.store.catalog.features import FeatureTable
+from monitor.store.catalog.learned import LearnedTable
 from monitor.store.catalog.lookups import LookupTable
+from monitor.store.catalog.schema import MIGRATIONS, STORE
 from monitor.store.catalog.track import TAG_FIELDS, Track
 from monitor.store.database.database import Database, Row, containing, placeholders, upsert
 from monitor.store.database.location import DataLocation
 
-STORE = "catalog"
-MIGRATIONS = [
-    [
-        """CREATE TABLE tracks (
-            id TEXT PRIMARY KEY,
-            serial BIGINT NOT NULL UNIQUE,
-            asked_id TEXT NOT NULL,
-            kind TEXT NOT NULL,
-            title TEXT NOT NULL,
-            artist TEXT NOT NULL,
-            album TEXT NOT NULL,
-            isrc TEXT NOT NULL,
-            label TEXT NOT NULL,
-            composer TEXT NOT NULL,
-            extra TEXT NOT NULL,
-            duration_s DOUBLE PRECISION NOT NULL,
-            digest TEXT NOT NULL,
-            added_ms BIGINT NOT NULL
-        )""",
-        "CREATE INDEX tracks_by_digest ON tracks (digest)",
-        "CREATE TABLE peaks (track TEXT PRIMARY KEY, data BLOB NOT NULL)",
-        """CREATE TABLE sources (
-            path BLOB PRIMARY KEY,
-            size_bytes BIGINT NOT NULL,
-            modified_ns BIGINT NOT NULL,
-            track TEXT NOT NULL
-        )""",
-        "CREATE INDEX sources_by_track ON sources (track)",
-        "CREATE TABLE origins (track TEXT PRIMARY KEY, stem TEXT NOT NULL, stated TEXT NOT NULL)",
-        "CREATE TABLE former_ids (former TEXT PRIMARY KEY, track TEXT NOT NULL)",
-        "CREATE TABLE revision (token TEXT NOT NULL)",
-        "INSERT INTO revision VALUES ('')",
-    ],
-    [
-        "ALTER TABLE revision ADD COLUMN added_ms BIGINT NOT NULL DEFAULT 0",
-        "UPDATE revision SET token = token || '+', "
-        "added_ms = (SELECT COALESCE(MAX(added_ms), 0) FROM tracks)",
-    ],
-    ["ALTER TABLE tracks ADD COLUMN unfindable_reason TEXT"],
-    ["CREATE TABLE lookups (track TEXT PRIMARY KEY, lookup TEXT NOT NULL)"],
-]
 _DETAILS = tuple(field.name for field in fields(Track))
 _SELECT = f"SELECT {', '.join(_DETAILS)} FROM tracks"
 _SELECT_PEAKS = "SELECT serial, id, kind, duration_s, data FROM tracks JOIN peaks ON track = id"
 _SELECT_SOURCES = "SELECT path, size_bytes, modified_ns, track FROM sources"
-_TABLES_WITH_TRACK_COLUMN = ("peaks", "sources", "origins", "former_ids", "lookups")
+_TABLES_WITH_TRACK_COLUMN = (
+    "peaks",
+    "sources",
+    "origins",
+    "former_ids",
+    "lookups",
+    "features",
+    "learned",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -107,6 +79,8 @@ class CatalogStore:
     def __init__(self, database: Database) -> None:
         self.database = database
         self.lookups = LookupTable(database)
+        self.features = FeatureTable(database)
+        self.learned = LearnedTable(database)
 
     @classmethod
     @asynccontextmanager
@@ -178,6 +152,13 @@ class CatalogStore:
     async def get(self, track_ids: Collection[str]) -> dict[str, Track]:
         rows = await self.database.fetch_in(f"{_SELECT} WHERE id", list(track_ids))
         return {row["id"]: _track(row) for row in rows}
+
+    async def require(self, track_ids: Collection[str]) -> dict[str, Track]:
+        """Return the tracks. Raises NotFoundError, naming each id that no track has."""
+        tracks = await self.get(track_ids)
+        if unknown := sorted(set(track_ids) - tracks.keys()):
+            raise NotFoundError("\n".join(f"no track has the id {name}" for name in unknown))
+        return tracks
 
     async def trial_results(self, track_ids: Collection[str]) -> dict[str, str | None]:
         """Return why each track cannot be found: "" if it can, and None if it was never tried."""
@@ -285,8 +266,7 @@ class CatalogStore:
             for table in _TABLES_WITH_TRACK_COLUMN:
                 sql = f"UPDATE {table} SET track = ? WHERE track = ?"
                 await self.database.execute(sql, [new.id, old.id])
-            sql = upsert("former_ids", ["former", "track"], ["former"])
-            await self.database.execute(sql, [old.id, new.id])
+            await self._add_former_id(old.id, new.id)
         if (new.id, new.kind) != (old.id, old.kind):  # the index holds these two
             sql = "UPDATE tracks SET serial = ? WHERE id = ?"
             await self.database.execute(sql, [_new_serial(), new.id])
@@ -299,15 +279,34 @@ class CatalogStore:
         await self.database.execute("INSERT INTO sources VALUES (?, ?, ?, ?)", values)
 
     async def remove(self, track_ids: Collection[str]) -> list[str]:
-        """Remove the tracks, and return the ids of those that existed."""
+        """Remove the tracks, and return the ids of those that existed.
+
+        A learned one is not learned again.
+        """
         async with self.transaction():
             found = list(await self.get(track_ids))
-            await self.database.fetch_in("DELETE FROM tracks WHERE id", found)
-            for table in _TABLES_WITH_TRACK_COLUMN:
-                await self.database.fetch_in(f"DELETE FROM {table} WHERE track", found)
-            if found:
-                await self._new_revision()
+            await self.learned.note_rejected(found)
+            await self._delete(found)
         return found
+
+    async def replace_learned(self, track_id: str, successor_id: str, place: Alignment) -> None:
+        """Remove a learned track, and make its id a former id of another, which lies at `place`."""
+        sql = "UPDATE former_ids SET track = ? WHERE track = ?"
+        await self.database.execute(sql, [successor_id, track_id])
+        await self._delete([track_id])
+        await self._add_former_id(track_id, successor_id)
+        await self.learned.note_replaced(track_id, place)
+
+    async def _delete(self, track_ids: Sequence[str]) -> None:
+        await self.database.fetch_in("DELETE FROM tracks WHERE id", track_ids)
+        for table in _TABLES_WITH_TRACK_COLUMN:
+            await self.database.fetch_in(f"DELETE FROM {table} WHERE track", track_ids)
+        if track_ids:
+            await self._new_revision()
+
+    async def _add_former_id(self, former_id: str, track_id: str) -> None:
+        sql = upsert("former_ids", ["former", "track"], ["former"])
+        await self.database.execute(sql, [former_id, track_id])
 
     async def _next_added_ms(self) -> int:
         added_ms = max(time.time_ns() // 1_000_000, await self.newest_ms() + 1)

@@ -14,7 +14,8 @@ from monitor.store.cluster.schema import NOW_MS
 from monitor.store.cluster.settings import REMOTE_JOBS
 from monitor.store.database.database import Database
 
-RemoteJobKind = Literal["audio", "backfill"]
+BlockKind = Literal["audio", "peaks"]
+RemoteJobKind = BlockKind | Literal["backfill"]
 
 
 class RemoteJob(NamedTuple):

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from monitor.store.plays.history import (
     RECORDING,
-    STATIONS_READ_TOGETHER,
     HistoryTable,
     State,
     StateSpan,
     StationRecord,
 )
 from monitor.store.plays.periods import Period, overlaps
+from monitor.store.plays.settings import READING
 
 # A running daemon writes its open spans more often than this.
 _FRESH_MS = 12_000
@@ -85,8 +85,8 @@ async def coverages_of(
     now_ms: int,
 ) -> AsyncIterator[Coverage]:
     """Yield each station's coverage. An open end of the period is that end of its history."""
-    for first in range(0, len(stations), STATIONS_READ_TOGETHER):
-        some = stations[first : first + STATIONS_READ_TOGETHER]
+    for first in range(0, len(stations), READING.stations_together):
+        some = stations[first : first + READING.stations_together]
         ids = [station.id for station in some]
         ends = await history.ends_of(ids)
         periods_ms = [_known_period_ms(it, ends.get(it.id), period_ms, now_ms) for it in some]

@@ -75,6 +75,10 @@ class DiscoveryTable:
         rows = await self._database.fetch("SELECT peaks FROM discoveries WHERE id = ?", [item.id])
         return b"".join(row[0] for row in rows)
 
+    async def peaks_by_id(self) -> dict[str, bytes]:
+        rows = await self._database.fetch("SELECT id, peaks FROM discoveries")
+        return {row[0]: row[1] for row in rows}
+
     async def remove(self, item: DiscoveredItem) -> None:
         await self._database.execute("DELETE FROM discoveries WHERE id = ?", [item.id])
 

@@ -12,8 +12,6 @@ RECORDING = "recording"
 """The cause on a span that a scan listened to."""
 CLOCK_TOLERANCE_MS = 1500
 """The stream's clock may be corrected by this much without any time having gone unheard."""
-STATIONS_READ_TOGETHER = 100
-"""Bounds the spans that a report holds in memory."""
 
 _SPAN_COLUMNS = ("id", "station", "state", "cause", "start_ms", "end_ms", "open_at_ms", "node")
 _STATION_COLUMNS = ("id", "name", "timezone", "delay_s", "is_watched")

@@ -13,6 +13,7 @@ from monitor.store.plays.changes import Author, Change, ChangeTable, absent
 from monitor.store.plays.discoveries import DiscoveryTable
 from monitor.store.plays.events import Event, EventTable, EventType
 from monitor.store.plays.history import HistoryTable
+from monitor.store.plays.loudness import LoudnessTable
 from monitor.store.plays.messages import MessageTable
 from monitor.store.plays.play import Play, as_json, as_track, described, now
 from monitor.store.plays.play_table import PlayTable
@@ -23,6 +24,7 @@ from monitor.store.plays.selection import PlaySelection
 from monitor.store.plays.settings import MERGE, SHOWS
 from monitor.store.plays.shows import is_show
 from monitor.store.plays.sounds import SoundTable
+from monitor.store.plays.titles import TitleTable
 from monitor.store.plays.totals import PlayTotals
 from monitor.store.plays.users import UserTable
 
@@ -41,6 +43,8 @@ class PlayLog:
         self.history = HistoryTable(database)
         self.events = EventTable(database)
         self.sounds = SoundTable(database)
+        self.titles = TitleTable(database)
+        self.loudness = LoudnessTable(database)
         self.discoveries = DiscoveryTable(database)
         self.searches = SearchTable(database)
         self.campaigns = CampaignTable(database)

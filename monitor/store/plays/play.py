@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
 
 from monitor.base.records import from_known_fields
+from monitor.recognition.index.track import is_learned
 from monitor.store.catalog.track import TAG_FIELDS, Track
 
 Status = Literal["playing", "ended", "interrupted", "void"]
@@ -55,16 +56,22 @@ class Play:
     altered_at: Stretches = ()
     within: str = ""
     """The id of the show's play that holds this one. It is derived by `shows.py`, not stored."""
+    loudness_lufs: float | None = None
+    learned: bool = field(init=False)
+    """Whether its track was learned from stations' titles. It follows `track`."""
     start_s: float | None = None
     """Seconds into the recording. Only a scan has these, and they are not stored."""
     end_s: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "altered", bool(self.altered_at))
+        object.__setattr__(self, "learned", is_learned(self.track))
 
 
+DERIVED_FIELDS = ("altered", "within", "learned")
+"""The fields that are not stored."""
 FIELDS = tuple(it.name for it in fields(Play) if it.name not in ("start_s", "end_s"))
-LATER_FIELDS = ("altered", "altered_at", "within")
+LATER_FIELDS = ("altered", "altered_at", "within", "loudness_lufs", "learned")
 """The fields that release 0.1.0 lacks. Its nodes fail on a play's JSON that has any of them."""
 
 

@@ -9,14 +9,21 @@ from typing import NamedTuple
 from monitor.store.catalog.track import TAG_FIELDS
 from monitor.store.database.database import Database, Row, upsert
 from monitor.store.plays.logged_tracks import LoggedTrackTable
-from monitor.store.plays.play import END_OF_TIME_MS, FIELDS, Play, as_stretches, from_ms, to_ms
+from monitor.store.plays.play import (
+    DERIVED_FIELDS,
+    END_OF_TIME_MS,
+    FIELDS,
+    Play,
+    as_stretches,
+    from_ms,
+    to_ms,
+)
 from monitor.store.plays.present_details import PRESENT_PLAYS_SQL
 from monitor.store.plays.selection import PlaySelection
 from monitor.store.plays.shows import WITHIN_SQL
 
 _ENCODED = ("alternatives", "on_connect", "altered_at")
-_DERIVED = ("altered", "within")
-_PLAIN = tuple(name for name in FIELDS if name not in ("start", "end", *_ENCODED, *_DERIVED))
+_PLAIN = tuple(name for name in FIELDS if name not in ("start", "end", *_ENCODED, *DERIVED_FIELDS))
 COLUMNS = (*_PLAIN, "start_ms", "end_ms", *_ENCODED)
 _SELECT_FROM = f"SELECT {', '.join(COLUMNS)}, {WITHIN_SQL} FROM"
 _SELECT = f"{_SELECT_FROM} plays"
@@ -117,6 +124,11 @@ class PlayTable:
             [to_ms(before) if before else END_OF_TIME_MS],
         )
         return {row["track"]: _play(row) for row in rows}
+
+    async def logged_among(self, track_ids: Sequence[str]) -> list[str]:
+        """Return those of the tracks that have a row."""
+        sql = "SELECT name FROM wanted WHERE EXISTS (SELECT 1 FROM plays WHERE track = name)"
+        return [row[0] for row in await self._database.fetch_for_each(sql, track_ids)]
 
     async def put(self, plays: Sequence[Play]) -> None:
         await self._database.execute_many(_UPSERT, [_values(play) for play in plays])

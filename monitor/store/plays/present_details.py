@@ -5,12 +5,12 @@ is the same recording. Otherwise it keeps those that it was logged with.
 """
 
 from monitor.store.catalog.track import TAG_FIELDS, Track
-from monitor.store.plays.play import FIELDS
+from monitor.store.plays.play import DERIVED_FIELDS, FIELDS
 
 # A track whose length differs by this much from the logged one is other audio with its id.
 _SAME_RECORDING_S = 0.01
 DETAILS = frozenset({"kind", *TAG_FIELDS})
-_OWN_COLUMNS = [it for it in FIELDS if it not in {*DETAILS, "start", "end", "altered", "within"}]
+_OWN_COLUMNS = [it for it in FIELDS if it not in {*DETAILS, "start", "end", *DERIVED_FIELDS}]
 _PRESENT_ID = """COALESCE((
     SELECT former_ids.track FROM former_ids WHERE former = plays.track
     AND NOT EXISTS (SELECT 1 FROM tracks AS reused WHERE reused.id = former)

@@ -185,4 +185,26 @@ MIGRATIONS = [
         "CREATE INDEX logged_tracks_by_track ON logged_tracks (track)",
         "ALTER TABLE campaigns ADD COLUMN summary TEXT NOT NULL DEFAULT ''",
     ],
+    [
+        "ALTER TABLE plays ADD COLUMN loudness_lufs DOUBLE PRECISION",
+        """CREATE TABLE loudness (
+            station TEXT NOT NULL,
+            start_ms BIGINT NOT NULL,
+            levels BLOB NOT NULL,
+            PRIMARY KEY (station, start_ms)
+        )""",
+        "CREATE INDEX loudness_by_start ON loudness (start_ms)",
+        """CREATE TABLE titles (
+            station TEXT NOT NULL,
+            start_ms BIGINT NOT NULL,
+            end_ms BIGINT NOT NULL,
+            text TEXT NOT NULL,
+            song_key TEXT NOT NULL,
+            is_examined INTEGER NOT NULL,
+            PRIMARY KEY (station, start_ms)
+        )""",
+        "CREATE INDEX titles_by_song ON titles (song_key, start_ms)",
+        "CREATE INDEX titles_by_end ON titles (station, end_ms)",
+        "CREATE INDEX unexamined_titles ON titles (start_ms) WHERE is_examined = 0",
+    ],
 ]

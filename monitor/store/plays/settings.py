@@ -51,6 +51,29 @@ class ShowSettings:
     """A show that is playing reaches this far past its `end`, which is written only so often."""
 
 
+@dataclass(frozen=True, slots=True)
+class LoudnessSettings:
+    """How stations' sound levels are stored, and for how long."""
+
+    block_s: int = 30
+    kept_days: int = 100
+    """A quarter, with time to report on it. A play keeps its own loudness for good."""
+    least_measured_share: float = 0.9
+    """A period has no loudness unless this much of it was measured."""
+
+
+@dataclass(frozen=True, slots=True)
+class ReadingSettings:
+    """How many rows are read from the play log at a time."""
+
+    stations_together: int = 100
+    """Bounds the spans that a report holds in memory."""
+    rows_for_ties: int = 300
+    """A ranking reads this many rows beyond its last, which nearly always settles a tie."""
+
+
+LOUDNESS = LoudnessSettings()
+READING = ReadingSettings()
 MERGE = MergeSettings()
 SHOWS = ShowSettings()
 

@@ -12,10 +12,9 @@ from monitor.store.plays.local_hours import LocalHours
 from monitor.store.plays.play import from_ms
 from monitor.store.plays.play_table import PlayTable
 from monitor.store.plays.selection import PlaySelection
-from monitor.store.plays.settings import MERGE, SHOWS
+from monitor.store.plays.settings import MERGE, READING, SHOWS
 
 Grouping = Literal["track", "artist", "label", "station", "kind"]
-_ROWS_FOR_TIES = 300
 
 
 class Total(NamedTuple):
@@ -131,7 +130,7 @@ class PlayTotals:
         """
         named_first = f"{column} IN ({placeholders(len(also_keys))}) DESC, " * bool(also_keys)
         last_needed = len(also_keys) + min(most_rank, 1 << 60)
-        limit = last_needed + _ROWS_FOR_TIES
+        limit = last_needed + READING.rows_for_ties
         rows = await self._database.fetch(
             f"SELECT * FROM ({sql}) AS totals ORDER BY {named_first}n DESC LIMIT ?",
             [*values, *also_keys, limit],

@@ -62,7 +62,7 @@ async def list_recordings(request: web.Request, _: Parameters) -> web.Response:
 async def get_play_audio(request: web.Request, query: PlayAudioQuery) -> web.Response:
     """Return a play's recorded audio. An X-Note header says if part of it is missing."""
     async with scope_for(request) as scope:
-        return await _audio_response(
+        return await audio_response(
             request, scope, await play_in(scope, request.match_info["id"]), query
         )
 
@@ -71,10 +71,10 @@ async def get_item_audio(request: web.Request, query: AudioQuery) -> web.Respons
     """Return the recorded audio of a recent airing of a discovered item."""
     async with scope_for(request) as scope:
         item = await scope.log.discoveries.get(request.match_info["id"])
-        return await _audio_response(request, scope, item, query)
+        return await audio_response(request, scope, item, query)
 
 
-async def _audio_response(
+async def audio_response(
     request: web.Request, scope: ReportScope, subject: Play | DiscoveredItem, query: AudioQuery
 ) -> web.Response:
     only_altered = isinstance(query, PlayAudioQuery) and query.altered

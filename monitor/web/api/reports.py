@@ -19,9 +19,11 @@ from monitor.reports.filings.layout import Layout, Society, read_layout, society
 from monitor.reports.filings.values import GivenValues, given_values
 from monitor.reports.filters import Filters
 from monitor.reports.formats.rendering import FORMATS, Format, FormatName, to_json
+from monitor.reports.loudness import loudness_report
 from monitor.reports.plays import plays_report
+from monitor.reports.profile import profile_report
 from monitor.reports.scope import ReportScope
-from monitor.reports.settings import UNKNOWN_MUSIC
+from monitor.reports.settings import LOUD_ADS, UNKNOWN_MUSIC
 from monitor.reports.table import Table
 from monitor.reports.top import TopBy, top_report
 from monitor.reports.trend import TrendBy, trend_report
@@ -62,6 +64,12 @@ class UnknownQuery(ReportQuery):
     least_s: float = Field(UNKNOWN_MUSIC.default_least_s, ge=1, le=86400)
 
 
+class LoudnessQuery(ReportQuery):
+    """URL parameters of the report on loud ads: how much louder an ad must be to be listed."""
+
+    least_lu: float = Field(LOUD_ADS.default_least_lu, ge=-70, le=70)
+
+
 class ChangesQuery(ReportQuery):
     """URL parameters of the report on corrections to the play log: since when to list them."""
 
@@ -80,6 +88,7 @@ class LayoutQuery(FilterQuery):
 
     format: FormatName | None = Field(None, description="Default: the society's own format.")
     given: list[str] = Field([], description="Values that the layout asks for, as NAME=VALUE.")
+    include_learned: bool = Field(False, description="Include unconfirmed learned songs.")
 
 
 class FilingQuery(LayoutQuery):
@@ -107,7 +116,7 @@ async def check_filing(request: web.Request, query: FilingQuery) -> web.Response
     """Say how many plays a society's usage report holds, and what it lacks, without its rows."""
     layout, given = _layout_and_values(query)
     async with open_scope(request, query.filters) as scope:
-        (filing,) = await filings_for(layout, scope, given)
+        (filing,) = await filings_for(layout, scope, given, includes_learned=query.include_learned)
     return json_response({"plays": filing.play_count, "notes": filing.table.all_notes})
 
 
@@ -128,7 +137,7 @@ async def _send_filing(
     request: web.Request, query: LayoutQuery, layout: Layout, given: GivenValues
 ) -> web.StreamResponse:
     async with open_scope(request, query.filters) as scope:
-        (filing,) = await filings_for(layout, scope, given)
+        (filing,) = await filings_for(layout, scope, given, includes_learned=query.include_learned)
         table, output_format = filing.output_as(FORMATS[query.format] if query.format else None)
         if query.format is None:
             return await _stream(request, table, output_format, filing.file_name)
@@ -238,6 +247,18 @@ ROUTES = [
         "List the changes made to plays after they ended.",
         ChangesQuery,
         lambda scope, it: changes_report(scope, it.since),
+    ),
+    _report_route(
+        "profile",
+        "Give each station's mix of tempo, its most played artists, and the songs that it shares.",
+        ReportQuery,
+        lambda scope, _: profile_report(scope),
+    ),
+    _report_route(
+        "loudness",
+        "List the ads that were louder than the programme around them.",
+        LoudnessQuery,
+        lambda scope, it: loudness_report(scope, it.least_lu),
     ),
     _report_route(
         "unknown",

@@ -178,6 +178,9 @@ def _station_item(entry: StationEntry, playing: Sequence[Play], config: Config) 
         "kept_in": station.kept_in,
         "delay_s": station.delay_s,
         "effort": station.effort,
+        "trust_titles": station.trust_titles,
+        "loudness": station.loudness,
+        "loudness_lufs": status.loudness_lufs if entry.is_up else None,
     }
 
 

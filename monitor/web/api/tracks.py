@@ -1,7 +1,7 @@
 """Routes that list, add, edit and remove catalog tracks, and identify a clip."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from dataclasses import asdict
 from functools import partial
@@ -18,10 +18,13 @@ from monitor.jobs.identify import MAX_CLIP_BYTES, Match, identify_file, with_det
 from monitor.jobs.importing import editing
 from monitor.jobs.importing.importer import ImportRequest
 from monitor.jobs.importing.job import add_tracks
-from monitor.reports.tracks import track_row
+from monitor.reports.table import Row
+from monitor.reports.tracks import catalog_rows
+from monitor.store.catalog.learned import LearnedState, where_learned
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import MAX_ID_CHARS, Kind, Track
 from monitor.web import schemas
+from monitor.web.access import user_of
 from monitor.web.bodies import Upload, read_json, receive_upload
 from monitor.web.errors import HttpError
 from monitor.web.routing import (
@@ -48,6 +51,7 @@ class TracksQuery(PageQuery):
     search: str = Field("", max_length=200)
     kind: Kind | None = None
     lacks: Literal["artist", "album", "isrc", "label", "composer"] | None = None
+    learned: list[LearnedState] = Field([], description="Only learned tracks in these states.")
 
 
 class TrackChanges(Parameters):
@@ -78,16 +82,15 @@ async def list_tracks(request: web.Request, query: TracksQuery) -> web.Response:
     only = [visible.where("id")] if (visible := await visible_to(request)) else []
     only += [("kind = ?", [query.kind])] if query.kind else []
     only += [(f"{query.lacks} = ''", [])] if query.lacks else []
+    only += [where_learned(query.learned)] if query.learned else []
     async with CatalogStore.open(request.app[DAEMON].config.location) as store:
         tracks = await store.page(after, query.limit + 1, well_formed(query.search), *only)
-    return page_response(
-        [track_row(track) for track in tracks], query.limit, lambda n: [tracks[n].id]
-    )
+    return page_response(await track_items(request, tracks), query.limit, lambda n: [tracks[n].id])
 
 
 async def get_track(request: web.Request, _: Parameters) -> web.Response:
     """Return one track."""
-    return json_response(track_row(await _find_track(request, request.match_info["id"])))
+    return await track_response(request, await _find_track(request, request.match_info["id"]))
 
 
 async def add_track(request: web.Request, query: AddTrackQuery) -> web.Response:
@@ -101,10 +104,8 @@ async def add_track(request: web.Request, query: AddTrackQuery) -> web.Response:
     if result.outcome == "failed":
         raise AudioError(f"{upload.path.name}: {result.note}")
     request[SUBJECT] = result.track
-    response = json_response(
-        track_row(await _find_track(request, result.track)),
-        201 if result.outcome == "added" else 200,
-    )
+    track = await _find_track(request, result.track)
+    response = await track_response(request, track, 201 if result.outcome == "added" else 200)
     if result.note:
         response.headers["X-Note"] = (
             printable(result.note)
@@ -124,7 +125,7 @@ async def edit_track(request: web.Request, _: Parameters) -> web.Response:
     changes = validated(TrackChanges, await read_json(request)).model_dump(exclude_none=True)
     async with CatalogStore.open(request.app[DAEMON].config.location) as store:
         track = await editing.edit_track(store, well_formed(request.match_info["id"]), changes)
-    return json_response(track_row(track))
+    return await track_response(request, track)
 
 
 async def remove_track(request: web.Request, _: Parameters) -> web.Response:
@@ -144,6 +145,17 @@ async def identify(request: web.Request, _: Parameters) -> web.Response:
         return json_response(
             {"items": [asdict(it) for it in await with_details(store, matches)], "next": None}
         )
+
+
+async def track_items(request: web.Request, tracks: Sequence[Track]) -> list[Row]:
+    async with CatalogStore.open(request.app[DAEMON].config.location) as store:
+        rows = await catalog_rows(store, tracks)
+    # Evidence can quote the titles of tracks that a limited viewer may not see.
+    return [{**row, "evidence": ""} for row in rows] if user_of(request).is_limited else rows
+
+
+async def track_response(request: web.Request, track: Track, status: int = 200) -> web.Response:
+    return json_response((await track_items(request, [track]))[0], status)
 
 
 async def _find_track(request: web.Request, track_id: str) -> Track:
@@ -172,7 +184,7 @@ ROUTES = [
         "/api/v1/tracks",
         list_tracks,
         TracksQuery,
-        schemas.Page[Track],
+        schemas.Page[schemas.Track],
         access="limited viewer",
     ),
     Route(
@@ -180,12 +192,12 @@ ROUTES = [
         "/api/v1/tracks",
         add_track,
         AddTrackQuery,
-        Track,
+        schemas.Track,
         TRACK_BODY,
         status=201,
     ),
-    Route("GET", "/api/v1/tracks/{id}", get_track, response=Track, access="limited viewer"),
-    Route("PATCH", "/api/v1/tracks/{id}", edit_track, response=Track, body=TrackChanges),
+    Route("GET", "/api/v1/tracks/{id}", get_track, response=schemas.Track, access="limited viewer"),
+    Route("PATCH", "/api/v1/tracks/{id}", edit_track, response=schemas.Track, body=TrackChanges),
     Route("DELETE", "/api/v1/tracks/{id}", remove_track, status=204),
     Route(
         "POST",

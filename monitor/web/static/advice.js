@@ -10,6 +10,7 @@ export const LABELS = {
   from: "From",
   grid_unit: "Grid unit",
   id: "Campaign id",
+  include_learned: "Unconfirmed songs",
   replace: "Replace",
   service: "Service name",
   sheet: "Sheets",

@@ -15,6 +15,8 @@ const VIEWS = {
   proof: ["proof"],
   filings: ["filings"],
   discoveries: ["discoveries"],
+  learned: ["learned"],
+  profiles: ["stations", "profile"],
   catalog: ["catalog", "track"],
   setup: ["station-setup"],
   users: ["users"],
@@ -90,7 +92,7 @@ async function navigate() {
   document.title = `${view.title} · broadcast-monitor`;
   const page = currentPage();
   for (const tab of document.querySelectorAll("nav a")) {
-    const isCurrent = tab.hash === `#/${["stations", "setup"].includes(page) ? "" : page}`;
+    const isCurrent = tab.hash === `#/${["stations", "setup", "profiles"].includes(page) ? "" : page}`;
     if (isCurrent) tab.setAttribute("aria-current", "page");
     else tab.removeAttribute("aria-current");
   }

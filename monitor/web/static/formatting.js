@@ -13,6 +13,11 @@ export const counted = (count, noun) =>
 export const money = (amount, currency) =>
   amount === null ? "" : `${Number(amount).toLocaleString(undefined, { minimumFractionDigits: 2 })} ${currency}`;
 
+export const lufs = (value) => (value == null ? "" : `${value.toFixed(1)} LUFS`);
+const unsure = (text, isSure) => (text ? `${text}${isSure ? "" : " (unsure)"}` : "");
+export const tempo = (track) => unsure(track.tempo_bpm && `${Math.round(track.tempo_bpm)} BPM`, track.tempo_sure);
+export const musicalKey = (track) => unsure(track.key, track.key_sure);
+
 export function duration(seconds) {
   const whole = Math.round(seconds);
   const parts = [Math.floor(whole / 3600), Math.floor(whole / 60) % 60, whole % 60];
@@ -20,11 +25,14 @@ export function duration(seconds) {
   return shown.map((part, n) => String(part).padStart(n ? 2 : 1, "0")).join(":");
 }
 
+const LEARNED_ID = /^learned-[0-9a-f]{10}$/;
+
 export function trackName(track) {
   const id = track.track ?? track.id;
   return [
     h("strong", {}, link(addressOf("catalog", id), track.title || id)),
     track.kind !== "song" && h(`span.kind.${track.kind}`, {}, track.kind),
+    LEARNED_ID.test(id) && h("span.kind.soft", { title: "Learned from stations' titles. Its page has the evidence." }, "learned"),
     track.artist && h("span.soft", {}, ` · ${track.artist}`),
   ];
 }

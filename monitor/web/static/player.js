@@ -19,7 +19,7 @@ function openPlayer(path, name, query = {}) {
   fill(bar, h("strong", {}, name), audio, save, close);
 }
 
-/** Returns a button that plays recorded audio. `resource` is "plays" or "discoveries". */
+/** Returns a button that plays recorded audio. `resource` is "plays", "discoveries" or "learned". */
 export function listenButton(resource, id, name) {
   const onclick = () => openPlayer(`${resource}/${encodeURIComponent(id)}/audio`, name);
   const properties = { onclick, "aria-label": `Listen to ${name}`, "data-key": `listen ${id}` };

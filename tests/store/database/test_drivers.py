@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 
 from monitor.base.errors import StorageError
-from monitor.store.catalog import store
+from monitor.store.catalog import schema as catalog_schema
+from monitor.store.catalog.store import CatalogStore
 from monitor.store.database import postgres as driver
 from monitor.store.database.location import DataLocation
 from monitor.store.database.settings import FAIL_FAST_TIMEOUTS
@@ -103,11 +104,11 @@ async def test_files_in_the_first_format_keep_their_rows_when_migrated():
         "catalog": "INSERT INTO tracks VALUES ('a',1,'a','ad','A','','','','','','{}',30,'',77)",
         "plays": "INSERT INTO spans VALUES ('s', 'one', 'listening', '', 1, 2, NULL)",
     }
-    for name, migrations in ("catalog", store.MIGRATIONS), ("plays", schema.MIGRATIONS):
+    for name, migrations in ("catalog", catalog_schema.MIGRATIONS), ("plays", schema.MIGRATIONS):
         with closing(sqlite3.connect(f"{name}.db")) as old:
             old.executescript(";".join([*migrations[0], rows[name], "PRAGMA user_version = 1"]))
     async with (
-        store.CatalogStore.open(DataLocation(Path())) as catalog,
+        CatalogStore.open(DataLocation(Path())) as catalog,
         PlayLog.open(DataLocation(Path())) as log,
     ):
         assert ([it.title for it in await catalog.all()], await catalog.newest_ms()) == (["A"], 77)

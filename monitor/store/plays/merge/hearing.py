@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from monitor.store.plays.play import Play
 
-Origin = Literal["live", "other node", "scan", "backfill", "operator"]
+Origin = Literal["live", "other node", "scan", "backfill", "operator", "replacement"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,7 +28,7 @@ class Hearing:
     newer_tracks: Collection[str] = ()
     """For a scan or backfill: tracks whose audio entered the catalog after this time was heard."""
     reason: str = ""
-    """For an operator: why the play is changed."""
+    """For an operator or a replacement: why the play is changed."""
     user: str = ""
     """For an operator: who it is."""
 

@@ -1,5 +1,6 @@
 """Combines two hearings of one airing into one play whose fields agree with each other."""
 
+import math
 from dataclasses import replace
 from datetime import timedelta
 
@@ -31,7 +32,10 @@ def joined(known: Play, part: Play, *, is_same_clock: bool = False) -> Play:
     adds_end = seconds(known.end, part.end) > (MERGE.same_fade_s if known.status == "ended" else 0)
     whole = _with_tracks(known, part, adds_start or adds_end)
     whole = replace(
-        whole, status=_status(known, part), confidence=max(known.confidence, part.confidence)
+        whole,
+        status=_status(known, part),
+        confidence=max(known.confidence, part.confidence),
+        loudness_lufs=_loudness_lufs(known, part),
     )
     if whole.track in tracks_of(part):  # otherwise the part was compared with other tracks only
         whole = replace(whole, altered_at=united(known.altered_at, part.altered_at))
@@ -70,6 +74,17 @@ def _clock_shift_s(known: Play, part: Play, tempo: float) -> float:
         )
 
     return min((own - other for own in origins_s(known) for other in origins_s(part)), key=abs)
+
+
+def _loudness_lufs(known: Play, part: Play) -> float | None:
+    """Return the loudness of a hearing that spans the other, or else their mean by power."""
+    if known.loudness_lufs is None or part.loudness_lufs is None:
+        return part.loudness_lufs if known.loudness_lufs is None else known.loudness_lufs
+    if covers(known, part) or covers(part, known):
+        return known.loudness_lufs if covers(known, part) else part.loudness_lufs
+    share = known.duration_s / max(known.duration_s + part.duration_s, 1e-3)
+    power = share * 10 ** (known.loudness_lufs / 10) + (1 - share) * 10 ** (part.loudness_lufs / 10)
+    return round(10 * math.log10(power), 1)
 
 
 def _moved(play: Play, shift_s: float) -> Play:

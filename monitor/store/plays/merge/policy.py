@@ -3,14 +3,17 @@
 The first rule that applies decides.
 
      the hearing                                   what happens
-  1  is an operator's                              it is written as given
+  1  is an operator's, or gives a learned track's  it is written as given, but the second joins
+     row the track that replaces that one          any row that the new track has of that airing
   2  has the id of a row that an operator changed  nothing
   3  belongs in a row that another is prolonging   it waits; a live one is dropped
   4  is a live update of a play, and nobody else   it replaces the previous update, and so may
      has changed that play's row since             shorten, rename or void what that one added
   5  is void                                       nothing
   6  is the same airing as a row that an operator  nothing
-     changed, as it is now or as it was before
+     changed, as it is now or as it was before,
+     or would give an imported track's row to a
+     learned track
   7  is the same airing as a row                   it extends the row, and never shortens it;
                                                    other rows of that airing become void
   8  shows that rows have the wrong track          the first takes its track; the rest become void
@@ -90,7 +93,8 @@ def merge(hearing: Hearing, nearby: Nearby) -> Merge:
     if hearing.origin == "operator":
         is_change = play != nearby.rows.get(play.id)
         return Merge(play.id, [RowWrite(play, hearing.reason)] if is_change else [])
-    return _Draft(hearing, nearby).decide()
+    draft = _Draft(hearing, nearby)
+    return draft.replace_track() if hearing.origin == "replacement" else draft.decide()
 
 
 def is_prolongation(hearing: Hearing, nearby: Nearby) -> bool:
@@ -141,6 +145,17 @@ class _Draft:
             return self._result(play.id)
         return self._fit_in(earlier_row, is_id_free=own is None or self._may_restore(own))
 
+    def replace_track(self) -> Merge:
+        """Apply rule 1 to the row of a learned track that another track replaces."""
+        play, others = self._play, [row for row in self._standing() if row.id != self._play.id]
+        if play.status == "void" or (same := same_airing_among(others, play, False)) is None:
+            return self._put(play)
+        if same.status == "playing":
+            return Merge(same.id, must_wait=True)
+        kept, spare = (play, same) if play.id in self._decided_ids else (same, play)
+        self._rows[spare.id] = _voided(spare)
+        return self._put(kept if kept.id in self._decided_ids else joined(kept, spare))
+
     def _fit_in(self, earlier_row: Play | None, is_id_free: bool) -> Merge:
         """Apply rules 6 to 10."""
         play, same = self._play, self._same_airing(earlier_row)
@@ -148,6 +163,8 @@ class _Draft:
         touched = [same] if same is not None else [*self._decided_in_its_place(), *wrong]
         if decided := [row for row in touched if row.id in self._decided_ids]:  # rule 6
             return self._result(decided[0].id)
+        if play.learned and (imported := [row for row in wrong if not row.learned]):  # rule 6
+            return self._result(imported[0].id)
         waiting = [row for row in (*touched, *wrong) if self._is_on_air_elsewhere(row)]
         if waiting:  # rule 3
             return Merge(waiting[0].id, must_wait=True)
@@ -282,6 +299,8 @@ class _Draft:
         return Merge(row_id, [RowWrite(row, self._reason(row)) for row in changed])
 
     def _reason(self, row: Play) -> str:
+        if self._hearing.origin == "replacement":
+            return self._hearing.reason
         reasons, before = _REASONS[self._hearing.origin], self._nearby.rows.get(row.id)
         if before is None or before.status == "void":
             return reasons.added

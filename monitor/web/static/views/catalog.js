@@ -3,7 +3,7 @@ import { send, upload } from "../api.js";
 import { choice, controls, empty, field, fill, h, heading, notice, valuesOf } from "../dom.js";
 import { jobList } from "../jobs.js";
 import { listing } from "../listing.js";
-import { duration, trackName } from "../formatting.js";
+import { duration, lufs, musicalKey, tempo, trackName } from "../formatting.js";
 import { may } from "../session.js";
 import { KINDS, kindField, searchField } from "./filters.js";
 
@@ -72,6 +72,7 @@ export default function catalogView(refresh) {
       ["Id", (track) => track.id],
       ["Label", (track) => track.label],
       ["ISRC", (track) => track.isrc, "tight"],
+      ["Tempo, key, loudness", (track) => [tempo(track), musicalKey(track), lufs(track.loudness_lufs)].filter(Boolean).join(", ")],
       ["Length", (track) => duration(track.duration_s), "number"],
       ["", (track) => may("editor") && removeButton(track), "number"],
     ],

@@ -1,4 +1,5 @@
 // The view of one station's day: a row for each hour, with its plays, its gaps, and speech or music.
+import { addressOf } from "../address.js";
 import { get } from "../api.js";
 import { controls, empty, field, fill, h, heading, table } from "../dom.js";
 import { PLAY_COLUMNS, timeOfDay, counted, duration, percent, stateBadge, toneOf } from "../formatting.js";
@@ -93,6 +94,7 @@ export default function dayView(refresh, id) {
     );
   }
 
-  const nodes = [heading(stationName(id), summary), controls(refresh, field("Day", date)), body];
+  const profile = h("div.end", {}, h("a.button", { href: addressOf("profiles", id) }, "Profile"));
+  const nodes = [heading(stationName(id), summary), controls(refresh, field("Day", date), profile), body];
   return { title: stationName(id), nodes, draw, refreshEveryMs: 10_000 };
 }

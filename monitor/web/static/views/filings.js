@@ -34,6 +34,7 @@ export default function filingsView(refresh) {
     stationField(),
     dateField("From", "from", `${lastMonthEnd.slice(0, 8)}01`),
     dateField("To", "to", lastMonthEnd),
+    field("Unconfirmed songs", choice("include_learned", [["", "Leave out"], ["true", "Include"]])),
     serviceFields,
     h("div.end", {}, download("Download the filing"), download("Export XLSX", "xlsx")),
   );

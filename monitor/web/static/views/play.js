@@ -1,7 +1,7 @@
 // The view of one play: its facts, its history, and the form that corrects or voids it.
 import { get, pathOf, sendJson } from "../api.js";
 import { empty, facts, field, fill, h, heading, subheading, table, valuesOf } from "../dom.js";
-import { dateTime, duration, listenButtons, playStatus, stationLink, trackName } from "../formatting.js";
+import { dateTime, duration, lufs, listenButtons, playStatus, stationLink, trackName } from "../formatting.js";
 import { form, outcomes } from "../forms.js";
 import { may } from "../session.js";
 
@@ -78,6 +78,7 @@ export default function playView(refresh, id) {
         ["Length", duration(play.duration_s)],
         ["Share aired", `${Math.round(100 * play.coverage)} %`],
         ["Status", playStatus(play)],
+        ["Loudness", lufs(play.loudness_lufs)],
         ["Source", play.source],
         ["Audio", listenButtons(play)],
       ),

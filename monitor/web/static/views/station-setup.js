@@ -1,6 +1,6 @@
 // The view that adds, finds, edits, pauses and removes stations.
 import { allStations, get, sendJson, upload } from "../api.js";
-import { empty, field, fill, h, heading, table } from "../dom.js";
+import { choice, empty, field, fill, h, heading, table } from "../dom.js";
 import { counted, stateBadge } from "../formatting.js";
 import { form, outcomes, rowButton } from "../forms.js";
 
@@ -13,6 +13,9 @@ function described({ name, probe }) {
   const title = probe.title ? `, with the title “${probe.title}”` : "";
   return `Saved ${name}. It sends ${probe.codec}${title}.`;
 }
+
+const yesOrNo = (name, station) =>
+  Object.assign(choice(name, [["false", "No"], ["true", "Yes"]]), { value: String(station[name]) });
 
 export default function stationSetupView(refresh) {
   const outcome = outcomes(refresh);
@@ -62,6 +65,8 @@ export default function stationSetupView(refresh) {
       field("New URL", input("url", { placeholder: "Unchanged" }), "wide"),
       field("Time zone", input("timezone", { value: station.timezone })),
       field("Delay in seconds", input("delay_s", { value: station.delay_s, inputMode: "decimal" })),
+      field("Learn from its titles", yesOrNo("trust_titles", station)),
+      field("Measure loudness", yesOrNo("loudness", station)),
       h("button.primary", {}, "Save"),
       h("button", { type: "button", onclick: () => fill(editor) }, "Cancel"),
     );

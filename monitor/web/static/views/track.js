@@ -1,8 +1,9 @@
 // The view of one track: its plays by day, station and daypart, its details, and its backfill.
+import { addressOf } from "../address.js";
 import { get, pathOf, sendJson } from "../api.js";
-import { choice, controls, empty, facts, field, fill, h, notice, subheading, table, valuesOf } from "../dom.js";
+import { choice, controls, empty, facts, field, fill, h, link, notice, subheading, table, valuesOf } from "../dom.js";
 import { barChart, columnChart } from "../figures.js";
-import { PLAY_COLUMNS, capitalised, counted, dateTime, duration, percent, stationLink } from "../formatting.js";
+import { PLAY_COLUMNS, capitalised, counted, dateTime, duration, lufs, musicalKey, percent, stationLink, tempo } from "../formatting.js";
 import { form, outcomes } from "../forms.js";
 import { jobList } from "../jobs.js";
 import { stationName } from "../known.js";
@@ -44,6 +45,12 @@ async function charts(query) {
       ),
     ),
   ];
+}
+
+function learnedNotice({ id, learned, evidence }) {
+  const review = link(addressOf("learned", "", { search: id, state: learned === "confirmed" ? learned : "" }), "Review it");
+  const text = `Learned from stations' titles, and ${learned}. ${evidence && `It aired as ${evidence}. `}`;
+  return h(`p.notice.${learned === "confirmed" ? "soft" : "warn"}`, {}, text, may("viewer") && review);
 }
 
 export default function trackView(refresh, id) {
@@ -104,9 +111,13 @@ export default function trackView(refresh, id) {
     fill(
       summary,
       !inCatalog && notice("This track is not in the catalog."),
+      inCatalog?.learned && learnedNotice(inCatalog),
       facts(
         ...["artist", "label", "isrc"].map((name) => [DETAILS[name], track[name]]),
         ["Length", inCatalog && duration(track.duration_s)],
+        ["Tempo", tempo(track)],
+        ["Key", musicalKey(track)],
+        ["Loudness", inCatalog && lufs(track.loudness_lufs)],
         ["First play", when(first)],
         ["Last play", when(last)],
       ),

@@ -1,0 +1,1 @@
+"""Learns songs from the stations that name them, and replaces them when they are imported."""

@@ -1,0 +1,132 @@
+"""Lets another track take a learned track's place, and its plays."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import replace
+
+from monitor.jobs.learn.settings import SONGS
+from monitor.recognition.fingerprint.peaks import Peaks
+from monitor.recognition.index.index import Index
+from monitor.recognition.index.track import is_learned
+from monitor.recognition.matching.alignment import Alignment
+from monitor.recognition.repeats.shared_audio import SharedAudio, shared_audio
+from monitor.store.catalog.indexer import Indexer
+from monitor.store.catalog.peak_format import decode_peaks
+from monitor.store.catalog.store import CatalogStore
+from monitor.store.catalog.track import Track
+from monitor.store.database.location import DataLocation
+from monitor.store.plays.log import PlayLog
+from monitor.store.plays.merge.hearing import Hearing
+from monitor.store.plays.merge.writing import merge_into_log
+from monitor.store.plays.play import Play, described
+from monitor.store.plays.selection import PlaySelection
+
+
+def same_recordings(
+    index: Index, peaks: Peaks, duration_s: float, ignored_track: str = ""
+) -> list[SharedAudio]:
+    """Return the index's tracks that are the recording which these peaks hold, the best first."""
+    shared = shared_audio(index, peaks, duration_s, ignored_track)
+    same = {}
+    for best in shared:
+        parts = [it for it in shared if it.track.id == best.track.id]
+        heard_s = sum(it.heard_s for it in parts if it.mean_fit >= SONGS.least_mean_fit)
+        least_s = SONGS.same_spot_share * duration_s
+        if best.track.kind == "song":  # either may be an excerpt of the other
+            least_s = SONGS.same_song_share * min(duration_s, best.track.sounding_s)
+        if heard_s >= least_s and not best.track.is_show:
+            same[best.track.id] = parts[0]
+    return list(same.values())
+
+
+async def same_recordings_as(
+    catalog: CatalogStore, index: Index, track_id: str
+) -> list[SharedAudio]:
+    for stored in await catalog.peaks_of([track_id]):
+        peaks = decode_peaks(stored.data)
+        return await asyncio.to_thread(same_recordings, index, peaks, stored.duration_s, track_id)
+    return []
+
+
+async def replace_by_imports(catalog: CatalogStore, location: DataLocation) -> dict[str, str]:
+    """Replace each learned track whose recording has been imported since, and move its plays.
+
+    Returns the id of each replaced track's successor. The next call finishes a stopped one.
+    """
+    successors = {}
+    if compared_ms := await catalog.learned.compared_ms():
+        indexer = Indexer(catalog, location.data_dir)
+        index = await indexer.current()
+        added_ms = await catalog.added_after(min(compared_ms.values()))
+        imported_ms = {name: at_ms for name, at_ms in added_ms.items() if not is_learned(name)}
+        newest_ms = max(imported_ms.values(), default=0)
+        due = [name for name, at_ms in compared_ms.items() if at_ms < newest_ms]
+        for track_id in await _suspects(catalog, index, due, list(imported_ms)):
+            same = await same_recordings_as(catalog, index, track_id)
+            if real := next((it for it in same if not is_learned(it.track.id)), None):
+                async with catalog.transaction():
+                    if len(await catalog.get([track_id, real.track.id])) == 2:
+                        await catalog.replace_learned(track_id, real.track.id, real.alignment)
+                        successors[track_id] = real.track.id
+        async with catalog.transaction():
+            await catalog.learned.note_compared(due, index.newest_ms)
+        await indexer.catch_up()
+    if await catalog.learned.replaced():
+        async with PlayLog.open(location) as log:
+            await move_plays(log, catalog)
+    return successors
+
+
+async def _suspects(
+    catalog: CatalogStore, index: Index, learned_ids: Sequence[str], imported_ids: Sequence[str]
+) -> Sequence[str]:
+    """Return the learned tracks that may be among the imported ones, by the fewer comparisons."""
+    if len(learned_ids) <= len(imported_ids):
+        return learned_ids
+    matched = {
+        it.track.id
+        for name in imported_ids
+        for it in await same_recordings_as(catalog, index, name)
+    }
+    return [name for name in learned_ids if name in matched]
+
+
+async def move_plays(log: PlayLog, catalog: CatalogStore) -> None:
+    """Give the plays of replaced tracks to their successors. One on air is left for next time."""
+    places, renamed = await catalog.learned.replaced(), await catalog.renamed()
+    for track_id in await log.plays.logged_among([it for it in places if it in renamed]):
+        for successor in (await catalog.get([renamed[track_id]])).values():
+            reason = f"{successor.id} took the place of the learned track {track_id}"
+            async for page in log.plays.pages(PlaySelection(tracks=[track_id], includes_void=True)):
+                async with log.transaction():
+                    rows = (await log.plays.with_ids([play.id for play in page])).values()
+                    hearings = [
+                        Hearing(
+                            _as_play_of(successor, places[track_id], row),
+                            "replacement",
+                            reason=reason,
+                        )
+                        for row in rows
+                        if row.track == track_id and row.status != "playing"
+                    ]
+                    await merge_into_log(log, hearings)
+
+
+def _as_play_of(track: Track, place: Alignment, play: Play) -> Play:
+    """Return a learned track's play as one of a track that lies at `place` in the learned one."""
+    start_s, end_s = (
+        round(min(max(place.track_s(at_s), 0.0), track.duration_s), 3)
+        for at_s in (play.track_start_s, play.track_end_s)
+    )
+    return replace(
+        described(play, track),
+        track=track.id,
+        alternatives=tuple(it for it in play.alternatives if it != track.id),
+        track_start_s=start_s,
+        track_end_s=end_s,
+        track_duration_s=round(track.duration_s, 3),
+        coverage=round((end_s - start_s) / track.duration_s, 3),
+        tempo=round(play.tempo * place.tempo, 4),
+        pitch=round(play.pitch * place.pitch, 4),
+        altered_at=(),
+    )

@@ -1,0 +1,1 @@
+"""Estimates the tempo and the key of a piece of music."""

@@ -1,0 +1,125 @@
+"""Tests of what is learned from stations' titles, and of what must not be."""
+
+import pytest
+
+from monitor.jobs.learn.naming import DISPUTED_TITLE
+from monitor.jobs.learn.showings import ShowingReader
+from tests.support.rotation import BLUE, GREEN, RED, TitledStations
+from tests.support.sound import NORTH, cut, join, over, song, sped, speech
+
+
+async def test_a_song_is_learned_with_its_edges_and_logged_on_every_station(past):
+    radio = TitledStations(past)
+    talked_over = over(RED, 1.5 * speech(1, 8), 0)
+    await radio.air("one", "Band - Blue", BLUE, "Band - Red", talked_over, NORTH, delay_s=25)
+    await radio.air(
+        "two", "BAND - RED (Radio Edit)", sped(RED, 1.02), "B - Green", GREEN, delay_s=-20
+    )
+    await radio.air("untrusted", RED, "Band - Blue", BLUE)
+    (track,) = await radio.learn()
+    assert (track.artist, track.title, track.kind) == ("Band", "Red", "song")
+    plays = [(it.station, it.duration_s, it.learned, it.title) for it in await past.plays()]
+    assert sorted(plays) == [
+        (station, pytest.approx(length_s, abs=1), True, "Red")
+        for station, length_s in (("one", 50), ("two", 49), ("untrusted", 50))
+    ]
+    (learned,) = (await past.catalog.learned.of([track.id])).values()
+    assert (learned.state, len(learned.evidence)) == ("unconfirmed", 2)
+
+
+async def test_a_second_run_reads_no_airtime(radio, red, monkeypatch):
+    monkeypatch.delattr(ShowingReader, "sessions")
+    assert (await radio.learn(), radio.result.examined_titles) == ([red], 0)
+
+
+async def test_speech_an_ad_and_a_slogan_are_not_learned(radio):
+    news, ad, slogan = speech(7, 40), song(210, 30), "More music - Less talk"
+    await radio.air("one", "News - At ten", news, "x", 9, "News - At ten", news, "x", 9)
+    # The title stays up while the same ad follows two different songs.
+    await radio.air("two", "Band - Red", song(211, 70), ad, "x", 9, "Band - Red", song(212, 70), ad)
+    # The second song has the first one's notes and beat, and is still not the same music.
+    songs = RED, song(202, 45), GREEN, RED, song(213, 45)
+    await radio.air("three", *(part for it in songs for part in (slogan, it, "x", 40)))
+    assert await radio.learn() == []
+
+
+async def test_one_airing_is_not_two_by_a_title_that_returns_or_by_a_simulcast(radio):
+    verse, chorus = song(215, 45), song(216, 25)
+    await radio.air(
+        "one", "Band - Long", chorus, "x", verse, "Band - Long", chorus, "Band - Blue", BLUE
+    )
+    programme = (
+        speech(9, 45),
+        "Band - Red",
+        RED,
+        speech(10, 5),
+        "Band - Green",
+        GREEN,
+        speech(11, 45),
+    )
+    for station in "two", "three":
+        await radio.air(station, *programme)
+    assert await radio.learn() == []
+
+
+async def test_an_ad_that_follows_the_song_both_times_is_cut_off(radio):
+    ad = song(210, 20)
+    await radio.air("one", "Band - Red", RED, ad, "x", 9, ad, 30, "Band - Red", RED, ad)
+    (track,) = await radio.learn()
+    assert track.duration_s == pytest.approx(50, abs=1)
+
+
+async def test_a_playlist_in_a_fixed_order_is_divided_at_its_talk(radio):
+    link = speech(8, 6)
+    await radio.air("one", *["Band - Red", RED, link, "Band - Blue", BLUE, link] * 3)
+    tracks = await radio.learn()
+    assert [(it.title, it.duration_s) for it in tracks] == [
+        ("Blue", pytest.approx(45, abs=2)),
+        ("Red", pytest.approx(50, abs=2)),
+    ]
+
+
+async def test_a_stations_order_is_learned_from_the_tracks_that_are_recognised(radio):
+    await radio.past.add(**{"Band - Blue": BLUE})
+    await radio.air("one", "Red - Group", RED, 9, "Blue - Band", BLUE, 9, "Red - Group", RED)
+    assert await radio.names() == [("Band", "Blue"), ("Group", "Red")]
+
+
+async def test_one_wrong_title_is_outvoted_and_a_station_that_disagrees_is_not(radio, red):
+    await radio.air("one", "Group - Other", RED)
+    assert await radio.names() == [("Band", "Red")]
+    await radio.air("two", "Trio - Third", RED, "x", 10, "Trio - Third", RED)
+    assert await radio.names() == [("", DISPUTED_TITLE)]
+    assert await radio.catalog.learned.ids_in("disputed") == [red.id]
+
+
+async def test_later_airings_complete_a_song_that_was_cut_short(radio):
+    await radio.air("one", "Band - Red", cut(RED, 0, 30), "x", 10, "Band - Red", RED)
+    (short,) = await radio.learn()
+    await radio.air("two", *["Band - Red", RED, "x", 10] * 3)
+    await radio.past.backfill(short.id)  # as the daemon would have recognised them
+    (whole,) = await radio.learn()
+    assert [round(it.duration_s) for it in (short, whole)] == [30, 50]
+    assert await radio.catalog.renamed() == {short.id: whole.id}
+    plays = await radio.past.plays()
+    assert sorted(round(it.duration_s) for it in plays) == [30, 50, 50, 50, 50]
+    assert {it.track for it in plays} == {whole.id}
+
+
+async def test_a_song_that_was_imported_after_it_aired_is_not_learned(radio):
+    await radio.air("one", "Band - Red", RED, "x", 10, "Band - Red", RED)
+    await radio.past.add(preview=cut(RED, 10, 40))
+    assert [it.id for it in await radio.learn()] == ["preview"]
+
+
+async def test_a_learned_track_takes_no_play_from_an_imported_one(radio):
+    jingle = song(214, 9)
+    await radio.air(
+        "one", "Band - Red", join(RED, jingle), "x", 10, "Band - Red", join(RED, jingle)
+    )
+    (track,) = await radio.learn()
+    await radio.past.add("jingle", jingle=jingle)
+    await radio.air("two", RED, jingle)
+    await radio.past.backfill(track.id)
+    plays = [it for it in await radio.past.plays() if it.station == "two"]
+    assert [(it.track, round(it.duration_s)) for it in plays] == [(track.id, 50), ("jingle", 9)]
