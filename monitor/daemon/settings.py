@@ -34,9 +34,9 @@ class DaemonSettings:
     # this many times as long, which bounds its share of a core.
     learning_poll_interval_s: float = 10.0
     learning_rest_factor: float = 9.0
-    # Airings that ended just before a song was learned are in the archive this long afterwards.
-    learned_backfill_after_s: float = 30.0
     learning_retry_s: float = 300.0
+    # About how soon a late play of a replaced or rejected track is moved or voided.
+    former_tracks_interval_s: float = 60.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -174,7 +174,7 @@ def _missed(tally):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sets", nargs="*", default=["1", "2", "other"], help='seeds, or "other"')
+    parser.add_argument("sets", nargs="*", default=["1", "2"], help='seeds, or "other"')
     parser.add_argument("--only", choices=["learning", "features"], help="run one part")
     asked = parser.parse_args()
     for name in asked.sets * (asked.only != "features"):

@@ -10,6 +10,7 @@ from monitor.jobs.importing.job import add_tracks
 from monitor.jobs.remote import backfill_everywhere
 from monitor.jobs.settings import BACKGROUND
 from monitor.recognition.matching.settings import DEFAULT_LEAST_PLAY_S
+from monitor.store.catalog.learned import BackfillExtent
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.plays.log import PlayLog
 
@@ -54,15 +55,14 @@ async def learn(config: Config) -> Outcome:
     return Outcome(result.summary if result.track_ids else "", tuple(result.warnings))
 
 
-async def backfill_learned(config: Config) -> Outcome:
+async def backfill_learned(config: Config, extent: BackfillExtent) -> Outcome:
     from monitor.jobs.learn import job  # slow to import
 
     config = config.model_copy(update={"workers": 1})
     async with PlayLog.open(config.location) as log, CatalogStore.open(config.location) as catalog:
-        result = await job.backfill_learned(config, log, catalog, _ignore_progress)
-    return Outcome(
-        f"Learned songs: {result.summary}", tuple(result.failures[: BACKGROUND.most_notes])
-    )
+        result = await job.backfill_learned(config, log, catalog, _ignore_progress, extent)
+    notes = tuple(dict.fromkeys([*result.failures, *result.notes]))[: BACKGROUND.most_notes]
+    return Outcome(f"Learned songs: {result.summary}" * bool(result.searched_hours), notes)
 
 
 def _ignore_progress(_done: int, _total: int) -> None:

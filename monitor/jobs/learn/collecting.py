@@ -1,5 +1,6 @@
 """Turns the titles under a station's spans of sound into one row for each time that one came up."""
 
+import asyncio
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -22,16 +23,17 @@ def trusted_stations(config: Config) -> list[Station]:
 async def collect_titles(config: Config, log: PlayLog) -> None:
     """Store the titles that trusted stations have shown since the last call, and drop old ones."""
     oldest_ms = to_ms(now()) - round(config.archive.days * 86_400_000)
-    for station in trusted_stations(config):
+    stations, titles = trusted_stations(config), list[ShownTitle]()
+    for station in stations:
         latest = await log.titles.latest(station.id, _MOST_ROTATING)
         since_ms = max([oldest_ms, *(title.end_ms for title in latest)])
-        spans = await log.sounds.between(
-            station.id, since_ms - 2 * TITLES.return_ms, END_OF_TIME_MS
-        )
-        if titles := _shown_titles(station, latest, spans, since_ms):
-            async with log.transaction():
-                await log.titles.put(titles)
-                await log.titles.expire(station.id, oldest_ms)
+        from_ms = since_ms - 2 * TITLES.return_ms  # for the pauses just before
+        spans = await log.sounds.between(station.id, from_ms, END_OF_TIME_MS)
+        titles += await asyncio.to_thread(_shown_titles, station, latest, spans, since_ms)
+    if titles:
+        async with log.transaction(exclusive=False):
+            await log.titles.put(titles)
+            await log.titles.expire([station.id for station in stations], oldest_ms)
 
 
 def _shown_titles(

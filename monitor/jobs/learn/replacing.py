@@ -1,9 +1,10 @@
-"""Lets another track take a learned track's place, and its plays."""
+"""Lets another track take a learned track's place and plays, and voids a rejected one's plays."""
 
 import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
 
+from monitor.jobs.importing.editing import state_details
 from monitor.jobs.learn.settings import SONGS
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.index.index import Index
@@ -13,8 +14,9 @@ from monitor.recognition.repeats.shared_audio import SharedAudio, shared_audio
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.peak_format import decode_peaks
 from monitor.store.catalog.store import CatalogStore
-from monitor.store.catalog.track import Track
+from monitor.store.catalog.track import TAG_FIELDS, Track
 from monitor.store.database.location import DataLocation
+from monitor.store.plays import corrections
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.merge.hearing import Hearing
 from monitor.store.plays.merge.writing import merge_into_log
@@ -65,7 +67,8 @@ async def replace_by_imports(catalog: CatalogStore, location: DataLocation) -> d
             same = await same_recordings_as(catalog, index, track_id)
             if real := next((it for it in same if not is_learned(it.track.id)), None):
                 async with catalog.transaction():
-                    if len(await catalog.get([track_id, real.track.id])) == 2:
+                    if len(tracks := await catalog.get([track_id, real.track.id])) == 2:
+                        await _inherit_details(catalog, tracks[track_id], tracks[real.track.id])
                         await catalog.replace_learned(track_id, real.track.id, real.alignment)
                         successors[track_id] = real.track.id
         async with catalog.transaction():
@@ -73,7 +76,7 @@ async def replace_by_imports(catalog: CatalogStore, location: DataLocation) -> d
         await indexer.catch_up()
     if await catalog.learned.replaced():
         async with PlayLog.open(location) as log:
-            await move_plays(log, catalog)
+            await clear_former_tracks(log, catalog)
     return successors
 
 
@@ -91,7 +94,39 @@ async def _suspects(
     return [name for name in learned_ids if name in matched]
 
 
-async def move_plays(log: PlayLog, catalog: CatalogStore) -> None:
+async def _inherit_details(catalog: CatalogStore, learned: Track, real: Track) -> None:
+    """Give an imported track what a person confirmed or entered, where its file says nothing."""
+    known = await catalog.stated_fields(learned.id)
+    if (await catalog.learned.of([learned.id]))[learned.id].state == "confirmed":
+        known |= {"title", "artist"}
+    stem, stated = (await catalog.origins_of([real.id])).get(real.id, ("", set()))
+    lacking = {name for name in TAG_FIELDS if getattr(real, name) in ("", stem)} - stated
+    if details := {name: value for name in known & lacking if (value := getattr(learned, name))}:
+        await state_details(catalog, real, details)
+
+
+async def clear_former_tracks(log: PlayLog, catalog: CatalogStore) -> None:
+    """Move the plays of replaced learned tracks, and void those of rejected ones.
+
+    A worker or a backfill can log more of them for a while, so the daemon calls this regularly.
+    """
+    await _move_plays(log, catalog)
+    removed = await catalog.learned.removed_states()
+    for track_id in await log.plays.logged_among(
+        [it for it in removed if removed[it] == "rejected"]
+    ):
+        for play in await log.plays.all(PlaySelection(tracks=[track_id])):
+            if not any(it.author == "operator" for it in await log.changes.of(play.id)):
+                await void_plays(log, [play], "")
+
+
+async def void_plays(log: PlayLog, plays: Sequence[Play], user: str) -> int:
+    for play in plays:
+        await corrections.void(log, play.id, "its learned track was rejected", user)
+    return len(plays)
+
+
+async def _move_plays(log: PlayLog, catalog: CatalogStore) -> None:
     """Give the plays of replaced tracks to their successors. One on air is left for next time."""
     places, renamed = await catalog.learned.replaced(), await catalog.renamed()
     for track_id in await log.plays.logged_among([it for it in places if it in renamed]):

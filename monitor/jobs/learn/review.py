@@ -7,13 +7,12 @@ from pathlib import Path
 from monitor.base.errors import NotFoundError, UsageError
 from monitor.jobs.importing.editing import checked_details, state_details
 from monitor.jobs.learn.naming import DISPUTED_TITLE
-from monitor.jobs.learn.replacing import move_plays, same_recordings_as
+from monitor.jobs.learn.replacing import clear_former_tracks, same_recordings_as, void_plays
 from monitor.recognition.matching.alignment import Alignment
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.learned import LearnedTrack
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import Track
-from monitor.store.plays import corrections
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.selection import PlaySelection
 
@@ -49,9 +48,9 @@ async def merge(
     async with catalog.transaction():
         await find_learned(catalog, track_id)
         await catalog.require([into_id])
-        await catalog.learned.note_rejected([track_id])
+        await catalog.learned.note_removed([track_id])
         await catalog.replace_learned(track_id, into_id, place)
-    await move_plays(log, catalog)
+    await clear_former_tracks(log, catalog)
     await indexer.catch_up()
 
 
@@ -59,10 +58,8 @@ async def reject(
     log: PlayLog, catalog: CatalogStore, data_dir: Path, track_id: str, user: str
 ) -> int:
     """Void a learned track's plays, and remove it for good. Returns the number of plays."""
-    await find_learned(catalog, track_id)
-    plays = await log.plays.all(PlaySelection(tracks=[track_id]))
-    for play in plays:
-        await corrections.void(log, play.id, "its learned track was rejected", user)
-    await catalog.remove([track_id])
+    async with catalog.transaction():
+        await find_learned(catalog, track_id)
+        await catalog.reject_learned(track_id)
     await Indexer(catalog, data_dir).catch_up()
-    return len(plays)
+    return await void_plays(log, await log.plays.all(PlaySelection(tracks=[track_id])), user)

@@ -41,6 +41,8 @@ class SongSettings:
 
     shortest_s: float = 20.0
     longest_s: int = 720
+    # A song's title stays up through ads and news, but not for this long every time.
+    longest_shown_s: int = 900
     # Airtime is read this far beyond a title, which is more than the widest tolerance.
     margin_s: int = 40
     # The archive has a title's whole song this long after the next title appears.
@@ -55,7 +57,7 @@ class SongSettings:
     titles_together: int = 25
     # Two stations carry one programme if this share of the airtime beside a song is the same too.
     simulcast_share: float = 0.75
-    least_music_share: float = 0.6
+    least_music_share: float = 0.55
     # Talk over an intro may hide this much of it.
     hidden_intro_s: float = 10.0
     # A passage this near to the end of what was read has not shown its edge.
@@ -94,6 +96,20 @@ class NamingSettings:
     disputing_share: float = 0.34
 
 
+@dataclass(frozen=True, slots=True)
+class LearnedBackfillSettings:
+    """When the daemon searches past broadcasts for the songs that it has learned."""
+
+    # Airings that ended just before a song was learned are in the archive this long afterwards.
+    archived_after_ms: int = 30_000
+    # This much is searched at once. The whole archive is searched this often, for all new songs.
+    recent_ms: int = 6 * 3600 * 1000
+    whole_interval_ms: int = 24 * 3600 * 1000
+    # A search that could not read everything is repeated until a song is this old.
+    retried_for_ms: int = 3 * 24 * 3600 * 1000
+
+
+LEARNED_BACKFILL = LearnedBackfillSettings()
 TITLES = TitleSettings()
 SONGS = SongSettings()
 NAMING = NamingSettings()

@@ -13,6 +13,7 @@ from monitor.jobs.remote import blocks_from_all_nodes
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.repeats.passages import Airtime
 from monitor.recognition.repeats.timeline import Interval
+from monitor.recognition.sounds.pitch_recurrence import has_recurring_pitches
 from monitor.store.archive.sessions import Session, sessions_of
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.merge.comparison import is_clear
@@ -87,17 +88,18 @@ class ShowingReader:
         if session is None or span.length_s < SONGS.shortest_s:
             return None
         peaks = Peaks.join(list(session.peaks_by_block(*span)))
+        peaks = replace(peaks, time_s=peaks.time_s - span.start_s)
         start_ms, end_ms = map(session.epoch_ms, span)
         sounds = await self.log.sounds.between(title.station, start_ms, end_ms)
         music_ms = [(it.start_ms, it.end_ms) for it in sounds if it.sound == "music"]
         # A faint play may be only a bed, and a show leaves room for the songs in it.
         logged = [play for play in plays if is_clear(play) and play.kind != "show"]
         plays_ms = [(to_ms(play.start), to_ms(play.end)) for play in logged]
-        airtime = Airtime(
-            replace(peaks, time_s=peaks.time_s - span.start_s),
-            span.length_s,
-            *(_seconds_in(it, start_ms, span.length_s) for it in (music_ms, plays_ms)),
+        is_music, is_logged = (
+            _seconds_in(it, start_ms, span.length_s) for it in (music_ms, plays_ms)
         )
+        is_music |= has_recurring_pitches(peaks, len(is_music))
+        airtime = Airtime(peaks, span.length_s, is_music, is_logged)
         shown = Interval(*((at_ms - start_ms) / 1000 for at_ms in shown_ms))
         is_cut = span.start_s <= 0, span.end_s >= session.length_s
         return Showing(title, habits, airtime, start_ms, shown, is_cut)

@@ -9,7 +9,8 @@ from monitor.base.text import printable, search_key
 from monitor.jobs.learn.settings import TITLES
 
 _SEPARATORS = [re.compile(it) for it in (r"\s+[-\u2013\u2014~|\u2022\u00b7]+\s+", r"\s+/\s+")]
-_BY = re.compile(r"(.+)\sby\s(.+)")
+_BY = re.compile('["\u201c](.+)["\u201d] by (.+)')
+_REMARK = re.compile(r".*\b(edit|mix|remix|version|remaster(ed)?|live|mono|stereo)\b.*|\d{4}", re.I)
 _LEAD_IN = re.compile(r"(now playing|now on air|on air|playing)\s*:\s*", re.IGNORECASE)
 _ADDRESS = re.compile(r"https?://|www\.|\w@\w+\.\w", re.IGNORECASE)
 _BRACKETED = re.compile(r"\([^)]*\)|\[[^\]]*\]")
@@ -22,7 +23,7 @@ _PLACEHOLDERS = frozenset(
 
 
 def song_parts(text: str, station_name: str = "") -> tuple[str, str] | None:
-    """Return a title's two names, in the station's order. None if it cannot name a song."""
+    """Return a title's two names, in the station's order. None unless it has just two."""
     text = " ".join(printable(html.unescape(text)).split())
     if len(text) > TITLES.longest_chars:
         return None
@@ -32,7 +33,10 @@ def song_parts(text: str, station_name: str = "") -> tuple[str, str] | None:
         parts = [by[2], by[1]]
     own_name = _compact(station_name)
     parts = [it for it in parts if _compact(it) not in ("", own_name) and not _ADDRESS.search(it)]
-    if len(parts) < 2 or not _PLACEHOLDERS.isdisjoint(map(_compact, parts)):
+    if len(parts) > 2:  # a track's number before the names, or a remark after them
+        parts = parts[parts[0].isdecimal() :]
+        parts[2:] = [it for it in parts[2:] if not _REMARK.fullmatch(it)]
+    if len(parts) != 2 or not _PLACEHOLDERS.isdisjoint(map(_compact, parts)):
         return None
     return parts[0], parts[1]
 

@@ -89,7 +89,7 @@ class PassageSettings:
     least_loud_share: float = 0.5
     beside_s: float = 20.0
     # A slot of shared music scores up to 1. One of shared speech, such as an ad, costs this much.
-    speech_cost: float = 2.0
+    speech_cost: float = 1.0
     # Sound begins about this long before its first peak.
     edge_margin_s: float = 0.1
 

@@ -58,6 +58,8 @@ async def music_by_station(
     """
     renamed, found = await scope.catalog.renamed(), []
     confirmed, unconfirmed_plays = set(await scope.catalog.learned.ids_in("confirmed")), 0
+    removed = await scope.catalog.learned.removed_states()
+    confirmed |= {track_id for track_id, state in removed.items() if state == "confirmed"}
     for station in scope.stations.values():
         station_scope = scope.for_station(station.id)
         logged = await scope.log.totals.by_recording(station_scope.selection)

@@ -54,15 +54,16 @@ MIGRATIONS = [
             state TEXT NOT NULL,
             evidence TEXT NOT NULL,
             source_airings INTEGER NOT NULL,
-            awaits_backfill INTEGER NOT NULL,
+            backfilled TEXT NOT NULL DEFAULT '',
             compared_ms BIGINT NOT NULL
         )""",
-        """CREATE TABLE rejected (
+        """CREATE TABLE removed_learned (
             id TEXT PRIMARY KEY,
+            state TEXT NOT NULL,
             duration_s DOUBLE PRECISION NOT NULL,
             peaks BLOB NOT NULL
         )""",
-        """CREATE TABLE replaced (
+        """CREATE TABLE replaced_learned (
             id TEXT PRIMARY KEY,
             origin_s DOUBLE PRECISION NOT NULL,
             tempo DOUBLE PRECISION NOT NULL,

@@ -285,9 +285,14 @@ class CatalogStore:
         """
         async with self.transaction():
             found = list(await self.get(track_ids))
-            await self.learned.note_rejected(found)
+            await self.learned.note_removed(found)
             await self._delete(found)
         return found
+
+    async def reject_learned(self, track_id: str) -> None:
+        await self.learned.note_removed([track_id])
+        await self.learned.note_rejected(track_id)
+        await self._delete([track_id])
 
     async def replace_learned(self, track_id: str, successor_id: str, place: Alignment) -> None:
         """Remove a learned track, and make its id a former id of another, which lies at `place`."""

@@ -54,7 +54,7 @@ class LoudnessTable:
             [station, start_ms - 1000 * LOUDNESS.block_s, end_ms],
         ):
             first = round((block_ms - start_ms) / _STEP_MS)
-            counts = np.frombuffer(levels, np.uint8)[max(-first, 0) : len(powers) - first]
+            counts = np.frombuffer(levels, np.uint8)[max(-first, 0) : max(len(powers) - first, 0)]
             own = power_of(ABSOLUTE_GATE_LUFS + _LU_PER_COUNT * counts) * (counts > 0)
             powers[max(first, 0) :][: len(own)] = own
         return powers

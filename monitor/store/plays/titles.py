@@ -79,6 +79,6 @@ class TitleTable:
         sql = "UPDATE titles SET is_examined = 1 WHERE station = ? AND start_ms = ?"
         await self._database.execute_many(sql, [(it.station, it.start_ms) for it in titles])
 
-    async def expire(self, station: str, before_ms: int) -> None:
-        sql = "DELETE FROM titles WHERE station = ? AND end_ms < ?"
-        await self._database.execute(sql, [station, before_ms])
+    async def expire(self, stations: Sequence[str], before_ms: int) -> None:
+        sql = "DELETE FROM titles WHERE end_ms < ? AND station"
+        await self._database.fetch_in(sql, stations, [before_ms])

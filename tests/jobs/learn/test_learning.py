@@ -4,6 +4,10 @@ import pytest
 
 from monitor.jobs.learn.naming import DISPUTED_TITLE
 from monitor.jobs.learn.showings import ShowingReader
+from monitor.store.plays.play import to_ms
+from monitor.store.plays.sounds import SoundSpan
+from tests.support.archived_station import START
+from tests.support.records import at
 from tests.support.rotation import BLUE, GREEN, RED, TitledStations
 from tests.support.sound import NORTH, cut, join, over, song, sped, speech
 
@@ -59,6 +63,18 @@ async def test_one_airing_is_not_two_by_a_title_that_returns_or_by_a_simulcast(r
     )
     for station in "two", "three":
         await radio.air(station, *programme)
+    assert await radio.learn() == []
+
+
+async def test_a_shows_theme_is_not_learned_under_the_shows_name(radio):
+    for station in "one", "two":
+        (start_s,) = await radio.air(station, "Morning Show - Live at nine", RED)
+        start_ms = to_ms(at(START)) + 1000 * round(start_s)
+        talk = [
+            SoundSpan(station, at_ms, at_ms + 60_000, "speech", "Morning Show - Live at nine")
+            for at_ms in range(start_ms + 95_000, start_ms + 1_800_000, 60_000)
+        ]
+        await radio.log.sounds.put(talk)
     assert await radio.learn() == []
 
 

@@ -8,6 +8,7 @@ import pytest
 from monitor.jobs.learn import review
 from monitor.store.plays import corrections
 from tests.support.commands import rows, run, write_config
+from tests.support.records import fill, play
 from tests.support.rotation import BLUE, RED
 from tests.support.sound import join, song
 
@@ -24,6 +25,7 @@ async def test_the_real_file_takes_the_learned_tracks_place_and_its_plays(radio,
     first, second = await radio.past.plays()
     later = corrections.Correction(end=second.end - timedelta(seconds=5))
     await corrections.correct(radio.log, second.id, later, "it was faded")
+    await review.confirm(radio.catalog, red.id, {})
     await radio.past.add(real=join(song(220, 12), RED, song(221, 8)))
     await radio.past.backfill()
     plays = await radio.past.plays()
@@ -34,13 +36,14 @@ async def test_the_real_file_takes_the_learned_tracks_place_and_its_plays(radio,
         (12, 62),
         (12, 57),
     ]
-    assert [it.id for it in await radio.learn()] == ["real"]
+    assert [(it.id, it.artist, it.title) for it in await radio.learn()] == [("real", "Band", "Red")]
     assert red.id in (await radio.log.changes.of(first.id))[-1].reason
 
 
 async def test_a_rejected_track_has_no_plays_and_is_not_learned_again(radio, red):
     assert "voided 2 plays" in (await command("learn", "reject", red.id)).out
     await radio.air("two", "Group - Other", RED, "x", 10, "Group - Other", RED)
+    await fill(radio.config.data_dir, [play("2026-11-05T12:00", red.id)])  # by a slow worker
     assert (await radio.learn(), await radio.past.plays()) == ([], [])
     assert "no learned track" in (await command("learn", "reject", red.id, status=1)).err
 
@@ -68,6 +71,8 @@ async def test_a_filing_leaves_a_learned_song_out_until_it_is_confirmed(radio, r
     assert await radio.names() == [("Band", "Scarlet")]
     assert (await command(*filing)).out.count("Scarlet") == 2
     assert len(await listed("learn", "evidence", red.id)) == 4
+    await command("catalog", "remove", red.id)
+    assert "Left out" not in (await command(*filing)).err
 
 
 async def test_learn_says_what_it_learned_or_what_it_lacks(radio):

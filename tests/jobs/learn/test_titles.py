@@ -12,7 +12,8 @@ from monitor.jobs.learn.titles import order_between, song_key, song_parts
         "Don\u2019t Stop - The Bandé and Co",
         "Bande &amp; Co, The \u2013 Dont Stop (Radio Edit)",
         "Now playing: The Bande & Co feat. A Guest - Don't Stop [Clean]",
-        "Don't Stop by The Bande & Co",
+        '"Don\'t Stop" by The Bande & Co',
+        "07 - The Bande & Co - Don't Stop - 2011 Remaster",
         "Jazz FM - The Bande & Co - Don't Stop | www.example.org",
         "The Bande & Co / Don't Stop",
     ],
@@ -25,10 +26,11 @@ def test_spellings_of_one_song_have_one_key(text):
     "text",
     [
         *("", " - ", "The Morning Show", "Jazz FM - The best jazz", "Unknown - Unknown", "Band - "),
+        *("Stand by Me", "Hot Hits - Band - Song"),
         *("Advert - 30 s", "Listen live - https://example.org", "a - " + "b" * 400),
     ],
 )
-def test_a_text_without_two_names_is_no_song(text):
+def test_a_text_without_just_two_names_is_no_song(text):
     assert (song_parts(text, "Jazz FM"), song_key(text, "Jazz FM")) == (None, "")
 
 
