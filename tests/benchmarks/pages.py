@@ -42,6 +42,8 @@ PAGES = {
     "filings": ("filings", "text=Choose a station"),
     "filings: a station's month": ("filings?station=s7", "text=lack an ISRC"),
     "discoveries": ("discoveries", "tbody"),
+    "learned songs": ("learned", "text=No learned songs here"),
+    "a station's profile": ("profiles/s7", "text=Plays by tempo"),
     "users": ("users", "text=Become the admin"),
 }
 # What a user may ask for next. These grow with the period, and have no bar.

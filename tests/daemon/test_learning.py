@@ -72,7 +72,9 @@ def test_a_song_is_learned_from_live_titles_and_logged_on_a_station_that_names_n
 def test_learning_and_discovery_read_the_archives_of_all_nodes():
     async def air(folder, url, station):
         async with ArchivedStation.open(DataLocation(Path(folder), url)) as past:
-            await TitledStations(past).air(station, "Band - Red", RED, "x", 9, NORTH)
+            await TitledStations(past, 10 * ord(folder)).air(
+                station, "Band - Red", RED, "x", 9, NORTH
+            )
 
     stations = {it: {"url": "http://127.0.0.1:1/", "trust_titles": True} for it in ("one", "two")}
     with Postgres(fsync="off") as postgres:

@@ -17,7 +17,7 @@ STATIONS = "one", "two", "three"
 class TitledStations:
     """The `STATIONS` are trusted, and any other is not."""
 
-    def __init__(self, past):
+    def __init__(self, past, first_seed=300):
         self.past, self.log, self.catalog = past, past.log, past.catalog
         stations = [
             {"id": it, "url": "http://127.0.0.1:1/", "trust_titles": True} for it in STATIONS
@@ -27,7 +27,7 @@ class TitledStations:
             station=stations,
             archive={"days": 36500},
         )
-        self._seeds, self._until_ms = count(300), {}
+        self._seeds, self._until_ms = count(first_seed), {}
 
     async def air(self, station, *parts, delay_s=0):
         """Each part is audio, seconds of talk, or a title that comes up with the next part.

@@ -84,6 +84,7 @@ def test_every_view_passes_axe_and_fits_a_phone(page):
     for view in (
         *("stations/one", "plays", "plays/markup", "charts", "campaigns", "proof", "filings"),
         *("discoveries", "catalog", "catalog/north?from=2026-11-01", "setup", "users", ""),
+        *("learned", "profiles/one?from=2026-11-01"),
     ):
         page.goto(f"{page.url.partition('#')[0]}#/{view}")
         page.wait_for_timeout(600)

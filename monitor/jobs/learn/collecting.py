@@ -65,4 +65,4 @@ def _is_over(title: ShownTitle, at_ms: int, recent: Iterable[ShownTitle], paused
     has_paused = paused_ms > max(
         title.start_ms + TITLES.earliest_pause_ms, at_ms - 2 * TITLES.return_ms
     )
-    return is_first_return and has_paused
+    return is_first_return and (has_paused or at_ms - title.end_ms >= TITLES.first_return_ms)

@@ -69,24 +69,28 @@ async def _agreed_name(
     believed = [it for it in groups if await _is_own_title(log, habits, it)]
     if not believed or any(_disputes(it, believed[0]) for it in believed[1:]):
         return None
-    spellings = Counter(names[it] for it in believed[0])
-    return max(spellings, key=lambda it: (_has_mixed_case(it), spellings[it], it))
+    counts = Counter(names[it] for it in believed[0])
+    stations = Counter(name for name, _ in {(names[it], it.station) for it in believed[0]})
+    return max(counts, key=lambda it: (*_plainness(it), stations[it], counts[it], it))
 
 
 async def _is_own_title(log: PlayLog, habits: _Habits, airings: Sequence[TitledAiring]) -> bool:
     """Return whether a title was shown for these airings more than as a slogan would be."""
     stations = sorted({it.station for it in airings})
     keys = {song_key(it.text, habits.get(it.station, TitleHabits()).station_name) for it in airings}
-    margin_ms, most = 1000 * SONGS.margin_s, int(len(airings) / NAMING.least_own_share)
-    showings = [
+    margin_ms = 1000 * SONGS.margin_s
+    until_ms, count = airings[-1].start_ms + margin_ms, SONGS.most_read_showings
+    elsewhere = [
         title
         for key in keys
-        for title in await log.titles.of_song(
-            key, stations, airings[-1].start_ms + margin_ms, most + 1
+        for title in await log.titles.of_song(key, stations, until_ms, count)
+        if title.start_ms >= airings[0].start_ms
+        and not any(
+            it.station == title.station and it.start_ms - margin_ms <= title.start_ms <= it.end_ms
+            for it in airings
         )
-        if title.start_ms >= airings[0].start_ms - margin_ms
     ]
-    return len(showings) <= most
+    return len(airings) >= NAMING.least_own_share * (len(airings) + len(elsewhere))
 
 
 def _disputes(rival: Sequence[TitledAiring], leading: Sequence[TitledAiring]) -> bool:
@@ -98,6 +102,7 @@ def _disputes(rival: Sequence[TitledAiring], leading: Sequence[TitledAiring]) ->
     )
 
 
-def _has_mixed_case(name: tuple[str, str]) -> bool:
+def _plainness(name: tuple[str, str]) -> tuple[bool, bool]:
+    """Return whether a spelling has mixed case, and whether it has no remark at its end."""
     text = "".join(name)
-    return not (text.isupper() or text.islower())
+    return not (text.isupper() or text.islower()), not text.endswith((")", "]"))

@@ -10,8 +10,10 @@ class TitleSettings:
     longest_chars: int = 300
     # A title that returns this soon was only interrupted, as by a slogan or a reconnect.
     return_ms: int = 35_000
-    # But the song airs again if the title was up unbroken, and this much later the music paused.
-    earliest_pause_ms: int = 30_000
+    # But if it was up unbroken until then, the song airs again after an absence of this length, or
+    # if the music paused this long after the title came up.
+    first_return_ms: int = 20_000
+    earliest_pause_ms: int = 20_000
     least_pause_ms: int = 3000
     # A station's delay, order and slogans are worked out from this many of its latest titles.
     recent_count: int = 300
@@ -90,7 +92,7 @@ class NamingSettings:
 
     most_evidence: int = 40
     least_airings: int = 2
-    # A title that is shown over other audio more often than this leaves is a slogan or a mistake.
+    # A title is a slogan or a mistake unless this share of its showings are over this song.
     least_own_share: float = 0.34
     # A second name with this share of the first one's airings makes the song wait for a person.
     disputing_share: float = 0.34

@@ -7,11 +7,11 @@ const MOST_CHARS_ACROSS = 45;
 /** Each row is { label, count }, and may have `text` to show in place of the count, and a `title`. */
 function figure(caption, classes, rows, ...below) {
   const most = Math.max(1, ...rows.map((row) => row.count));
-  const line = ({ label, count, text, title = "" }) => {
+  const line = ({ label, count, text, title = typeof label === "string" ? label : "" }) => {
     const cell = h("td", {}, h("span.data.outside", {}, text ?? count.toLocaleString()));
     cell.classList.toggle("largest", count === most && rows.find((row) => row.count === most).label === label);
     cell.style.setProperty("--size", count / most);
-    return h("tr", { title }, h("th", { scope: "row" }, label), cell);
+    return h("tr", { title }, h("th", { scope: "row" }, h("span.name", {}, label)), cell);
   };
   const chart = h(`table.charts-css.show-primary-axis.${classes}`, {}, h("tbody", {}, rows.map(line)));
   return h("figure.card.chart", {}, h("figcaption", {}, caption), chart, below);

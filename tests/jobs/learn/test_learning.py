@@ -95,6 +95,16 @@ async def test_a_playlist_in_a_fixed_order_is_divided_at_its_talk(radio):
     ]
 
 
+async def test_short_songs_are_learned_though_their_titles_soon_return(radio):
+    red, blue, green = (cut(it, 0, 24) for it in (RED, BLUE, GREEN))
+    first, second = ("A - Red", red, "B - Blue", blue), ("A - Red", red, 4, "C - Green", green)
+    await radio.air("one", *first, *second, "B - Blue", blue, 5, "C - Green", green, delay_s=3)
+    assert [(it.title, round(it.duration_s)) for it in await radio.learn()] == [
+        (title, 24) for title in ("Blue", "Green", "Red")
+    ]
+    assert len(await radio.past.plays()) == 6
+
+
 async def test_a_stations_order_is_learned_from_the_tracks_that_are_recognised(radio):
     await radio.past.add(**{"Band - Blue": BLUE})
     await radio.air("one", "Red - Group", RED, 9, "Blue - Band", BLUE, 9, "Red - Group", RED)

@@ -74,6 +74,7 @@ export default function learnedView(refresh) {
     },
     columns: [
       ["Song", (track) => [trackName(track), h("div.soft", {}, `Aired as ${track.evidence}`)].flat(), "main"],
+      ["Id", (track) => track.id, "tight"],
       ["Length", (track) => duration(track.duration_s), "number"],
       ["State", (track) => h(`span.state.${TONES[track.learned]}`, {}, track.learned), "tight"],
       ["", actions, "number"],
