@@ -18,7 +18,7 @@ from monitor.store.plays.selection import PlaySelection, VisibleTracks
 
 MAX_FILTER_VALUES = 1000
 # Plays of more tracks than this are so frequent that reading the log in order is as quick.
-_MOST_POSSIBLE_TRACKS = 2000
+MOST_POSSIBLE_TRACKS = 2000
 _MILLISECOND = timedelta(milliseconds=1)
 
 
@@ -105,11 +105,11 @@ async def _with_possible_tracks(
     """Return the selection with the ids whose present or logged details pass it, if few do."""
     if not selection.filters_details:
         return selection
-    present = await catalog.ids_where(*selection.details_where("id"), _MOST_POSSIBLE_TRACKS)
-    logged = await log.plays.tracks.ids_in(selection, _MOST_POSSIBLE_TRACKS)
+    present = await catalog.ids_where(*selection.details_where("id"), MOST_POSSIBLE_TRACKS)
+    logged = await log.plays.tracks.ids_in(selection, MOST_POSSIBLE_TRACKS)
     # A play under a former id has that id with the present details, which neither table has.
     ids = {*present, *logged, *await catalog.renamed()}
-    is_few = len(ids) < _MOST_POSSIBLE_TRACKS
+    is_few = len(ids) < MOST_POSSIBLE_TRACKS
     return replace(selection, possible_tracks=sorted(ids)) if is_few else selection
 
 

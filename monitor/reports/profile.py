@@ -6,6 +6,7 @@ from collections.abc import AsyncIterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
 
+from monitor.reports.filters import MOST_POSSIBLE_TRACKS
 from monitor.reports.scope import ReportScope
 from monitor.reports.settings import PROFILES
 from monitor.reports.table import Row, Table
@@ -28,7 +29,9 @@ async def profile_report(scope: ReportScope) -> Table:
     station played too.
     """
     selection = replace(scope.selection, kinds=scope.selection.kinds or ["song"])
-    playlists = await _playlists(scope, replace(selection, stations=()))
+    playlists = await _playlists(scope, selection)
+    if selection.stations and playlists:
+        playlists = await _playlists(scope, await _on_all_stations(scope, selection, playlists))
     artists = defaultdict[str, Counter[str]](Counter)
     for (station, artist), plays, _ in await scope.log.totals.by(["station", "artist"], selection):
         artists[station][artist] = plays
@@ -45,7 +48,6 @@ async def profile_report(scope: ReportScope) -> Table:
             for track_id, plays in playlist.items():
                 tempos[_tempo_band(features.get(track_id, Features()))] += plays
             shared = Counter(it for track_id in playlist for it in stations_by_song[track_id])
-            shared.update(dict.fromkeys(playlists, 0))
             del shared[station], artists[station][""]
             aspects = (
                 ("tempo", list(tempos.items()), playlist.total()),
@@ -77,6 +79,16 @@ async def _playlists(scope: ReportScope, selection: PlaySelection) -> dict[str, 
     for (station, track_id), plays, _ in await scope.log.totals.by(["station", "track"], selection):
         playlists[station][renamed.get(track_id, track_id)] += plays
     return dict(playlists)
+
+
+async def _on_all_stations(
+    scope: ReportScope, selection: PlaySelection, playlists: Mapping[str, Counter[str]]
+) -> PlaySelection:
+    """Widen a selection to every station, but where that is quicker only for these songs."""
+    songs, renamed = set().union(*playlists.values()), await scope.catalog.renamed()
+    songs |= {former for former, present in renamed.items() if present in songs}
+    possible = sorted(songs) if len(songs) <= MOST_POSSIBLE_TRACKS else selection.possible_tracks
+    return replace(selection, stations=(), possible_tracks=possible)
 
 
 def _tempo_band(features: Features) -> str:

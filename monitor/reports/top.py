@@ -8,13 +8,13 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, Literal
 
+from monitor.reports.filters import MOST_POSSIBLE_TRACKS
 from monitor.reports.periods import period_before, period_text
 from monitor.reports.scope import ReportScope
 from monitor.reports.table import Table, paged
 from monitor.store.catalog.track import Track
 from monitor.store.plays.play import as_track
 from monitor.store.plays.play_table import PageCursor
-from monitor.store.plays.selection import PlaySelection
 from monitor.store.plays.totals import Total
 
 TopBy = Literal["track", "artist", "label", "station"]
@@ -30,9 +30,19 @@ async def top_report(scope: ReportScope, by: TopBy = "track", limit: int | None 
     previous = periods and replace(
         scope, selection=replace(scope.selection, start=periods[2], end=periods[3])
     )
-    (rows, notes), (earlier, earlier_notes) = await asyncio.gather(
-        _rows_and_notes(scope, by, limit), _counts_and_notes(previous or None, by)
+    renamed = await scope.catalog.renamed() if by == "track" else {}
+    # Most tracks air once, which moves no other's rank. So only the listed ones of those are read.
+    is_brief = (
+        by == "track" and limit is not None and limit + 2 * len(renamed) <= MOST_POSSIBLE_TRACKS
     )
+    (rows, notes), (earlier, earlier_notes) = await asyncio.gather(
+        _rows_and_notes(scope, by, limit), _counts_and_notes(previous or None, by, 1 + is_brief)
+    )
+    if previous and is_brief:
+        unread = {*(row[by] for row in rows), *renamed, *renamed.values()} - earlier.keys()
+        selection = replace(previous.selection, possible_tracks=sorted(unread))
+        earlier += await scope.log.totals.counts_by(by, selection)
+    earlier = _under_present_ids(earlier, renamed)
     ascending = sorted(earlier.values())
     local = [it.astimezone(scope.zone) for it in periods] if periods else [None] * 4
     for row in rows:
@@ -58,7 +68,8 @@ async def totals_with_details(
     """Return the rank, plays and airtime of each group, most plays first. Tracks have details."""
     renamed = await scope.catalog.renamed() if by == "track" else {}
     totals = _merged(await _leading_totals(scope, by, limit, renamed), renamed)
-    manual = await _counts(scope, by, replace(scope.selection, only_manual=True))
+    manual = await scope.log.totals.counts_by(by, replace(scope.selection, only_manual=True))
+    manual = _under_present_ids(manual, renamed)
     rows: list[dict[str, Any]] = [
         {
             "rank": rank,
@@ -102,7 +113,7 @@ async def _rows_and_notes(
 
 
 async def _counts_and_notes(
-    previous: ReportScope | None, by: TopBy
+    previous: ReportScope | None, by: TopBy, least_plays: int
 ) -> tuple[Counter[str], list[str]]:
     """Read the earlier period on a connection of its own, and in the opposite order.
 
@@ -112,12 +123,10 @@ async def _counts_and_notes(
         return Counter(), []
     async with previous.on_own_connection() as own:
         notes = await own.coverage_notes("the earlier period")
-        return await _counts(own, by, own.selection), notes
+        return await own.log.totals.counts_by(by, own.selection, least_plays), notes
 
 
-async def _counts(scope: ReportScope, by: TopBy, selection: PlaySelection) -> Counter[str]:
-    counts = await scope.log.totals.counts_by(by, selection)
-    renamed = await scope.catalog.renamed() if by == "track" else {}
+def _under_present_ids(counts: Counter[str], renamed: Mapping[str, str]) -> Counter[str]:
     for former_id in renamed.keys() & counts.keys():
         counts[renamed[former_id]] += counts.pop(former_id)
     return counts

@@ -65,7 +65,7 @@ def append_plays(data, numbers, first_ms, station_count, tracks):
     asyncio.run(fill(data))
     with closing(sqlite3.connect(data / "plays.db")) as database:
         database.executescript("PRAGMA journal_mode = OFF; PRAGMA cache_size = -2000000")
-        sql = f"INSERT INTO plays VALUES ({values}, '[]', 0, '[]')"
+        sql = f"INSERT INTO plays VALUES ({values}, '[]', 0, '[]', NULL)"
         database.executemany(sql, map(row, numbers))
         database.commit()
     asyncio.run(

@@ -101,9 +101,8 @@ def _fill(data, catalog):
     songs = [track for track in tracks if track.kind == "song"]
     numbers = range(count, (now_ms - first_ms) * STATIONS // PLAY_EVERY_MS)
     append_plays(data, numbers, first_ms, STATIONS, songs)
-    since = from_ms(first_ms + count * PLAY_EVERY_MS // STATIONS)
-    _remove_daemons_spans(data)
-    asyncio.run(fill(data, spans=[*_spans(since, from_ms(now_ms))]))
+    _remove_spans(data)
+    asyncio.run(fill(data, spans=[*_spans(from_ms(first_ms), from_ms(now_ms))]))
     if is_new:
         _add_campaigns(data, [track for track in tracks if track.kind == "ad"])
         asyncio.run(_add_discoveries(data, now_ms))
@@ -121,10 +120,10 @@ def _copy_with_details(catalog, data):
         database.commit()
 
 
-def _remove_daemons_spans(data):
-    """What an earlier run's daemon recorded would overlap the history made for that time."""
+def _remove_spans(data):
+    """The history is made anew, so that it does not depend on how often this has run."""
     with closing(sqlite3.connect(data / "plays.db")) as database:
-        database.execute("DELETE FROM spans WHERE id != station || '-' || state || '-' || start_ms")
+        database.execute("DELETE FROM spans")
         database.commit()
 
 

@@ -72,8 +72,11 @@ class PlayTotals:
         added_s = sum([it.airtime_s async for it in self._adjustments(selection)])
         return Total((), plays, max(0.0, (airtime_s or 0.0) + added_s))
 
-    async def counts_by(self, grouping: Grouping, selection: PlaySelection) -> Counter[str]:
-        rows = await self._database.fetch(*self._grouped([grouping], selection, "COUNT(*)"))
+    async def counts_by(
+        self, grouping: Grouping, selection: PlaySelection, least_plays: int = 1
+    ) -> Counter[str]:
+        sql, values = self._grouped([grouping], selection, "COUNT(*)")
+        rows = await self._database.fetch(f"{sql} HAVING COUNT(*) >= ?", [*values, least_plays])
         return Counter({row[0]: row[1] for row in rows})
 
     async def count(self, selection: PlaySelection) -> int:

@@ -6,7 +6,7 @@ import { capitalised, dateTime, lufs, percent, stationLink, trackName } from "..
 import { known, stationName } from "../known.js";
 import { dateField, daysAgo, exportLinks } from "./filters.js";
 
-const SHOWN_DAYS = 1;
+const SHOWN_DAYS = 2;
 const SHOWN_BARS = 10;
 const SHOWN_ADS = 100;
 const CHARTS = [
