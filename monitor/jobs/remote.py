@@ -40,7 +40,11 @@ async def blocks_from_all_nodes(
         # Airtime from before the cluster existed has no node id, so any node may have it. Nor has
         # the newest, since history is written some seconds late.
         node_ids = {span.node for span in await log.history.spans(station, *period_ms)} or {""}
-        nodes = [it for it in await _other_nodes(config, cluster) if {it.id, ""} & node_ids]
+        nodes = [
+            node
+            for node in await _other_nodes(config, cluster)
+            if node.id in node_ids or ("" in node_ids and not _is_retired(config, node))
+        ]
         request = {"station": station, "period_ms": period_ms}
         results = await cluster.remote_jobs.ask(
             _alive(nodes), kind, request, REMOTE.blocks_timeout_s
@@ -84,8 +88,7 @@ async def backfill_everywhere(
         result.searched_hours += other["searched_hours"]
         result.failures += other["failures"]
         result.notes += other["notes"]
-    # A node that has been down for longer has only expired blocks, or has been retired.
-    recent = [node for node in nodes if node.expired_s < 86400 * config.archive.days]
+    recent = [node for node in nodes if not _is_retired(config, node)]
     result.failures += remote_results.failures
     result.notes += [
         f"{cause}, so its archive was not searched" for cause in _not_running_messages(recent)
@@ -160,6 +163,11 @@ async def _backfill_and_report(config: Config, job: RemoteJob) -> BackfillResult
 async def _other_nodes(config: Config, cluster: ClusterStore) -> list[Node]:
     own_id = stored_id(config.data_dir)
     return [node for node in await cluster.nodes.all() if node.id != own_id]
+
+
+def _is_retired(config: Config, node: Node) -> bool:
+    """Return whether a node has been down for so long that all of its blocks have expired."""
+    return not node.is_alive and node.expired_s >= 86400 * config.archive.days
 
 
 def _alive(nodes: list[Node]) -> list[Node]:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, Literal
 
+from monitor.recognition.index.track import is_learned
 from monitor.reports.filters import MOST_POSSIBLE_TRACKS
 from monitor.reports.periods import period_before, period_text
 from monitor.reports.scope import ReportScope
@@ -59,6 +60,7 @@ async def top_report(scope: ReportScope, by: TopBy = "track", limit: int | None 
     manual = ["manual_plays"] * any(row["manual_plays"] for row in rows)
     brief = ("rank", by, *details[:2], "plays", *manual, "airtime_s", "change")
     columns = ("rank", by, *details, *_COUNT_COLUMNS, "manual_plays", *_PERIOD_COLUMNS)
+    columns += ("learned",) * (by == "track")
     return Table("top", columns, paged(rows), brief, notes, "No plays.")
 
 
@@ -84,6 +86,7 @@ async def totals_with_details(
         latest = await _latest_details(scope, [row["track"] for row in rows], renamed)
         for row in rows:
             row.update({name: getattr(latest[row["track"]], name) for name in _TRACK_COLUMNS})
+            row["learned"] = is_learned(row["track"])
     return rows
 
 

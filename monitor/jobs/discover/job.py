@@ -116,7 +116,7 @@ async def _hours_within(
     """Return the start and the station of each archived hour, on this node or another, in order."""
     files = await asyncio.to_thread(wanted.files_in, config.data_dir)
     hours = {(file.start_ms, station) for station in files for file in files[station]}
-    if config.database is not None:
+    if config.database is not None and config.archive.enabled:
         start_ms = max(wanted.start_ms, to_ms(now()) - round(24 * HOUR_MS * config.archive.days))
         stations = list(wanted.stations or await log.history.stations())
         for spans in (await log.history.spans_of(stations, start_ms, wanted.end_ms)).values():

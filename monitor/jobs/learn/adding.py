@@ -36,14 +36,17 @@ class SongAdder:
         """Add a song, or else its airings as evidence. It may replace the track `improved_id`."""
         while True:
             revision, index = await self._catalog.revision(), await self._indexer.current()
-            if same_recordings(await self._removed(), song.peaks, song.duration_s):
-                return None
+            # A rejected fragment must not keep the whole song out.
+            removed = await self._removed()
+            if same_recordings(removed, song.peaks, song.duration_s, allows_excerpts=False):
+                return
             same = same_recordings(index, song.peaks, song.duration_s)
             if not all(is_learned(it.track.id) for it in same):
-                return None
+                return
             async with self._catalog.transaction():
                 if revision == await self._catalog.revision():
-                    return await self._store(song, same, improved_id, index.newest_ms)
+                    await self._store(song, same, improved_id, index.newest_ms)
+                    return
 
     async def _store(
         self, song: FoundSong, same: Sequence[SharedAudio], improved_id: str, compared_ms: int
@@ -58,10 +61,8 @@ class SongAdder:
             await add_evidence(self._log, catalog, self._habits, same[0].track.id, airings)
             return
         track_id = LEARNED_ID_PREFIX + secrets.token_hex(LEARNED_ID_DIGITS // 2)
-        track, peaks = (
-            Track(track_id, duration_s=round(song.duration_s, 3)),
-            encode_peaks(song.peaks),
-        )
+        track = Track(track_id, duration_s=round(song.duration_s, 3))
+        peaks = encode_peaks(song.peaks)
         await catalog.insert(track, track_id, digest_of(peaks), peaks)
         await catalog.learned.put(LearnedTrack(track_id, len(airings), compared_ms))
         if is_improvement:

@@ -51,11 +51,15 @@ class TitleExaminer:
             or await self.reader.next_song_ms(title, self._habits[title.station]) < until_ms
         )
 
-    async def examine(self, titles_by_key: dict[str, list[ShownTitle]]) -> None:
-        candidates = []
+    async def examine(self, titles_by_key: dict[str, list[ShownTitle]]) -> set[str]:
+        """Learn what the titles show. Returns the keys for which a node's archive was not read."""
+        candidates, unread_keys = [], set()
         for key, titles in titles_by_key.items():
+            failure_count = len(self.reader.failures)
             if songs := [it for it in titles if self._habits[it.station].names_song(it)]:
                 candidates.append(await self._candidate(key, songs))
+            if len(self.reader.failures) > failure_count:
+                unread_keys.add(key)
         for candidate in filter(None, candidates):
             note_delays(candidate.agreement)
         for agreement, improved_id in filter(None, candidates):
@@ -65,6 +69,7 @@ class TitleExaminer:
                 context = await self.reader.sessions(first.station, around_ms)
                 if song := without_separate_ends(song, context):
                     await self.adder.add(song, improved_id)
+        return unread_keys
 
     async def weigh(self, plays: Iterable[Play]) -> None:
         """Add the titles that announced these plays of learned tracks to the tracks' evidence."""
@@ -112,10 +117,14 @@ class TitleExaminer:
         is_lasting = all(it.end_ms - it.start_ms > 1000 * SONGS.longest_shown_s for it in due)
         if len(due) < NAMING.least_airings or is_lasting:
             return None
-        showings = []
+        showings, failure_count = [], len(self.reader.failures)
         for title in due:
             others = [play for play in plays[title] if play.track != improved_id]
             showings.append(await self.reader.showing(title, self._habits[title.station], others))
+        if improved_id and len(self.reader.failures) == failure_count:
+            async with self._catalog.transaction():  # so that it is tried only once
+                count = list(own.values()).count(improved_id)
+                await self._catalog.learned.note_source_airings(improved_id, count)
         contrary_count = sum(it is not None for it in announced.values()) - len(own)
         agreement = agreement_among(list(filter(None, showings)), contrary_count)
         return _Candidate(agreement, improved_id) if agreement else None
@@ -141,8 +150,6 @@ class TitleExaminer:
                 and counts[learned.id] >= SONGS.airings_to_improve
                 and await is_untouched(self._catalog, learned.id)
             ):
-                async with self._catalog.transaction():  # so that it is tried only once
-                    await self._catalog.learned.note_source_airings(learned.id, counts[learned.id])
                 return learned.id
         return ""
 

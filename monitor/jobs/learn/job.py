@@ -10,7 +10,7 @@ from monitor.jobs.backfill.job import ArchiveSelection, BackfillResult, Progress
 from monitor.jobs.learn.collecting import collect_titles, trusted_stations
 from monitor.jobs.learn.examining import TitleExaminer
 from monitor.jobs.learn.habits import read_habits
-from monitor.jobs.learn.replacing import clear_former_tracks, replace_by_imports
+from monitor.jobs.learn.replacing import replace_by_imports, update_former_tracks_plays
 from monitor.jobs.learn.settings import LEARNED_BACKFILL, NAMING, SONGS
 from monitor.jobs.remote import backfill_everywhere
 from monitor.store.catalog.indexer import Indexer
@@ -69,13 +69,18 @@ async def learn(
     keys = sorted(by_key, key=lambda key: (-len(by_key[key]), key))
     for first in range(0, len(keys), SONGS.titles_together):
         some = keys[first : first + SONGS.titles_together]
-        await examiner.examine({key: by_key[key] for key in some})
+        unread_keys = await examiner.examine({key: by_key[key] for key in some})
+        retried_since_ms = to_ms(now()) - SONGS.retried_for_ms
+        done = [
+            title
+            for key in some
+            for title in finished.intersection(by_key[key])
+            if key not in unread_keys or title.start_ms < retried_since_ms
+        ]
         async with log.transaction():
-            await log.titles.note_examined(
-                [it for key in some for it in by_key[key] if it in finished]
-            )
+            await log.titles.note_examined(done)
         progress(first + len(some), len(keys))
-    await clear_former_tracks(log, catalog)
+    await update_former_tracks_plays(log, catalog)
     await Indexer(catalog, config.data_dir).catch_up()
     warnings = [
         f"{it}, so its archive was not read" for it in dict.fromkeys(examiner.reader.failures)
@@ -97,7 +102,7 @@ async def backfill_learned(
     start_ms = now_ms - LEARNED_BACKFILL.recent_ms if extent == "recent" else 0
     wanted = ArchiveSelection(track_ids, start_ms=start_ms)
     result = await backfill_everywhere(config, log, catalog, wanted, progress)
-    await clear_former_tracks(log, catalog)
+    await update_former_tracks_plays(log, catalog)
     habits = await read_habits(log, catalog, trusted_stations(config))
     examiner = TitleExaminer(config, log, catalog, habits)
     for track_id in track_ids:

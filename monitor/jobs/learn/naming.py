@@ -33,10 +33,8 @@ async def add_evidence(
         name = await _agreed_name(log, habits, learned)
         learned = replace(learned, state="unconfirmed" if name else "disputed")
         details = dict(zip(("artist", "title"), name or ("", DISPUTED_TITLE), strict=True))
-        stated, track = (
-            await catalog.stated_fields(track_id),
-            (await catalog.require([track_id]))[track_id],
-        )
+        stated = await catalog.stated_fields(track_id)
+        track = (await catalog.require([track_id]))[track_id]
         unstated = {field: value for field, value in details.items() if field not in stated}
         await catalog.update(track, replace(track, **unstated))  # type: ignore[arg-type]
     await catalog.learned.put(learned)

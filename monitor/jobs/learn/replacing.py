@@ -8,7 +8,7 @@ from monitor.jobs.importing.editing import state_details
 from monitor.jobs.learn.settings import SONGS
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.index.index import Index
-from monitor.recognition.index.track import is_learned
+from monitor.recognition.index.track import IndexedTrack, is_learned
 from monitor.recognition.matching.alignment import Alignment
 from monitor.recognition.repeats.shared_audio import SharedAudio, shared_audio
 from monitor.store.catalog.indexer import Indexer
@@ -25,7 +25,12 @@ from monitor.store.plays.selection import PlaySelection
 
 
 def same_recordings(
-    index: Index, peaks: Peaks, duration_s: float, ignored_track: str = ""
+    index: Index,
+    peaks: Peaks,
+    duration_s: float,
+    ignored_track: str = "",
+    *,
+    allows_excerpts: bool = True,
 ) -> list[SharedAudio]:
     """Return the index's tracks that are the recording which these peaks hold, the best first."""
     shared = shared_audio(index, peaks, duration_s, ignored_track)
@@ -33,12 +38,21 @@ def same_recordings(
     for best in shared:
         parts = [it for it in shared if it.track.id == best.track.id]
         heard_s = sum(it.heard_s for it in parts if it.mean_fit >= SONGS.least_mean_fit)
-        least_s = SONGS.same_spot_share * duration_s
-        if best.track.kind == "song":  # either may be an excerpt of the other
-            least_s = SONGS.same_song_share * min(duration_s, best.track.sounding_s)
+        least_s = _least_shared_s(best.track, duration_s, allows_excerpts)
         if heard_s >= least_s and not best.track.is_show:
             same[best.track.id] = parts[0]
     return list(same.values())
+
+
+def _least_shared_s(track: IndexedTrack, duration_s: float, allows_excerpts: bool) -> float:
+    """Return how much a track must share with some audio of this length to be its recording."""
+    if track.kind != "song":
+        return SONGS.same_spot_share * duration_s
+    if track.duration_s > SONGS.longest_s:  # a mix holds whole songs, and is none of them
+        return SONGS.same_song_share * track.sounding_s
+    if allows_excerpts and track.duration_s >= SONGS.shortest_s:
+        return SONGS.same_song_share * min(duration_s, track.sounding_s)
+    return SONGS.same_song_share * duration_s
 
 
 async def same_recordings_as(
@@ -76,7 +90,7 @@ async def replace_by_imports(catalog: CatalogStore, location: DataLocation) -> d
         await indexer.catch_up()
     if await catalog.learned.replaced():
         async with PlayLog.open(location) as log:
-            await clear_former_tracks(log, catalog)
+            await update_former_tracks_plays(log, catalog)
     return successors
 
 
@@ -105,7 +119,7 @@ async def _inherit_details(catalog: CatalogStore, learned: Track, real: Track) -
         await state_details(catalog, real, details)
 
 
-async def clear_former_tracks(log: PlayLog, catalog: CatalogStore) -> None:
+async def update_former_tracks_plays(log: PlayLog, catalog: CatalogStore) -> None:
     """Move the plays of replaced learned tracks, and void those of rejected ones.
 
     A worker or a backfill can log more of them for a while, so the daemon calls this regularly.
@@ -117,13 +131,11 @@ async def clear_former_tracks(log: PlayLog, catalog: CatalogStore) -> None:
     ):
         for play in await log.plays.all(PlaySelection(tracks=[track_id])):
             if not any(it.author == "operator" for it in await log.changes.of(play.id)):
-                await void_plays(log, [play], "")
+                await void_as_rejected(log, play, "")
 
 
-async def void_plays(log: PlayLog, plays: Sequence[Play], user: str) -> int:
-    for play in plays:
-        await corrections.void(log, play.id, "its learned track was rejected", user)
-    return len(plays)
+async def void_as_rejected(log: PlayLog, play: Play, user: str) -> None:
+    await corrections.void(log, play.id, "its learned track was rejected", user)
 
 
 async def _move_plays(log: PlayLog, catalog: CatalogStore) -> None:

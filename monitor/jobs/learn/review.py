@@ -7,7 +7,11 @@ from pathlib import Path
 from monitor.base.errors import NotFoundError, UsageError
 from monitor.jobs.importing.editing import checked_details, state_details
 from monitor.jobs.learn.naming import DISPUTED_TITLE
-from monitor.jobs.learn.replacing import clear_former_tracks, same_recordings_as, void_plays
+from monitor.jobs.learn.replacing import (
+    same_recordings_as,
+    update_former_tracks_plays,
+    void_as_rejected,
+)
 from monitor.recognition.matching.alignment import Alignment
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.learned import LearnedTrack
@@ -29,7 +33,9 @@ async def confirm(catalog: CatalogStore, track_id: str, changes: Mapping[str, st
     async with catalog.transaction():
         learned = await find_learned(catalog, track_id)
         track = (await catalog.require([track_id]))[track_id]
-        if details.get("title", track.title) == DISPUTED_TITLE:
+        named = {"title": track.title, "artist": track.artist} | details
+        is_unnamed = named["title"] in ("", DISPUTED_TITLE) or not named["artist"]
+        if learned.state == "disputed" and is_unnamed:
             raise UsageError("the stations disagree on this song's name: give its title and artist")
         await catalog.learned.put(replace(learned, state="confirmed"))
         return await state_details(catalog, track, details)
@@ -50,7 +56,7 @@ async def merge(
         await catalog.require([into_id])
         await catalog.learned.note_removed([track_id])
         await catalog.replace_learned(track_id, into_id, place)
-    await clear_former_tracks(log, catalog)
+    await update_former_tracks_plays(log, catalog)
     await indexer.catch_up()
 
 
@@ -60,6 +66,10 @@ async def reject(
     """Void a learned track's plays, and remove it for good. Returns the number of plays."""
     async with catalog.transaction():
         await find_learned(catalog, track_id)
+        former_ids = [old for old, new in (await catalog.renamed()).items() if new == track_id]
         await catalog.reject_learned(track_id)
     await Indexer(catalog, data_dir).catch_up()
-    return await void_plays(log, await log.plays.all(PlaySelection(tracks=[track_id])), user)
+    plays = await log.plays.all(PlaySelection(tracks=[track_id, *former_ids]))
+    for play in plays:
+        await void_as_rejected(log, play, user)
+    return len(plays)

@@ -49,6 +49,8 @@ class SongSettings:
     margin_s: int = 40
     # The archive has a title's whole song this long after the next title appears.
     archived_after_ms: int = 70_000
+    # A title whose airtime a node could not supply is examined again until it is this old.
+    retried_for_ms: int = 24 * 3600 * 1000
     # So many of a title's latest showings are looked at, and so many tried as the reference.
     most_showings: int = 8
     most_references: int = 3

@@ -1,7 +1,11 @@
 """Tests of what is learned from stations' titles, and of what must not be."""
 
+from datetime import timedelta
+
 import pytest
 
+from monitor.base.errors import UsageError
+from monitor.jobs.learn import review, showings
 from monitor.jobs.learn.naming import DISPUTED_TITLE
 from monitor.jobs.learn.showings import ShowingReader
 from monitor.store.plays.play import to_ms
@@ -34,6 +38,19 @@ async def test_a_song_is_learned_with_its_edges_and_logged_on_every_station(past
 async def test_a_second_run_reads_no_airtime(radio, red, monkeypatch):
     monkeypatch.delattr(ShowingReader, "sessions")
     assert (await radio.learn(), radio.result.examined_titles) == ([red], 0)
+
+
+async def test_titles_are_examined_again_if_a_node_could_not_supply_its_archive(radio, monkeypatch):
+    async def from_a_node_that_is_down(*_):
+        return [], ["the node b is not running"]
+
+    await radio.air("one", "Band - Red", RED, "x", 10, "Band - Red", RED)
+    monkeypatch.setattr("monitor.jobs.learn.job.now", lambda: at(START) + timedelta(hours=1))
+    with monkeypatch.context() as outage:
+        outage.setattr(showings, "blocks_from_all_nodes", from_a_node_that_is_down)
+        assert await radio.learn() == []
+    assert radio.result.warnings == ["the node b is not running, so its archive was not read"]
+    assert await radio.names() == [("Band", "Red")]
 
 
 async def test_speech_an_ad_and_a_slogan_are_not_learned(radio):
@@ -117,6 +134,8 @@ async def test_one_wrong_title_is_outvoted_and_a_station_that_disagrees_is_not(r
     await radio.air("two", "Trio - Third", RED, "x", 10, "Trio - Third", RED)
     assert await radio.names() == [("", DISPUTED_TITLE)]
     assert await radio.catalog.learned.ids_in("disputed") == [red.id]
+    with pytest.raises(UsageError, match="give its title and artist"):
+        await review.confirm(radio.catalog, red.id, {"title": "Red"})
 
 
 async def test_later_airings_complete_a_song_that_was_cut_short(radio):

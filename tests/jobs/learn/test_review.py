@@ -10,7 +10,7 @@ from monitor.store.plays import corrections
 from tests.support.commands import rows, run, write_config
 from tests.support.records import fill, play
 from tests.support.rotation import BLUE, RED
-from tests.support.sound import join, song
+from tests.support.sound import cut, join, song
 
 
 def command(*words, **options):
@@ -84,3 +84,19 @@ async def test_learn_says_what_it_learned_or_what_it_lacks(radio):
     (row,) = await listed("learn")
     assert (row["title"], row["duration_s"]) == ("Red", pytest.approx(50, abs=1))
     assert [it["learned"] for it in await listed("report", "plays")] == [True, True]
+    assert [it["learned"] for it in await listed("report", "top")] == [True]
+
+
+async def test_a_mix_or_a_promo_that_holds_the_song_does_not_take_its_place(radio, red):
+    mix = join(*(song(seed, 70) for seed in range(240, 250)), RED)
+    await radio.past.add(mix=mix, promo=cut(RED, 5, 17))
+    assert sorted(it.id for it in await radio.learn()) == [red.id, "mix", "promo"]
+    assert [it.track for it in await radio.past.plays()] == [red.id] * 2
+
+
+async def test_a_rejected_fragment_does_not_keep_the_whole_song_out(radio):
+    await radio.air("one", *["Band - Red", cut(RED, 0, 22), "x", 30] * 2)
+    (fragment,) = await radio.learn()
+    await review.reject(radio.log, radio.catalog, radio.config.data_dir, fragment.id, "")
+    await radio.air("two", "Band - Red", RED, "Band - Blue", BLUE, "Band - Red", RED)
+    assert [round(it.duration_s) for it in await radio.learn()] == [50]

@@ -37,7 +37,7 @@ export default function learnedView(refresh) {
       (names) => decide(track, "confirm", names, `Confirmed ${names.title}.`),
       "Save and confirm",
       field(`Title of ${track.id}`, h("input", { name: "title", value: title, required: true }), "wide"),
-      field("Artist", h("input", { name: "artist", value: track.artist })),
+      field("Artist", h("input", { name: "artist", value: track.artist, required: true })),
     );
   }
 
