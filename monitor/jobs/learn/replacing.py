@@ -8,6 +8,7 @@ from monitor.jobs.importing.editing import state_details
 from monitor.jobs.learn.settings import SONGS
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.index.index import Index
+from monitor.recognition.index.settings import INDEX
 from monitor.recognition.index.track import IndexedTrack, is_learned
 from monitor.recognition.matching.alignment import Alignment
 from monitor.recognition.repeats.shared_audio import SharedAudio, shared_audio
@@ -50,7 +51,7 @@ def _least_shared_s(track: IndexedTrack, duration_s: float, allows_excerpts: boo
         return SONGS.same_spot_share * duration_s
     if track.duration_s > SONGS.longest_s:  # a mix holds whole songs, and is none of them
         return SONGS.same_song_share * track.sounding_s
-    if allows_excerpts and track.duration_s >= SONGS.shortest_s:
+    if allows_excerpts and track.duration_s >= INDEX.excerpt_range_s[0]:
         return SONGS.same_song_share * min(duration_s, track.sounding_s)
     return SONGS.same_song_share * duration_s
 

@@ -68,6 +68,8 @@ class SongSettings:
     open_edge_s: float = 3.0
     # A pause or talk this near to a change of title is taken to be what it marks.
     same_break_s: float = 4.0
+    # Music that outlasts its title by more, beside the same other title, holds that song too.
+    longest_overrun_s: float = 10.0
     # An airing that shares less than this of the longest passage was cut short.
     least_whole_share: float = 0.75
     # The airtime this far around an airing is searched for its ends airing by themselves. Up to

@@ -35,6 +35,8 @@ class Showing:
     """From this title to the next song's, in seconds of the airtime."""
     is_cut: tuple[bool, bool]
     """Whether the archive ends short of what was wanted, at the start and at the end."""
+    neighbour_keys: tuple[str, str]
+    """The song keys of the titles before it and after it. Each is empty if there is none."""
 
     @property
     def expected(self) -> Interval:
@@ -56,10 +58,21 @@ class ShowingReader:
 
     async def next_song_ms(self, title: ShownTitle, habits: TitleHabits) -> int:
         """Return when the next song's title came up, or else the latest that a song can end."""
-        latest_ms = title.start_ms + 1000 * SONGS.longest_s
-        later = await self.log.titles.songs_between(title.station, title.start_ms + 1, latest_ms)
-        songs = (it for it in later if habits.names_song(it) and it.song_key != title.song_key)
-        return next((it.start_ms for it in songs), latest_ms)
+        _, following = await self._neighbours(title, habits)
+        return following.start_ms if following else title.start_ms + 1000 * SONGS.longest_s
+
+    async def _neighbours(
+        self, title: ShownTitle, habits: TitleHabits
+    ) -> tuple[ShownTitle | None, ShownTitle | None]:
+        """Return the titles of the songs before and after a title's own, if they are near."""
+        reach_ms = 1000 * SONGS.longest_s
+        near = await self.log.titles.songs_between(
+            title.station, title.start_ms - reach_ms, title.start_ms + reach_ms
+        )
+        songs = [it for it in near if habits.names_song(it) and it.song_key != title.song_key]
+        earlier = (it for it in reversed(songs) if it.start_ms < title.start_ms)
+        later = (it for it in songs if it.start_ms > title.start_ms)
+        return next(earlier, None), next(later, None)
 
     async def plays_near(self, title: ShownTitle) -> list[Play]:
         reach_ms = 1000 * (SONGS.longest_s + SONGS.margin_s)
@@ -102,7 +115,8 @@ class ShowingReader:
         airtime = Airtime(peaks, span.length_s, is_music, is_logged)
         shown = Interval(*((at_ms - start_ms) / 1000 for at_ms in shown_ms))
         is_cut = span.start_s <= 0, span.end_s >= session.length_s
-        return Showing(title, habits, airtime, start_ms, shown, is_cut)
+        before, after = (it.song_key if it else "" for it in await self._neighbours(title, habits))
+        return Showing(title, habits, airtime, start_ms, shown, is_cut, (before, after))
 
 
 def _seconds_in(periods_ms: Sequence[tuple[int, int]], start_ms: int, length_s: float) -> Flags:

@@ -85,6 +85,9 @@ def song_of(agreement: Agreement) -> FoundSong | None:
     if start_s is None or end_s is None or end_s - start_s < SONGS.shortest_s:
         return None
     span = Interval(start_s, end_s)
+    for side in _START, _END:
+        if all(_holds_neighbour(reference, other, span, side) for other, _ in whole):
+            return None
     aligned = [(other.airtime.peaks, passage.alignment) for other, passage in others]
     places = [(reference, span), *((it, own._replace(span=span).other_span) for it, own in others)]
     airings = [
@@ -128,10 +131,18 @@ def _unlogged_music_s(showing: Showing) -> int:
 
 
 def _song_passage(reference: Showing, other: Showing) -> Passage | None:
-    for passage in common_passages(reference.airtime, other.airtime, _own_parts(reference, other)):
-        if _is_under_titles(reference, other, passage):
-            return passage if _are_two_airings(reference, other, passage) else None
-    return None
+    common = common_passages(reference.airtime, other.airtime, _own_parts(reference, other))
+    if not (passages := [it for it in common if _is_under_titles(reference, other, it)]):
+        return None
+    # Beside the best may be another song that both times came before or after this one.
+    beside = [it for it in passages if it.span.shared_s(passages[0].span) < SONGS.open_edge_s]
+    passage = max(
+        [passages[0], *beside],
+        key=lambda it: (
+            it.span.shared_s(reference.expected) + it.other_span.shared_s(other.expected)
+        ),
+    )
+    return passage if _are_two_airings(reference, other, passage) else None
 
 
 def _own_parts(reference: Showing, other: Showing) -> tuple[Interval, Interval] | None:
@@ -205,6 +216,8 @@ def _edge_s(
 def _is_songs_edge(reference: Showing, other: Showing, passage: Passage, side: int) -> bool:
     """Return whether two airings part where the song does, and not beyond or short of that."""
     places = (reference, passage.span), (other, passage.other_span)
+    if _holds_neighbour(reference, other, passage.span, side):
+        return False
     outwards = 1 if side == _END else -1
     is_cut, is_confirmed = False, False
     for showing, span in places:
@@ -220,6 +233,13 @@ def _is_songs_edge(reference: Showing, other: Showing, passage: Passage, side: i
             goes_on = showing.airtime.is_music[int(first_s) : int(last_s) + 1].all()
             is_confirmed |= not goes_on or abs(beyond_s) <= showing.habits.tolerance_s
     return is_confirmed or not is_cut
+
+
+def _holds_neighbour(reference: Showing, other: Showing, span: Interval, side: int) -> bool:
+    """Return whether a span outlasts both titles, and the same song was on that side both times."""
+    longest_s = max(reference.shown.length_s, other.shown.length_s) + SONGS.longest_overrun_s
+    is_same = reference.neighbour_keys[side] == other.neighbour_keys[side] != ""
+    return is_same and span.length_s > longest_s
 
 
 def _is_at_limit(showing: Showing, span: Interval, side: int) -> bool:

@@ -112,6 +112,13 @@ async def test_a_playlist_in_a_fixed_order_is_divided_at_its_talk(radio):
     ]
 
 
+async def test_two_short_songs_that_always_air_together_do_not_become_one(radio):
+    red, blue = cut(RED, 0, 30), cut(BLUE, 0, 25)
+    pair = "A - Red", red, "B - Blue", blue
+    await radio.air("one", *pair, "C - Green", GREEN, 9, *pair, "D - Grey", song(217, 40))
+    assert all(it.duration_s < 32 for it in await radio.learn())
+
+
 async def test_short_songs_are_learned_though_their_titles_soon_return(radio):
     red, blue, green = (cut(it, 0, 24) for it in (RED, BLUE, GREEN))
     first, second = ("A - Red", red, "B - Blue", blue), ("A - Red", red, 4, "C - Green", green)
