@@ -78,6 +78,8 @@ class SongSettings:
     longest_head_s: float = 15.0
     longest_tail_s: float = 65.0
     shortest_end_s: float = 2.5
+    # Other music can have a few of its notes, so this share of the end must be heard.
+    heard_end_share: float = 0.7
     # Two recordings are one song if this share of the shorter is in both, with this mean fit.
     same_song_share: float = 0.5
     least_mean_fit: float = 0.2

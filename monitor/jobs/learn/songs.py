@@ -6,6 +6,7 @@ Nothing here reads a file or a database. Times are seconds of the reference's ai
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -49,11 +50,7 @@ def agreement_among(showings: Sequence[Showing], contrary_count: int) -> Agreeme
     candidates = sorted(showings, key=lambda it: -_unlogged_music_s(it))
     candidates = [it for it in candidates if _unlogged_music_s(it) >= SONGS.shortest_s]
     for position, reference in enumerate(candidates[: SONGS.most_references]):
-        others = [
-            (other, passage)
-            for other in candidates[position + 1 :]
-            if (passage := _song_passage(reference, other))
-        ]
+        others = _song_passages(reference, candidates[position + 1 :])
         if others and 2 * (len(others) + 1) > len(showings) + contrary_count:
             return Agreement(reference, others)
     return None
@@ -110,11 +107,8 @@ def without_separate_ends(song: FoundSong, context: Iterable[Session]) -> FoundS
             around = Interval(part.span.start_s - slack_s, part.span.end_s + slack_s)
             is_apart = around.start_s > 0 and around.end_s < session.length_s
             is_apart &= not any(it is not part and it.span.shared_s(around) for it in heard)
-            if (
-                not is_apart
-                or length_s < SONGS.shortest_end_s
-                or part.mean_fit < SONGS.least_mean_fit
-            ):
+            is_heard = part.heard_s >= max(SONGS.shortest_end_s, SONGS.heard_end_share * length_s)
+            if not (is_apart and is_heard and part.mean_fit >= SONGS.least_mean_fit):
                 continue
             if first_s < slack_s and last_s <= min(SONGS.longest_head_s, song.duration_s / 3):
                 start_s = max(start_s, last_s)
@@ -130,19 +124,33 @@ def _unlogged_music_s(showing: Showing) -> int:
     return int((showing.airtime.is_music & ~showing.airtime.is_logged).sum())
 
 
-def _song_passage(reference: Showing, other: Showing) -> Passage | None:
+def _song_passages(
+    reference: Showing, showings: Sequence[Showing]
+) -> list[tuple[Showing, Passage]]:
+    """Return the showings that had the reference's song, each with the passage that it is.
+
+    Two of them may share a neighbouring song as well. The song is then the passage that most of
+    them share, or else the one that lies most under the titles.
+    """
+    choices = [(other, _distinct_passages(reference, other)) for other in showings]
+    spans = [passage.span for _, passages in choices for passage in passages]
+
+    def merit(other: Showing, passage: Passage) -> tuple[int, float]:
+        span, other_span = passage.span, passage.other_span
+        support = sum(it.shared_s(span) > min(it.length_s, span.length_s) / 2 for it in spans)
+        return support, span.shared_s(reference.expected) + other_span.shared_s(other.expected)
+
+    best = [(it, max(passages, key=partial(merit, it))) for it, passages in choices if passages]
+    return [it for it in best if _are_two_airings(reference, *it)]
+
+
+def _distinct_passages(reference: Showing, other: Showing) -> list[Passage]:
+    """Return the longest shared music under both titles, and any that lies beside it."""
     common = common_passages(reference.airtime, other.airtime, _own_parts(reference, other))
-    if not (passages := [it for it in common if _is_under_titles(reference, other, it)]):
-        return None
-    # Beside the best may be another song that both times came before or after this one.
-    beside = [it for it in passages if it.span.shared_s(passages[0].span) < SONGS.open_edge_s]
-    passage = max(
-        [passages[0], *beside],
-        key=lambda it: (
-            it.span.shared_s(reference.expected) + it.other_span.shared_s(other.expected)
-        ),
-    )
-    return passage if _are_two_airings(reference, other, passage) else None
+    passages = [it for it in common if _is_under_titles(reference, other, it)]
+    return passages[:1] + [
+        it for it in passages[1:] if it.span.shared_s(passages[0].span) < SONGS.open_edge_s
+    ]
 
 
 def _own_parts(reference: Showing, other: Showing) -> tuple[Interval, Interval] | None:

@@ -102,6 +102,13 @@ async def test_an_ad_that_follows_the_song_both_times_is_cut_off(radio):
     assert track.duration_s == pytest.approx(50, abs=1)
 
 
+async def test_a_song_is_not_cut_where_another_has_a_few_of_its_notes(radio):
+    other = join(cut(RED, 0, 1), song(218, 6), cut(RED, 7, 8))
+    await radio.air("one", "Band - Red", RED, "x", 9, other, 30, "Band - Red", RED)
+    (track,) = await radio.learn()
+    assert track.duration_s == pytest.approx(50, abs=1)
+
+
 async def test_a_playlist_in_a_fixed_order_is_divided_at_its_talk(radio):
     link = speech(8, 6)
     await radio.air("one", *["Band - Red", RED, link, "Band - Blue", BLUE, link] * 3)
