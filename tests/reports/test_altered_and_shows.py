@@ -129,16 +129,18 @@ async def logged(data):
 @pytest.mark.smoke
 def test_the_new_fields_come_last_in_every_format(logged):
     table = list(csv.reader(io.StringIO(run("report", "plays", "--format", "csv").out)))
-    assert [row[-3:] for row in table] == [
-        ["altered", "altered_at", "within"],
-        ["false", "", ""],
-        ["true", "4.2-5.0; 12.0-13.5", "the-show"],
-        ["true", "4.2-5.0; 12.0-13.5", ""],
+    assert [row[-5:] for row in table] == [
+        ["altered", "altered_at", "within", "loudness_lufs", "learned"],
+        ["false", "", "", "", "false"],
+        ["true", "4.2-5.0; 12.0-13.5", "the-show", "", "false"],
+        ["true", "4.2-5.0; 12.0-13.5", "", "", "false"],
     ]
-    assert list(rows("report", "plays", "--kind", "song")[0].items())[-3:] == [
+    assert list(rows("report", "plays", "--kind", "song")[0].items())[-5:] == [
         ("altered", True),
         ("altered_at", [[4.2, 5.0], [12.0, 13.5]]),
         ("within", "the-show"),
+        ("loudness_lufs", None),
+        ("learned", False),
     ]
     assert "4.2-5.0; 12.0-13.5  the-show" in run("report", "plays").out
 

@@ -95,7 +95,7 @@ async def test_an_id_that_went_to_another_recording_is_ranked_under_the_selected
 async def test_a_search_finds_the_same_plays_whether_few_tracks_match_or_many(
     report, monkeypatch, most_tracks
 ):
-    monkeypatch.setattr("monitor.reports.filters._MOST_POSSIBLE_TRACKS", most_tracks)
+    monkeypatch.setattr("monitor.reports.filters.MOST_POSSIBLE_TRACKS", most_tracks)
     await report.log(*(play(f"2026-11-0{n}", f"t{n}", title=f"Part {n % 2}") for n in range(1, 8)))
     assert await report("track", text="part 0") == ["t2", "t4", "t6"]
     assert await report("track", text="nothing") == []

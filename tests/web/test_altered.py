@@ -64,8 +64,9 @@ def test_a_clip_has_just_the_altered_stretches_and_their_margins(recorded, optio
 def test_the_api_serves_the_fields_and_the_part_that_differs(recorded, daemon):
     marked = daemon.get("plays/marked")
     described = daemon.get("openapi.json")["components"]["schemas"]["Play"]["properties"]
-    assert list(marked)[-3:] == list(described)[-3:] == ["altered", "altered_at", "within"]
-    assert list(marked.values())[-3:] == [True, [[10, 11.25], [25, 27.5]], "the-show"]
+    later = ["altered", "altered_at", "within", "loudness_lufs", "learned"]
+    assert list(marked)[-5:] == list(described)[-5:] == later
+    assert list(marked.values())[-5:] == [True, [[10, 11.25], [25, 27.5]], "the-show", None, False]
     status, audio, _ = daemon.request("/api/v1/plays/marked/audio?altered=true")
     assert (status, length_and_sound_s(audio)) == (200, pytest.approx((7, 3), abs=0.3))
     status, body, _ = daemon.request("/api/v1/plays/the-show/audio?altered=true")

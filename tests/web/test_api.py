@@ -43,6 +43,7 @@ def test_every_route_is_documented_and_answers_as_documented(daemon, monkeypatch
 
     wait_until(lambda: daemon.request("/readyz")[0] == 200)
     ids = {"stations": "one", "plays": "old-1", "tracks": "alpha", "discoveries": "none"}
+    ids["learned"] = "none"
     ids["jobs"] = daemon.send("POST", "jobs/discovery", {})[1]["id"]
     assert daemon.request("/api/v1/campaigns?client=kept", "POST", SHEET)[0] == 201
     ids["campaigns"] = "kept"
@@ -55,6 +56,9 @@ def test_every_route_is_documented_and_answers_as_documented(daemon, monkeypatch
         "backfill": b"{}",
         "discovery": b"{}",
         "adopt": b'{"title": "t"}',
+        "confirm": b"{}",
+        "merge": b'{"into": "alpha"}',
+        "reject": None,
         "cancel": None,
         "plays": b'{"station": "one", "track": "north", "start": "3h", "reason": "r"}',
         "void": b'{"reason": "r"}',
@@ -72,7 +76,8 @@ def test_every_route_is_documented_and_answers_as_documented(daemon, monkeypatch
         query = queries.get((method, path.rpartition("/")[2]), "")
         status, answer, _ = daemon.request(target + query, method, body)
         responses = document["paths"][path][method.lower()]["responses"]
-        is_missing = path.endswith(("/audio", "/adopt"))  # nothing is recorded or discovered here
+        # Nothing is recorded, discovered or learned here.
+        is_missing = path.endswith(("/audio", "/adopt")) or "/learned/" in path
         assert status == 404 or not is_missing
         has_ended = path.endswith("/cancel") and status == 409
         content = responses["default" if is_missing or has_ended else str(status)].get(
@@ -95,9 +100,9 @@ def test_cursor_paging_and_reports_agree_with_the_command_line(daemon):
         assert report["items"] == rows(
             "report", name, "--from", "2026-11-05", "--to", "2026-11-05", "--timezone", "Asia/Tokyo"
         )
-    _, body, headers = daemon.request("/api/v1/reports/plays?format=xlsx")
+    _, body, headers = daemon.request("/api/v1/reports/plays?format=xlsx&to=2026-11-30")
     assert len(list(openpyxl.load_workbook(io.BytesIO(body)).worksheets[0].rows)) == 7
-    assert headers["X-Note"].startswith("Heard 1.5 %25 of the period")
+    assert headers["X-Note"].startswith("Heard 2.8 %25 of the period")
 
 
 def test_every_error_response_has_a_code_and_a_message(daemon):

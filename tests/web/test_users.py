@@ -29,6 +29,7 @@ OPEN_TO_LIMITED = {
     *("GET stations", "GET stations/{id}", "GET stations/{id}/day", "GET events"),
     *("GET plays", "GET plays/{id}", "GET plays/{id}/history", "GET plays/{id}/audio"),
     *(f"GET reports/{it}" for it in ("plays", "top", "trend", "airtime", "coverage", "changes")),
+    *("GET reports/profile", "GET reports/loudness"),
     *("GET reports/filing", "GET tracks", "GET tracks/{id}", "GET campaigns"),
     *("GET campaigns/{id}/report", "GET openapi.json", "POST session/password"),
     *("GET recordings", "GET airplay", "GET campaigns/{id}", "GET reports/filing/check"),

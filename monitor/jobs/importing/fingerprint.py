@@ -20,8 +20,7 @@ from monitor.jobs.importing.trial import unfindable_reason
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.picker import PeakPicker
 from monitor.recognition.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
-from monitor.recognition.music.key import key_of
-from monitor.recognition.music.tempo import tempo_of
+from monitor.recognition.music.analyser import MusicAnalyser
 from monitor.store.catalog.features import Features
 from monitor.store.catalog.peak_format import digest_of, encode_peaks
 
@@ -58,7 +57,7 @@ def fingerprint_file(path: Path) -> Fingerprint:
 
 
 def _fingerprint(path: Path, polarity: PolarityCorrector) -> Fingerprint:
-    picker, meter = PeakPicker(PEAKS.track_rank_limit), LoudnessMeter()
+    picker, meter, analyser = PeakPicker(PEAKS.track_rank_limit), LoudnessMeter(), MusicAnalyser()
     parts: list[Peaks] = []
     blocks: list[Float32s] = []
     is_silent = True
@@ -67,9 +66,11 @@ def _fingerprint(path: Path, polarity: PolarityCorrector) -> Fingerprint:
             raise AudioError(_TOO_LONG)
         for block in read_audio(file, SAMPLE_RATE_HZ, polarity, meter):
             is_silent = is_silent and block.max() - block.min() < 2 * IMPORTING.silent_amplitude
-            if picker.heard_s < max(TRIALS.longest_audio_s, IMPORTING.analysed_s):
-                blocks.append(block)
+            analyser.feed(block)
             parts += [batch.peaks for batch in picker.feed(block)]
+            blocks.append(block)
+            if picker.heard_s > TRIALS.longest_audio_s:
+                blocks.clear()
             if picker.heard_s > LONGEST_TRACK_S:
                 raise AudioError(_TOO_LONG)
         tags = read_tags(file)
@@ -81,10 +82,9 @@ def _fingerprint(path: Path, polarity: PolarityCorrector) -> Fingerprint:
             f"is too short to be recognised ({duration_s:.2g} s; the least is {SHORTEST_TRACK_S} s)"
         )
     peaks = Peaks.join([*parts, picker.finish().peaks])
-    stored, opening = encode_peaks(peaks), np.concatenate(blocks)
-    is_tried = duration_s <= TRIALS.longest_audio_s
-    reason = unfindable_reason(peaks, duration_s, opening if is_tried else None)
-    features = Features(*tempo_of(opening), *key_of(opening), meter.lufs(0.0, duration_s))
+    stored = encode_peaks(peaks)
+    reason = unfindable_reason(peaks, duration_s, np.concatenate(blocks) if blocks else None)
+    features = Features(*analyser.finish(), meter.lufs(0.0, duration_s))
     return Fingerprint(
         tags, duration_s, stored, digest_of(stored), features, reason, polarity.inverted_s
     )

@@ -15,8 +15,6 @@ class ImportSettings:
     commit_interval_s: float = 0.5
     # Bounds how long updating the details of unchanged files blocks other writers.
     updates_per_commit: int = 500
-    # Tempo and key are estimated from this much of a track's start.
-    analysed_s: float = 300.0
 
 
 @dataclass(frozen=True, slots=True)

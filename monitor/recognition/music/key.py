@@ -5,7 +5,7 @@ import numpy as np
 from monitor.base.arrays import Float32s, Float64s
 from monitor.recognition.fingerprint.settings import SAMPLE_RATE_HZ
 from monitor.recognition.music.settings import KEY
-from monitor.recognition.music.spectrum import magnitudes
+from monitor.recognition.music.spectrum import ShortTimeSpectra
 
 _TONICS = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 KEYS = tuple(f"{tonic} {mode}" for mode in ("major", "minor") for tonic in _TONICS)
@@ -18,11 +18,25 @@ _MINOR = (5.0, 0.0, 1.8, 3.2, 0.0, 2.2, 0.0, 4.2, 2.0, 0.2, 1.6, 0.8)
 _HARMONICS = {0: 1.0, 7: 0.15, 4: 0.05}
 
 
-def key_of(samples: Float32s) -> tuple[str, bool]:
-    """Return a key such as "F# minor", or "" if no notes are tuned, and whether that is sure."""
-    if len(samples) < KEY.shortest_s * SAMPLE_RATE_HZ:
-        return "", False
-    semitones, weights = _notes(samples)
+class KeyEstimator:
+    """Estimates the musical key of a piece that arrives in parts of some seconds."""
+
+    def __init__(self) -> None:
+        self._spectra = ShortTimeSpectra(KEY.window_samples, KEY.hop_samples)
+        self._heard_s, self._notes = 0.0, [np.empty((2, 0), np.float32)]
+
+    def feed(self, samples: Float32s) -> None:
+        self._heard_s += len(samples) / SAMPLE_RATE_HZ
+        self._notes.append(np.array(_notes(self._spectra.feed(samples)), np.float32))
+
+    def key(self) -> tuple[str, bool]:
+        """Return a key such as "F# minor", or "" if no notes are tuned, and whether it is sure."""
+        if self._heard_s < KEY.shortest_s:
+            return "", False
+        return _key_of(*np.concatenate(self._notes, axis=1))
+
+
+def _key_of(semitones: Float32s, weights: Float32s) -> tuple[str, bool]:
     tuning = np.sum(weights * np.exp(2j * np.pi * semitones)) / max(weights.sum(), 1e-9)
     if abs(tuning) < KEY.least_tuning:
         return "", False
@@ -45,11 +59,11 @@ def _profiles() -> Float64s:
     )
 
 
-def _notes(samples: Float32s) -> tuple[Float64s, Float64s]:
+def _notes(magnitudes: Float32s) -> tuple[Float64s, Float64s]:
     """Return the pitch of each prominent spectral peak, in semitones above a C, and its weight."""
     bin_hz, reach = SAMPLE_RATE_HZ / KEY.window_samples, KEY.surround_bins // 2
     first, end = (max(round(hz / bin_hz), reach + 1) for hz in KEY.range_hz)
-    spectra = magnitudes(samples, KEY.window_samples, KEY.hop_samples)[:, : end + reach] + 1e-9
+    spectra = magnitudes[:, : end + reach] + 1e-9
     sums, own = spectra.cumsum(axis=1), spectra[:, first:end]
     around = sums[:, first + reach :] - sums[:, first - reach - 1 : end - reach - 1]
     is_peak = (own > spectra[:, first - 1 : end - 1]) & (own >= spectra[:, first + 1 : end + 1])

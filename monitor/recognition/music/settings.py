@@ -4,12 +4,20 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
+class AnalysisSettings:
+    """How much of a piece its tempo and key are estimated from, and how much at a time."""
+
+    longest_s: float = 300.0
+    part_s: float = 5.0
+
+
+@dataclass(frozen=True, slots=True)
 class TempoSettings:
     """Parameters for estimating the tempo of music, in beats per minute."""
 
     window_samples: int = 256
     hop_samples: int = 128
-    # Levels are log(1 + gain * magnitude / mean magnitude), so that quiet onsets count too.
+    # Levels are log(1 + gain * magnitude / its mean so far), so that quiet onsets count too.
     level_gain: float = 3.0
     # Changes of level that are slower than this are not beats.
     trend_s: float = 1.0
@@ -53,5 +61,6 @@ class KeySettings:
     sure_tuning: float = 0.2
 
 
+ANALYSIS = AnalysisSettings()
 TEMPO = TempoSettings()
 KEY = KeySettings()
