@@ -44,12 +44,14 @@ class LoudnessMeter:
         channels, rate_hz = _weighted_channels(view), view.shape[0]
         if view.shape != self._shape or not np.isfinite(self._states).all():
             self._shape, self._coefficients = view.shape, _k_weighting(rate_hz)
-            self._states = [np.zeros(4) for _ in channels]
+            self._states = [np.zeros((2, 4)) for _ in channels[::2]]
         per_sample = 1 / (STEP_S * rate_hz)
         steps = view.sample_count * per_sample
         powers = np.zeros(int(self._open_share + steps) + 1)
-        for samples, state in zip(channels, self._states, strict=True):
-            _add_powers(samples, self._coefficients, state, self._open_share, per_sample, powers)
+        channels += [(channels[-1][0], 0.0)] * (len(channels) % 2)
+        for first, state in zip(range(0, len(channels), 2), self._states, strict=True):
+            pair = *channels[first], *channels[first + 1]
+            _add_powers(*pair, self._coefficients, state, self._open_share, per_sample, powers)
         self._append(powers, steps)
 
     def add_silence(self, duration_s: float) -> None:
@@ -96,8 +98,8 @@ def power_of(lufs: Float64s | np.float64) -> Float64s:
     return np.asarray(10 ** ((lufs - _OFFSET_LU) / 10))
 
 
-def _weighted_channels(view: FrameView) -> list[Float32s]:
-    """Return each channel with full scale at 1, times the root of its weight."""
+def _weighted_channels(view: FrameView) -> list[tuple[Float32s, float]]:
+    """Return each channel's samples, and what their squares are to be multiplied by."""
     channels, weights = view.channels, [1.0] * len(view.channels)
     if not channels:
         names, samples = [it.name for it in view.frame.layout.channels], view.frame.to_ndarray()
@@ -105,7 +107,7 @@ def _weighted_channels(view: FrameView) -> list[Float32s]:
         weights = [_CHANNEL_WEIGHTS.get(name, 1.0) for name in names]
     _, zero, full_scale = view.sample_type
     return [
-        np.subtract(it, zero, dtype=np.float32) * np.float32(math.sqrt(weight) / full_scale)
+        (np.ascontiguousarray(it - float(zero) if zero else it, np.float32), weight / full_scale**2)
         for it, weight in zip(channels, weights, strict=True)
     ]
 
@@ -129,28 +131,46 @@ def _k_weighting(rate_hz: int) -> Float64s:
 
 @kernel
 def _add_powers(
-    samples: Float32s,
+    left: Float32s,
+    left_gain: float,
+    right: Float32s,
+    right_gain: float,
     coefficients: Float64s,
     state: Float64s,
     first_share: float,
     per_sample: float,
     powers: Float64s,
 ) -> None:
-    """Filter one channel, and add its mean square to each step's power. `state` is updated."""
+    """Filter two channels, and add their mean squares to each step's power. `state` is updated.
+
+    Each sample of a filter waits for the one before, so two channels take about as long as one.
+    """
     b0, b1, b2, a1, a2, c1, c2 = coefficients
-    s1, s2, t1, t2 = state
+    shelf, high_pass = (b0, b1, b2, a1, a2), (1.0, -2.0, 1.0, c1, c2)
+    l1, l2, l3, l4 = state[0]
+    r1, r2, r3, r4 = state[1]
     first = 0
     for step in range(len(powers)):
-        end = min(int(np.ceil((step + 1 - first_share) / per_sample)), len(samples))
-        total = 0.0
+        end = min(int(np.ceil((step + 1 - first_share) / per_sample)), len(left))
+        left_total = right_total = 0.0
         for n in range(first, end):
             # In silence the states would otherwise become denormal numbers, which are slow.
-            sample = samples[n] + 1e-20
-            shelved = b0 * sample + s1
-            s1, s2 = b1 * sample + s2 - a1 * shelved, b2 * sample - a2 * shelved
-            weighted = shelved + t1
-            t1, t2 = t2 - 2 * shelved - c1 * weighted, shelved - c2 * weighted
-            total += weighted * weighted
-        powers[step] += total * per_sample
+            shelved, l1, l2 = _biquad(left[n] + 1e-20, l1, l2, shelf)
+            weighted, l3, l4 = _biquad(shelved, l3, l4, high_pass)
+            left_total += weighted * weighted
+            shelved, r1, r2 = _biquad(right[n] + 1e-20, r1, r2, shelf)
+            weighted, r3, r4 = _biquad(shelved, r3, r4, high_pass)
+            right_total += weighted * weighted
+        powers[step] += (left_gain * left_total + right_gain * right_total) * per_sample
         first = end
-    state[0], state[1], state[2], state[3] = s1, s2, t1, t2
+    state[0], state[1] = (l1, l2, l3, l4), (r1, r2, r3, r4)
+
+
+@kernel
+def _biquad(
+    sample: float, s1: float, s2: float, coefficients: tuple[float, float, float, float, float]
+) -> tuple[float, float, float]:
+    """Return a second-order filter's next output, and its two new states."""
+    b0, b1, b2, a1, a2 = coefficients
+    output = b0 * sample + s1
+    return output, b1 * sample + s2 - a1 * output, b2 * sample - a2 * output

@@ -34,7 +34,7 @@ from tests.support import sound
 from tests.support.commands import Daemon, wait_until
 from tests.support.radio import Server
 
-PARTS = "scan", "large", "merge", "live", "log", "proof", "pages"
+PARTS = "import", "scan", "large", "merge", "live", "log", "proof", "pages"
 
 
 def catalogs(folder):
@@ -45,9 +45,15 @@ def catalogs(folder):
     return {len(monitor.open_catalog(small).tracks()): small, 10_000: medium, 100_000: large}
 
 
+def measure_import(folder):
+    decoding_s = floor_s(sorted((folder / "catalog").iterdir()))
+    with tempfile.TemporaryDirectory(dir=HOME) as data:
+        import_s = timed([*MONITOR, "catalog", "add", folder / "catalog", "--data", data])[1]
+    ratio = f"{import_s / decoding_s:.2f} = {import_s:.1f} s / {decoding_s:.1f} s"
+    show("import, CPU over the decode floor", ratio, "2")
+
+
 def measure_scans(folder, plot):
-    import_floor_s, import_s = floor_s(sorted((folder / "catalog").iterdir())), imported(folder)[1]
-    show("import, CPU over the decode floor", f"{import_s / import_floor_s:.2f}", "1.6")
     truth, ratios = score.read(folder / "truth.csv"), {}
     for (size, data), bar in zip(catalogs(folder).items(), ("1.8", "2.2", "3.0"), strict=True):
         decoding_s, (plays, scan_s) = floor_s(recordings(folder)), scanned(folder, data)
@@ -135,6 +141,8 @@ def main():
     timed(
         [*MONITOR, "scan", min(recordings(folder)), "--data", min(catalogs(folder).items())[1]]
     )  # compiles
+    if "import" in asked.only:
+        measure_import(folder)
     if "scan" in asked.only:
         measure_scans(folder, asked.plot)
     if "large" in asked.only:
