@@ -67,8 +67,11 @@ class TitleHabits:
             for it in titles
             if abs(it.start_ms / 1000 - due_s) <= tolerance_s and self.names_song(it)
         ]
-        own = (it for it in near if self.order_in(it.text, track))
-        return next(own, near[0] if len(near) == 1 else None)
+        if own := next((it for it in near if self.order_in(it.text, track)), None):
+            return own
+        # Another name that comes up as a short play ends is the next song's.
+        latest_s = play.end.timestamp() + self.delay_s - min(SONGS.shortest_s, play.duration_s / 2)
+        return near[0] if len(near) == 1 and near[0].start_ms / 1000 <= latest_s else None
 
 
 def origin_s(play: Play) -> float:

@@ -142,6 +142,12 @@ async def test_a_stations_order_is_learned_from_the_tracks_that_are_recognised(r
     assert await radio.names() == [("Band", "Blue"), ("Group", "Red")]
 
 
+async def test_a_title_does_not_belong_to_a_short_track_that_ends_as_it_comes(radio):
+    await radio.past.add(promo=(promo := cut(BLUE, 0, 30)))  # with no kind, so as a song
+    await radio.air("one", promo, "Band - Red", RED, "x", 10, "Band - Red", RED)
+    assert ("Band", "Red") in await radio.names()
+
+
 async def test_one_wrong_title_is_outvoted_and_a_station_that_disagrees_is_not(radio, red):
     await radio.air("one", "Group - Other", RED)
     assert await radio.names() == [("Band", "Red")]
