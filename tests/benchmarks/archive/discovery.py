@@ -92,8 +92,8 @@ async def _multiply(data):
 
 
 def _warped(block, station, number):
-    peaks, cut = peaks_in(block.cut, block.cut.start_s), block.cut
+    peaks, content = peaks_in(block.content, block.content.start_s), block.content
     freq_hz = 3700 * (peaks.freq_hz / 3700) ** (1 - 0.04 * number)
-    batch = Batch(replace(peaks, freq_hz=freq_hz), cut.end_s - cut.start_s)
+    batch = Batch(replace(peaks, freq_hz=freq_hz), content.end_s - content.start_s)
     (new,) = PeakBlockEncoder().feed(batch, 0, is_last=True)
-    return replace(block, station=station, cut=cut._replace(payload=new.payload))
+    return replace(block, station=station, content=content._replace(payload=new.payload))
