@@ -13,10 +13,11 @@ from monitor.config.values import database_url
 from monitor.jobs.identify import Match, identify, read_clip, with_details
 from monitor.jobs.importing.importer import ImportResult
 from monitor.jobs.importing.job import add_tracks, plan_import
+from monitor.jobs.indexes import current_index, prepare_index
 from monitor.jobs.scan.job import scan_files
 from monitor.recognition.matching.search_settings import DEEP_SEARCH
 from monitor.recognition.matching.settings import Effort, RecognitionOptions
-from monitor.store.catalog.indexer import Indexer
+from monitor.store.catalog.hot_index import memory_limit_bytes
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import KINDS, Kind, Track
 from monitor.store.database.location import DataLocation
@@ -87,7 +88,7 @@ class Catalog:
 
         async def work() -> list[Match]:
             async with CatalogStore.open(self._location) as store:
-                index = await Indexer(store, self._data_dir, self._checked).current()
+                index = await current_index(store, self._location, self._checked)
                 matches = identify(index, read_clip(Path(path)))
                 return await with_details(store, [match for match in matches if match.match])
 
@@ -107,11 +108,12 @@ class Catalog:
 
         async def work() -> list[Play]:
             async with CatalogStore.open(self._location) as store:
-                await Indexer(store, self._data_dir, self._checked).catch_up()
+                memory_bytes = memory_limit_bytes(None)
+                opener = await prepare_index(store, self._location, memory_bytes, self._checked)
                 scans = scan_files(
                     [Path(path)],
                     store,
-                    self._data_dir,
+                    opener,
                     RecognitionOptions(effort),
                     station=station,
                     start=start,

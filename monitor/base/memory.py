@@ -1,10 +1,34 @@
-"""Tunes garbage collection, and returns freed memory to the system."""
+"""Finds how much memory there is, keeps pages in it, and returns freed ones to the system."""
 
 import asyncio
 import ctypes
 import gc
+import os
+from contextlib import suppress
+from pathlib import Path
 
 from monitor.base.settings import RUNTIME
+
+
+def usable_memory_bytes(root: Path = Path("/")) -> int:
+    """Return the machine's memory, or the limit of this process's container or service if lower."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    groups = []
+    with suppress(OSError):
+        groups = [line.split(":", 2) for line in (root / "proc/self/cgroup").read_text().split()]
+    files = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}  # v2 and v1
+    for _, controller, group in (it for it in groups if len(it) == 3 and it[1] in files):
+        mount, name = files[controller]
+        for level in Path(group), *Path(group).parents:
+            with suppress(OSError, ValueError):  # "max" is no limit
+                folder = root / "sys/fs/cgroup" / mount / str(level).lstrip("/")
+                limits.append(int((folder / name).read_text()))
+    return min(limits)
+
+
+def lock_in_memory(address: int, size_bytes: int) -> None:
+    """Keep mapped pages in memory until they are unmapped, if the system's limits allow that."""
+    ctypes.CDLL(None).mlock(ctypes.c_void_p(address), ctypes.c_size_t(size_bytes))
 
 
 def collect_rarely() -> None:

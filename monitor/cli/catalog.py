@@ -19,6 +19,7 @@ from monitor.cli.output import progress_bar, say
 from monitor.jobs.importing.editing import edit_track
 from monitor.jobs.importing.importer import ImportResult
 from monitor.jobs.importing.job import add_tracks, plan_import
+from monitor.jobs.indexes import current_index
 from monitor.reports.tracks import overlaps_table, track_table, tracks_table
 from monitor.store.catalog import comparison
 from monitor.store.catalog.indexer import Indexer
@@ -157,7 +158,7 @@ async def overlaps(
         if unknown := set(ids or ()) - set(known):
             raise MonitorError(f"no track has the id {min(unknown)}")
         if track_ids := ids or known:
-            index, done = await Indexer(store, location.data_dir).current(), 0
+            index, done = await current_index(store, location), 0
             with progress_bar("Comparing") as progress:
                 async for _, shared in comparison.overlaps(store, index, track_ids):
                     found += shared

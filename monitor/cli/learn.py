@@ -116,7 +116,7 @@ async def merge(
         PlayLog.open(location, create=False) as log,
         CatalogStore.open(location, create=False) as store,
     ):
-        await review.merge(log, store, location.data_dir, *ids)
+        await review.merge(log, store, location, *ids)
     await record_action(location, "merge learned track", " into ".join(ids))
     print(printable(f"Merged {ids[0]} into {ids[1]}."))
 

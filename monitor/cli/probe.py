@@ -11,11 +11,11 @@ from monitor.cli.option_groups import grouped_command
 from monitor.cli.output import say
 from monitor.cli.stations import config_with_saved_stations
 from monitor.config.station_lists import stations_at
+from monitor.jobs.indexes import current_index
 from monitor.recognition.index.index import Index
 from monitor.reports.formats.cells import as_text
 from monitor.reports.table import Table, paged
 from monitor.sources.addresses import redacted_url
-from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.store import CatalogStore
 
 
@@ -43,9 +43,7 @@ async def probe(
     station = next(known, None) or stations_at([url])[0]
     opener = probe_job.opener_for(settings, station)
     async with CatalogStore.open(settings.location, create=False) as store:
-        index = (
-            await Indexer(store, settings.data_dir).current() if await store.count() else Index()
-        )
+        index = await current_index(store, settings.location) if await store.count() else Index()
     try:
         found = await probe_job.probe(opener, index, seconds)
     except WebPageError as error:

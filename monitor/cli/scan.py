@@ -21,6 +21,7 @@ from monitor.config import values
 from monitor.config.model import Config
 from monitor.jobs import identify as identify_job
 from monitor.jobs import match_plot
+from monitor.jobs.indexes import current_index, prepare_index
 from monitor.jobs.retention import enforce_peak_retention, peak_files_over_limits
 from monitor.jobs.scan.analysis import ArchiveOptions
 from monitor.jobs.scan.job import Scan, plays_of, scan_files
@@ -31,7 +32,7 @@ from monitor.reports.plays import plays_table
 from monitor.reports.scope import zone_of
 from monitor.reports.table import Table, paged
 from monitor.store.archive.block_store import Archive
-from monitor.store.catalog.indexer import Indexer
+from monitor.store.catalog.hot_index import memory_limit_bytes
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.play import now
@@ -64,11 +65,14 @@ async def scan(
     scans: list[Scan] = []
     archive_options = ArchiveOptions(settings.archive.enabled, settings.dead_air.level_dbfs)
     async with CatalogStore.open(settings.location) as store:
-        await Indexer(store, settings.data_dir).catch_up()
+        memory_bytes = memory_limit_bytes(settings.index.memory_mb)
+        opener = await prepare_index(store, settings.location, memory_bytes)
+        if opener.warning:
+            say(f"warning: {opener.warning}")
         if not await store.count():
             say("warning: the catalog is empty, so nothing can be found")
         results = scan_files(
-            *(files, store, settings.data_dir, settings.options(effort)),
+            *(files, store, opener, settings.options(effort)),
             station=_station_id(station),
             start=began,
             processes=workers or core_count(),
@@ -119,7 +123,7 @@ async def identify(
                 raise MonitorError(
                     f"{'standard input' if str(file) == '-' else file}: {error}"
                 ) from error
-            index = await Indexer(store, location.data_dir).current()
+            index = await current_index(store, location)
             matches = await identify_job.with_details(store, identify_job.identify(index, clip))
             if plot is not None:
                 match_plot.plot(path, clip, matches[0] if matches else None, index, plot)

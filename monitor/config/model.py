@@ -207,6 +207,14 @@ class Learning(Section):
     enabled: bool = False
 
 
+class IndexLimits(Section):
+    """The config section that limits the search index's memory, and its reads from disk."""
+
+    memory_mb: float | None = Field(default=None, ge=0, le=1e9)
+    reads_per_s: float = Field(default=2000.0, ge=1, le=1e9)
+    copies: int = Field(default=2, ge=1, le=64)
+
+
 class Config(Section):
     """The whole validated config file."""
 
@@ -231,6 +239,7 @@ class Config(Section):
     recording: Recording = Recording()
     enrich: Enrich = Enrich()
     learning: Learning = Learning()
+    index: IndexLimits = IndexLimits()
     least_free_mb: float = Field(default=100.0, ge=0)
     dayparts: dict[str, Annotated[str, AfterValidator(values.daypart)]] = Field(default={})
     station: tuple[Station, ...] = ()

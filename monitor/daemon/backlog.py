@@ -20,6 +20,7 @@ from monitor.store.plays.history import StateSpan
 from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.play import as_json, from_json
 from monitor.store.plays.sounds import SoundSpan
+from monitor.store.plays.unsearched import UnsearchedPeriod
 
 log = logging.getLogger(__name__)
 
@@ -45,10 +46,12 @@ class Backlog:
     """Stations whose open plays in the log have no worker left to close them."""
     loudness: dict[tuple[str, int], LoudnessBlock] = field(default_factory=dict)
     """These are not saved to the spool file, since each play has its own loudness."""
+    unsearched: dict[tuple[str, int], UnsearchedPeriod] = field(default_factory=dict)
     lost_plays: int = 0
 
     def __bool__(self) -> bool:
-        return any((self.plays, self.spans, self.sounds, self.loudness, self.events, self.orphaned))
+        rows = self.plays, self.spans, self.sounds, self.loudness, self.unsearched
+        return any((*rows, self.events, self.orphaned))
 
     @property
     def stations(self) -> set[str]:
@@ -60,6 +63,7 @@ class Backlog:
         spans: Collection[StateSpan],
         sounds: Collection[SoundSpan] = (),
         loudness: Collection[LoudnessBlock] = (),
+        unsearched: Collection[UnsearchedPeriod] = (),
     ) -> None:
         for update in plays:
             if len(self.plays) < BACKLOG.max_entries or update.play.id in self.plays:
@@ -67,8 +71,9 @@ class Backlog:
             else:
                 self.lost_plays += update.play.status in ("ended", "interrupted")
         # History stops where plays are no longer kept, so that the time reads as a gap.
-        if len(self.plays) < BACKLOG.max_entries and len(self.spans) < BACKLOG.max_entries:
+        if max(len(self.plays), len(self.spans), len(self.unsearched)) < BACKLOG.max_entries:
             self.spans |= {span.id: span for span in spans}
+            self.unsearched |= {(it.station, it.start_ms): it for it in unsearched}
         if len(self.sounds) < BACKLOG.max_entries:
             self.sounds |= {(sound.station, sound.start_ms): sound for sound in sounds}
         if len(self.loudness) < BACKLOG.max_entries:
@@ -95,7 +100,9 @@ class Backlog:
         orphaned = set(self.orphaned) if len(plays) == len(self.plays) else set()
         sounds = dict(islice(self.sounds.items(), BACKLOG.spans_per_play * count))
         loudness = dict(islice(self.loudness.items(), BACKLOG.spans_per_play * count))
-        return Backlog(plays, spans, sounds, deque(islice(self.events, count)), orphaned, loudness)
+        unsearched = dict(islice(self.unsearched.items(), count))
+        events = deque(islice(self.events, count))
+        return Backlog(plays, spans, sounds, events, orphaned, loudness, unsearched)
 
     def discard(self, written: Backlog) -> None:
         """Remove what has been written. An update that has replaced it meanwhile stays."""
@@ -103,16 +110,18 @@ class Backlog:
         self.spans = _without(self.spans, written.spans)
         self.sounds = _without(self.sounds, written.sounds)
         self.loudness = _without(self.loudness, written.loudness)
+        self.unsearched = _without(self.unsearched, written.unsearched)
         for event in written.events:
             if self.events and self.events[0] is event:
                 self.events.popleft()
 
     def save(self, path: Path) -> None:
-        """Replace the spool file with the plays, spans and sounds. Raises StorageError."""
+        """Replace the spool file with all but the events and levels. Raises StorageError."""
         plays = [[as_json(it.play), it.connection, it.is_early] for it in self.plays.values()]
         spans = [asdict(span) for span in self.spans.values()]
         sounds = [asdict(sound) for sound in self.sounds.values()]
         stored = {"format": _FORMAT, "plays": plays, "spans": spans, "sounds": sounds}
+        stored["unsearched"] = [asdict(period) for period in self.unsearched.values()]
         with replacing(path) as file:
             file.write(json.dumps(stored).encode())
 
@@ -128,7 +137,9 @@ class Backlog:
             ]
             spans = [from_known_fields(StateSpan, span) for span in stored["spans"]]
             sounds = [from_known_fields(SoundSpan, sound) for sound in stored.get("sounds", [])]
-            self.add(plays, spans, sounds)
+            periods = stored.get("unsearched", [])
+            unsearched = [from_known_fields(UnsearchedPeriod, period) for period in periods]
+            self.add(plays, spans, sounds, unsearched=unsearched)
         except FileNotFoundError:
             pass
         except (OSError, ValueError, KeyError, TypeError):

@@ -14,12 +14,13 @@ from monitor.base.errors import DatabaseUnavailableError, NewerFormatError, Stor
 from monitor.config.model import Config
 from monitor.daemon.campaign_checker import CampaignChecker
 from monitor.daemon.event_signal import EventSignal
+from monitor.daemon.index.service import IndexService
 from monitor.daemon.learner import BackgroundLearner
 from monitor.daemon.lease_guard import LeaseGuard
 from monitor.daemon.log_writer import LogWriter
-from monitor.daemon.maintenance import IndexUpdater, expire_old_rows
+from monitor.daemon.maintenance import expire_old_rows
 from monitor.daemon.membership import Membership
-from monitor.daemon.messages import StationStatus, WorkerReport
+from monitor.daemon.messages import ColdReply, StationStatus, WorkerReport
 from monitor.daemon.notify.notifier import Notifier
 from monitor.daemon.pool import WorkerPool
 from monitor.daemon.remote_jobs import run_remote_jobs
@@ -74,7 +75,7 @@ class Daemon:
         self.event_signal = EventSignal(self.log.events)
         self.station_statuses = StationStatuses(self.log_writer.announce)
         self.pool = WorkerPool(self._on_report, self._on_worker_exit)
-        self.index = IndexUpdater(catalog, config.data_dir)
+        self.index = IndexService(catalog, self.log, lambda: self.config, membership)
         self.retention = RetentionEnforcer(self.log)
         self.unwritten_blocks = 0
         self.webhook_senders: dict[str, WebhookSender] = {}
@@ -124,7 +125,9 @@ class Daemon:
             return "starting"
         if not self.can_listen:
             return "a worker is starting, or is waiting for the index"
-        return "joining the cluster" if self.membership and not self.membership.has_joined else None
+        if self.membership and not self.membership.has_joined:
+            return "joining the cluster"
+        return self.index.not_ready_cause
 
     @property
     def can_listen(self) -> bool:
@@ -160,11 +163,12 @@ class Daemon:
     async def run(self) -> None:
         """Run until cancelled, and then close and write the open plays."""
         if self.awaited_database is None:
-            await self.index.prepare()
+            await self.index.updater.prepare()
         await self.log_writer.recover()
         loops: list[Callable[[], Coroutine[Any, Any, None]]] = [
             self.log_writer.run,
             self.event_signal.run,
+            self.index.run_searches,
             self._follow_saved_stations,
             partial(self.retention.run, lambda: self.config),
             CampaignChecker(self.log, lambda: self.config, self._is_leader).run,
@@ -176,7 +180,7 @@ class Daemon:
                 self._listen_without_database(membership)
             loops.append(partial(self._run_as_node, membership))
         else:
-            loops.append(self.index.run)
+            loops.append(self.index.run_updates)
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._keep_applying_config(tasks))
@@ -205,7 +209,7 @@ class Daemon:
                     await self.load_saved_stations()
 
     def _listen_without_database(self, membership: Membership) -> None:
-        if self.index.count_indexed():
+        if self.index.updater.count_indexed():
             log.error("%s. Plays are kept until it is back", self.awaited_database)
             membership.listen_without_leases()
             self._is_started = True
@@ -216,8 +220,9 @@ class Daemon:
         """Wait for the database, and then run the index updater, membership and remote jobs."""
         await self._await_database(membership)
         async with asyncio.TaskGroup() as tasks:
-            for coroutine in self.index.run(), membership.run(), run_remote_jobs(membership, self):
-                tasks.create_task(coroutine)
+            tasks.create_task(self.index.run_updates())
+            tasks.create_task(membership.run())
+            tasks.create_task(run_remote_jobs(membership, self, self.index))
 
     async def _await_database(self, membership: Membership) -> None:
         """Wait until it can be used. Raises NewerFormatError if a newer release migrated it."""
@@ -294,8 +299,9 @@ class Daemon:
                 )
             self.webhook_senders[receiver].reconfigure(webhook)
 
-    def _on_report(self, report: WorkerReport) -> None:
+    def _on_report(self, report: WorkerReport, reply: Callable[[ColdReply], None]) -> None:
         self.log_writer.add(report)
+        self.index.answer_worker(report.cold_queries, reply)
         self.unwritten_blocks += report.unwritten_blocks
         for status in report.statuses:
             self.station_statuses.update(status)
@@ -312,6 +318,7 @@ class Daemon:
             self.station_statuses.count(event)
             self._on_event(event)
         if events:
+            self.index.note_events(events)
             self.event_signal.wake()
 
 

@@ -70,10 +70,11 @@ class LogWriter:
         return sum(not self._is_routine(update) for update in self.backlog.plays.values())
 
     def add(self, report: WorkerReport) -> None:
-        spans = report.spans
+        spans, unsearched = report.spans, report.unsearched
         if self._lease_guard is not None:
             spans = [replace(span, node=self._lease_guard.node_id()) for span in spans]
-        self.backlog.add(report.plays, spans, report.sounds, report.loudness)
+            unsearched = [replace(it, node=self._lease_guard.node_id()) for it in unsearched]
+        self.backlog.add(report.plays, spans, report.sounds, report.loudness, unsearched)
         self._has_work.set()
         if any(update.is_first for update in report.plays):
             self._has_new_play.set()
@@ -114,7 +115,7 @@ class LogWriter:
         while await self._try_writing(with_routine=True) and self.backlog:
             if time.monotonic() > deadline_s:
                 break
-        if not self.backlog.plays and not self.backlog.spans:
+        if not (self.backlog.plays or self.backlog.spans or self.backlog.unsearched):
             return
         try:
             self.backlog.save(self._spool)
@@ -204,6 +205,7 @@ class LogWriter:
             await self._log.history.put(list(batch.spans.values()))
             await self._log.sounds.put(list(batch.sounds.values()))
             await self._log.loudness.put(list(batch.loudness.values()))
+            await self._log.unsearched.add(batch.unsearched.values())
             self._log.add_events(batch.events)
         return [*events, *batch.events]
 

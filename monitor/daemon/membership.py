@@ -79,11 +79,16 @@ class Membership:
         return self._runtime.config.node.name or socket.gethostname()
 
     @property
+    def is_connected(self) -> bool:
+        """Whether the database has answered for long enough that every living node shows in it."""
+        now_s = self._clock()
+        return now_s - self._beat_s < MEMBERSHIP.grace_s <= now_s - self._connected_since_s
+
+    @property
     def is_leader(self) -> bool:
         """Whether this is the one node that runs cluster-wide tasks, such as sending webhooks."""
-        now_s = self._clock()
-        is_connected = now_s - self._beat_s < MEMBERSHIP.grace_s <= now_s - self._connected_since_s
-        return is_connected and next((it.id for it in self.nodes if it.is_alive), None) == self.id
+        first = next((it.id for it in self.nodes if it.is_alive), None)
+        return self.is_connected and first == self.id
 
     @property
     def has_joined(self) -> bool:

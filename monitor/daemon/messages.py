@@ -1,4 +1,4 @@
-"""The messages that pass between the main process and a worker, over the worker's pipes."""
+"""The messages that pass between the main process and its children, over their pipes."""
 
 import asyncio
 import pickle
@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from monitor.config.model import Config
+from monitor.jobs.shard_search import ColdAnswer
+from monitor.recognition.index.cold import ColdQuery
 from monitor.store.plays.history import State, StateSpan
 from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.play import Play
 from monitor.store.plays.sounds import SoundSpan
+from monitor.store.plays.unsearched import UnsearchedPeriod
 
 _LENGTH_BYTES = 4
 
@@ -21,6 +24,14 @@ class Assignment:
     config: Config
     unheard: frozenset[str]
     """The stations that are known never to have been heard."""
+
+
+@dataclass(frozen=True, slots=True)
+class ColdReply:
+    """The main process's answer to one of a worker's queries for the index on disk."""
+
+    number: int
+    answer: ColdAnswer
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +78,9 @@ class WorkerReport:
     statuses: list[StationStatus] = field(default_factory=list)
     sounds: list[SoundSpan] = field(default_factory=list)
     loudness: list[LoudnessBlock] = field(default_factory=list)
+    cold_queries: dict[int, ColdQuery] = field(default_factory=dict)
+    """By a number of the worker's own. Each gets a `ColdReply`."""
+    unsearched: list[UnsearchedPeriod] = field(default_factory=list)
     unwritten_blocks: int = 0
     is_ready: bool = False
     is_shedding: bool = False

@@ -52,7 +52,49 @@ _OF_WEBHOOK: dict[str, tuple[str, Callable[[WebhookSender], float]]] = {
 }
 _OF_DAEMON: dict[str, tuple[str, Callable[[Daemon], float]]] = {
     "ready": ("1 while /readyz passes.", lambda it: it.not_ready_cause is None),
-    "catalog_tracks": ("Tracks in the catalog.", lambda it: it.index.track_count),
+    "catalog_tracks": ("Tracks in the catalog.", lambda it: it.index.updater.track_count),
+    "cold_tracks": (
+        "Tracks that are searched on disk, and not in memory.",
+        lambda it: it.index.updater.cold_track_count,
+    ),
+    "index_memory_bytes": (
+        "The size of the index that is searched in memory.",
+        lambda it: it.index.updater.memory_bytes,
+    ),
+    "index_over_memory_limit": (
+        "1 while the tracks that are always in memory take more than the limit.",
+        lambda it: it.index.updater.hot.warning is not None,
+    ),
+    "cold_searches_total": (
+        "Searches of the index on disk.",
+        lambda it: it.index.searcher.searches,
+    ),
+    "cold_reads_total": ("Their reads.", lambda it: it.index.searcher.read_count.reads),
+    "cold_read_bytes_total": (
+        "The bytes of those reads.",
+        lambda it: it.index.searcher.read_count.size_bytes,
+    ),
+    "cold_budget_spent": (
+        "1 while live searches on disk wait for their budget of reads.",
+        lambda it: it.index.searcher.budget.is_spent,
+    ),
+    "cold_searches_skipped_total": (
+        "Live searches on disk that had no answer in time.",
+        lambda it: it.index.searcher.skipped,
+    ),
+    "cold_search_failures_total": (
+        "Searches on disk that met an error, or whose process died or hung.",
+        lambda it: it.index.searcher.failures,
+    ),
+    "cold_unsearched_seconds": (
+        "Airtime that waits to be searched from the archive.",
+        lambda it: it.index.deferred.pending_s,
+    ),
+    "index_shards_held": (
+        "Shards of the index on this node, if a cluster shares it.",
+        lambda it: len(it.index.shards.own) if it.index.shards else 0,
+    ),
+    "index_shards_unheld": ("Shards that no node holds.", lambda it: it.index.unheld_shard_count),
     "workers": ("Worker processes at work.", lambda it: sum(w.is_ready for w in it.pool.workers)),
     "workers_shedding": (
         "Workers that have shed the deep search.",

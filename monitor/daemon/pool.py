@@ -2,21 +2,21 @@
 
 import asyncio
 import logging
-import os
-import sys
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from pathlib import Path
+from functools import partial
 
 from monitor.base.processes import core_count
 from monitor.config.model import Config, Enrich
-from monitor.daemon.messages import Assignment, WorkerReport, encode, receive
+from monitor.daemon.children import start_child
+from monitor.daemon.messages import Assignment, ColdReply, WorkerReport, encode, receive
 from monitor.daemon.settings import POOL
 
 log = logging.getLogger(__name__)
 
-_PACKAGE_PARENT = str(Path(__file__).parents[2])
+OnReport = Callable[[WorkerReport, Callable[[ColdReply], None]], None]
+"""Is given a worker's report, and a function that sends that same process a reply."""
 
 
 class WorkerProcess:
@@ -24,7 +24,7 @@ class WorkerProcess:
 
     def __init__(
         self,
-        on_report: Callable[[WorkerReport], None],
+        on_report: OnReport,
         on_exit: Callable[[Collection[str]], None],
         unheard: set[str],
     ) -> None:
@@ -66,10 +66,8 @@ class WorkerProcess:
         await asyncio.wait([self._task])
 
     def _send_config(self) -> None:
-        if self._process is not None and self._process.stdin is not None:
-            self._process.stdin.write(
-                encode(Assignment(self._config, frozenset(self._unheard & self.stations)))
-            )
+        if self._process is not None:
+            _send(self._process, Assignment(self._config, frozenset(self._unheard & self.stations)))
 
     async def _keep_running(self) -> None:
         wait_s = 0.0
@@ -92,20 +90,15 @@ class WorkerProcess:
 
     async def _run_once(self) -> str:
         """Run the process until it ends, and return how it ended, for the log."""
-        # -P keeps a folder named "monitor" in the working directory from being imported.
-        path = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), _PACKAGE_PARENT]))
-        process = self._process = await asyncio.create_subprocess_exec(
-            *(sys.executable, "-P", "-m", "monitor.daemon.worker", self._config.log_format),
-            stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
-            env={**os.environ, "PYTHONPATH": path},
+        process = self._process = await start_child(
+            "monitor.daemon.worker", self._config.log_format
         )
         try:
             self._send_config()
             assert process.stdout is not None
             while (report := await self._next_report(process.stdout)) is not None:
                 self.is_ready, self.is_shedding = report.is_ready, report.is_shedding
-                self._on_report(report)
+                self._on_report(report, partial(_send, process))
             return f"died (status {await process.wait()})"
         except TimeoutError:
             return "got stuck"
@@ -132,9 +125,7 @@ class WorkerProcess:
 class WorkerPool:
     """Starts the worker processes, and divides the stations among them."""
 
-    def __init__(
-        self, on_report: Callable[[WorkerReport], None], on_exit: Callable[[Collection[str]], None]
-    ) -> None:
+    def __init__(self, on_report: OnReport, on_exit: Callable[[Collection[str]], None]) -> None:
         """`on_exit` is called with the stations of a worker that has ended, for any reason."""
         self.workers: list[WorkerProcess] = []
         self.unheard: set[str] = set()
@@ -159,3 +150,8 @@ class WorkerPool:
 
     async def stop(self) -> None:
         await asyncio.gather(*(worker.stop() for worker in self.workers))
+
+
+def _send(process: asyncio.subprocess.Process, message: Assignment | ColdReply) -> None:
+    if process.stdin is not None and not process.stdin.is_closing():
+        process.stdin.write(encode(message))

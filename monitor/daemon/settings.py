@@ -134,6 +134,52 @@ class NotifySettings:
     stop_wait_s: float = 3.0
 
 
+@dataclass(frozen=True, slots=True)
+class ColdSearchSettings:
+    """The deadlines and the budget of searches in the index on disk."""
+
+    # A live search that has no answer by then is left for the archive.
+    wait_s: float = 8.0
+    # The budget saves up the reads of this long, for the moments when many songs start together.
+    saved_s: float = 5.0
+    # The archive is searched only with this share of that in hand, and faint music with more.
+    share_for_archive: float = 0.25
+    share_for_faint_music: float = 0.5
+    # The budget counts as spent for this long after a search had to wait for it.
+    spent_for_s: float = 15.0
+    # A search that takes longer has met a disk that hangs, and its process is replaced.
+    stuck_after_s: float = 30.0
+    restart_wait_s: float = 2.0
+    # Queries for other nodes wait this long to share a request, and a holder looks this often.
+    gathering_s: float = 0.25
+    # A holder answers this long before the asker gives up.
+    return_s: float = 1.0
+    # Each change to the hot index writes a file, so newly aired songs join it this often at most.
+    promotion_interval_s: float = 5.0
+    # Other nodes' plays, scans and backfills make songs hot too, when the log is read again.
+    reread_interval_s: float = 600.0
+
+
+@dataclass(frozen=True, slots=True)
+class DeferredSearchSettings:
+    """When and how airtime whose search on disk was put off is searched from the archive."""
+
+    interval_s: float = 5.0
+    # A block reaches the archive within this long.
+    archived_after_ms: int = 30_000
+    # One step searches this much of a period, and one round takes this many steps at most.
+    step_ms: int = 60_000
+    most_steps: int = 200
+    wait_s: float = 30.0
+    # A song that is found may have begun this long before.
+    look_back_ms: int = 600_000
+    # The edges of a period and of the archive's blocks agree only this well.
+    least_unarchived_ms: int = 2000
+    retry_s: float = 60.0
+
+
+COLD_SEARCH = ColdSearchSettings()
+DEFERRED_SEARCH = DeferredSearchSettings()
 NOTIFY = NotifySettings()
 DAEMON = DaemonSettings()
 BACKLOG = BacklogSettings()

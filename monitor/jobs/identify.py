@@ -7,6 +7,7 @@ from pathlib import Path
 from monitor.audio.files import open_file, read_audio
 from monitor.base.arrays import Float32s
 from monitor.base.errors import AudioError
+from monitor.jobs.indexes import IndexOpener
 from monitor.jobs.settings import IDENTIFY
 from monitor.recognition.fingerprint.picker import Batch, batches_of
 from monitor.recognition.fingerprint.settings import SAMPLE_RATE_HZ
@@ -16,9 +17,9 @@ from monitor.recognition.matching.airings import Airing, confidence_of
 from monitor.recognition.matching.alignment import Alignment
 from monitor.recognition.matching.recognizer import Recognizer, least_score
 from monitor.recognition.matching.settings import DEFAULT_LEAST_PLAY_S, Effort, RecognitionOptions
-from monitor.store.catalog.index_folder import IndexFolder
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import KINDS
+from monitor.store.database.location import DataLocation
 
 LONGEST_CLIP_S = 600
 MAX_CLIP_BYTES = 256 << 20
@@ -50,8 +51,8 @@ def read_clip(path: Path) -> list[Batch]:
         return list(batches_of(_length_limited(read_audio(file, SAMPLE_RATE_HZ))))
 
 
-def identify_file(data_dir: Path, path: Path) -> list[Match]:
-    return identify(IndexFolder(data_dir).open(), read_clip(path))
+def identify_file(location: DataLocation, path: Path) -> list[Match]:
+    return identify(IndexOpener(location).open(), read_clip(path))
 
 
 def identify(index: Index, clip: list[Batch]) -> list[Match]:

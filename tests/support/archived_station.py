@@ -8,6 +8,7 @@ from monitor.jobs.backfill.job import ArchiveSelection, backfill
 from monitor.jobs.discover.job import discover
 from monitor.jobs.importing.importer import ImportRequest
 from monitor.jobs.importing.job import add_tracks
+from monitor.jobs.indexes import IndexOpener
 from monitor.jobs.scan.analysis import ArchiveOptions
 from monitor.jobs.scan.job import scan_files
 from monitor.jobs.scan.storage import archive_scan, save_scans
@@ -41,7 +42,8 @@ class ArchivedStation:
 
     async def air(self, audio, station="one", start=START):
         scans = scan_files(
-            *([_file(station, audio)], self.catalog, self.config.data_dir, RecognitionOptions()),
+            *([_file(station, audio)], self.catalog, IndexOpener(self.config.location)),
+            RecognitionOptions(),
             start=at(start),
             archive_options=ArchiveOptions(True, -50),
         )

@@ -5,6 +5,7 @@ import logging
 import time
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 
 from monitor.base.errors import StreamError
 from monitor.daemon.messages import PlayUpdate, StationStatus
@@ -92,12 +93,21 @@ class AudioBuffer:
             self._waiting_bytes <= BUFFER.max_closing_bytes and not self._scheduler.is_shedding
         )
         while self._chunks and is_brief and self._scheduler.is_running:
-            self.work(0.0)
+            self._guarded(self._step)
         self._clear()
         self._guarded(lambda: self._on_plays(self._pipeline.finish(self._scheduler.index)))
         self._failure = None  # its traceback leads back here, and the cycle would keep all this
 
     def work(self, lag_s: float) -> bool:
+        cold_search = self._pipeline.cold_search
+        if (
+            self._chunks
+            and cold_search
+            and cold_search.is_far_ahead
+            and self.is_faster_than_real_time
+        ):
+            cold_search.on_answer = partial(self._scheduler.submit, self)  # the turn goes on then
+            return False
         if self._left_in_turn is None:
             self._left_in_turn, self._status.lag_s = len(self._chunks), lag_s
             is_overflowing = self._waiting_bytes > BUFFER.max_bytes and self._scheduler.is_shedding

@@ -12,6 +12,7 @@ from monitor.base.errors import StreamError
 from monitor.config.model import Config, Station
 from monitor.daemon.messages import PlayUpdate, StationStatus
 from monitor.daemon.worker.audio_buffer import AudioBuffer
+from monitor.daemon.worker.cold_requests import ColdRequests
 from monitor.daemon.worker.loudness import LoudnessRecorder
 from monitor.daemon.worker.pipeline import StreamPipeline
 from monitor.daemon.worker.retry_policy import RetryPolicy
@@ -46,6 +47,7 @@ class StationConnection:
         new_archiver: Callable[[], StreamArchiver],
         is_unheard: bool = False,
         new_loudness: Callable[[], LoudnessRecorder] | None = None,
+        cold_requests: ColdRequests | None = None,
     ) -> None:
         """Only a station that `is_unheard` so far reads a playlist that has ended already."""
         self.uptime = UptimeTracker(station.id)
@@ -69,6 +71,7 @@ class StationConnection:
                 new_archiver(),
                 is_new_connection,
                 new_loudness() if new_loudness else None,
+                cold_requests,
             )
 
         self._new_buffer = partial(

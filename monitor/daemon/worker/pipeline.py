@@ -10,6 +10,7 @@ from monitor.base.arrays import Float32s
 from monitor.base.errors import StreamError
 from monitor.config.model import DeadAir
 from monitor.daemon.messages import PlayUpdate
+from monitor.daemon.worker.cold_requests import ColdRequests, StreamColdSearch
 from monitor.daemon.worker.loudness import LoudnessRecorder
 from monitor.daemon.worker.settings import PIPELINE
 from monitor.daemon.worker.stream_archiver import StreamArchiver
@@ -45,6 +46,7 @@ class StreamPipeline:
         archiver: StreamArchiver,
         is_new_connection: bool,
         loudness: LoudnessRecorder | None = None,
+        cold_requests: ColdRequests | None = None,
     ) -> None:
         self.loudness, loudness_meter = loudness, loudness.meter if loudness else None
         self.decoder = Decoder(SAMPLE_RATE_HZ, loudness=loudness_meter)
@@ -60,6 +62,9 @@ class StreamPipeline:
         self._clock = StreamClock()
         self._timestamper = PlayTimestamper(
             uptime.current.station, self._clock, is_new_connection, loudness_meter
+        )
+        self.cold_search = cold_requests and StreamColdSearch(
+            uptime.current.station, cold_requests, self._clock, self.recognizer.matcher
         )
         self._samples: list[Float32s] = []
         self._lost_s = 0.0
@@ -143,8 +148,12 @@ class StreamPipeline:
 
     def _process_batch(self, index: Index, batch: Batch, is_last: bool) -> None:
         self._archiver.note_batch(batch, index.newest_ms, is_last)
+        if self.cold_search:
+            self.cold_search.match_found()
         if updates := self.recognizer.feed(index, batch, is_last):
             self._timestamper.note(updates, time.monotonic(), wall_offset_s())
+        if self.cold_search:
+            self.cold_search.send_queries(is_last)
 
     def _note_state(self, is_last: bool) -> None:
         state: State

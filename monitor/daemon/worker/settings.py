@@ -85,6 +85,9 @@ class PipelineSettings:
     # A longer play is measured over its last part. The status has the loudness of the recent time.
     loudness_history_s: float = 6 * 3600.0
     recent_loudness_s: float = 60.0
+    # Audio that comes faster than real time waits once it is this far past an open query for the
+    # index on disk, since a match can be traced back only so far.
+    most_unanswered_s: float = 40.0
 
 
 @dataclass(frozen=True, slots=True)

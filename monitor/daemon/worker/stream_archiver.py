@@ -9,7 +9,7 @@ from monitor.base.arrays import Float32s
 from monitor.config.model import Config
 from monitor.daemon.worker.archive_writer import ArchiveWriter
 from monitor.daemon.worker.settings import ARCHIVING
-from monitor.daemon.worker.uptime import wall_offset_s
+from monitor.daemon.worker.uptime import epoch_ms_of
 from monitor.recognition.fingerprint.picker import Batch
 from monitor.recognition.sounds.classifier import Sound, SoundClassifier
 from monitor.sources.clock import StreamClock
@@ -101,7 +101,10 @@ class StreamArchiver:
         blocks = []
         while contents and contents[0].end_s <= until_s:
             content = contents.popleft()
-            start_ms, end_ms = _epoch_ms(clock, content.start_s), _epoch_ms(clock, content.end_s)
+            start_ms, end_ms = (
+                epoch_ms_of(clock, content.start_s),
+                epoch_ms_of(clock, content.end_s),
+            )
             blocks.append(
                 Block(self._station, self._session, start_ms, max(end_ms, start_ms), content)
             )
@@ -115,10 +118,6 @@ class StreamArchiver:
             while len(self._titles) > 1 and self._titles[1][0] <= second:
                 self._titles.popleft()
             seconds.append((sound, self._titles[0][1]))
-        self._on_sounds(self._joiner.add(_epoch_ms(clock, self._sounds_from_s), seconds))
+        self._on_sounds(self._joiner.add(epoch_ms_of(clock, self._sounds_from_s), seconds))
         self._sounds_from_s += len(seconds)
         del self._sounds[: len(seconds)]
-
-
-def _epoch_ms(clock: StreamClock, audio_s: float) -> int:
-    return round(1000 * (clock.aired_s(audio_s) + wall_offset_s()))

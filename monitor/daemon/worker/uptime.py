@@ -5,12 +5,18 @@ import time
 from dataclasses import replace
 
 from monitor.daemon.worker.settings import PIPELINE
+from monitor.sources.clock import StreamClock
 from monitor.store.plays.history import State, StateSpan
 
 
 def wall_offset_s() -> float:
     """Return what must be added to monotonic time, at this moment, to get epoch time."""
     return time.time() - time.monotonic()
+
+
+def epoch_ms_of(clock: StreamClock, audio_s: float) -> int:
+    """Return the time of day at which a position in a stream aired."""
+    return round(1000 * (clock.aired_s(audio_s) + wall_offset_s()))
 
 
 class UptimeTracker:

@@ -6,23 +6,27 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 from monitor.audio.polarity import warm_polarity
 from monitor.base.errors import StorageError
 from monitor.base.memory import keep_releasing_memory
 from monitor.base.waiting import wait_for
-from monitor.daemon.messages import Assignment, PlayUpdate, WorkerReport, encode, receive
+from monitor.daemon.messages import Assignment, ColdReply, PlayUpdate, WorkerReport, encode, receive
 from monitor.daemon.worker.archive_writer import ArchiveWriter
+from monitor.daemon.worker.cold_requests import ColdRequests
 from monitor.daemon.worker.connection import StationConnection
 from monitor.daemon.worker.loudness import LoudnessRecorder
 from monitor.daemon.worker.scheduler import Scheduler
 from monitor.daemon.worker.settings import WORKER
 from monitor.daemon.worker.stream_archiver import StreamArchiver
+from monitor.recognition.index.cold import ColdQuery
 from monitor.recognition.matching.warm_up import warm_matching, warm_search
 from monitor.recognition.sounds.features import warm_features
 from monitor.store.catalog.index_folder import IndexFolder
 from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.sounds import SoundSpan
+from monitor.store.plays.unsearched import UnsearchedPeriod
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,10 +48,11 @@ class Worker:
         self._archive_writer = ArchiveWriter()
         self._station_tasks: dict[str, _StationTask] = {}
         self._report = WorkerReport()
-        self._folder: IndexFolder | None = None
+        self._cold_requests = ColdRequests(self._note_cold_query, self._note_unsearched)
+        self._data_dir: Path | None = None
         self._index_stamp: object = None
         self._has_index = asyncio.Event()
-        self._has_new_play = asyncio.Event()
+        self._is_report_urgent = asyncio.Event()
 
     async def run(self) -> None:
         """Run until the main process closes the pipe, or dies."""
@@ -55,9 +60,13 @@ class Worker:
         async with asyncio.TaskGroup() as tasks:
             loops = self._run_scheduler(), self._keep_reporting(), keep_releasing_memory()
             background = [tasks.create_task(coroutine) for coroutine in loops]
-            while (assignment := await receive(self._configs)) is not None:
-                await self._assign(assignment)
+            while (message := await receive(self._configs)) is not None:
+                if isinstance(message, ColdReply):
+                    self._cold_requests.deliver(message)
+                else:
+                    await self._assign(message)
             await self._stop_stations(list(self._station_tasks))
+            self._cold_requests.give_up()
             for task in background:
                 task.cancel()
         await self._send()
@@ -74,7 +83,7 @@ class Worker:
 
     async def _assign(self, assignment: Assignment) -> None:
         config = assignment.config
-        self._folder, self._archive_writer.config = IndexFolder(config.data_dir), config
+        self._data_dir, self._archive_writer.config = config.data_dir, config
         self._refresh_index()
         wanted = {
             station.id: (
@@ -101,6 +110,7 @@ class Worker:
                 archiver,
                 station.id in assignment.unheard,
                 loudness if station.loudness else None,
+                self._cold_requests,
             )
             task = asyncio.create_task(_run_after(position * WORKER.stagger_s, connection))
             self._station_tasks[station.id] = _StationTask(wanted[station.id], connection, task)
@@ -108,13 +118,20 @@ class Worker:
     def _note_plays(self, plays: list[PlayUpdate]) -> None:
         self._report.plays += plays
         if any(update.is_first for update in plays):
-            self._has_new_play.set()
+            self._is_report_urgent.set()
 
     def _note_sounds(self, sounds: list[SoundSpan]) -> None:
         self._report.sounds += sounds
 
     def _note_loudness(self, block: LoudnessBlock) -> None:
         self._report.loudness.append(block)
+
+    def _note_cold_query(self, number: int, query: ColdQuery) -> None:
+        self._report.cold_queries[number] = query
+        self._is_report_urgent.set()
+
+    def _note_unsearched(self, period: UnsearchedPeriod) -> None:
+        self._report.unsearched.append(period)
 
     async def _stop_stations(self, stations: list[str]) -> None:
         station_tasks = [self._station_tasks.pop(station) for station in stations]
@@ -131,7 +148,7 @@ class Worker:
     async def _keep_reporting(self) -> None:
         statuses_s = spans_s = 0.0
         while True:
-            self._has_new_play.clear()
+            self._is_report_urgent.clear()
             now_s = time.monotonic()
             are_statuses_due = now_s - statuses_s >= WORKER.status_interval_s
             are_spans_due = are_statuses_due and now_s - spans_s >= WORKER.span_interval_s
@@ -147,9 +164,14 @@ class Worker:
                 ):
                     self._report.statuses.append(station_task.connection.take_status())
                     self._report.spans += station_task.connection.uptime.take_spans(are_spans_due)
-            if are_statuses_due or self._report.plays or self._report.statuses:
+            if (
+                are_statuses_due
+                or self._report.statuses
+                or self._report.plays
+                or self._report.cold_queries
+            ):
                 await self._send()
-            await wait_for(self._has_new_play, WORKER.report_interval_s)
+            await wait_for(self._is_report_urgent, WORKER.report_interval_s)
 
     async def _send(self) -> None:
         report, self._report = self._report, WorkerReport()
@@ -163,12 +185,13 @@ class Worker:
             await self._reports.drain()
 
     def _refresh_index(self) -> None:
-        if (
-            self._folder is not None
-            and (stamp := self._folder.listing_version()) != self._index_stamp
-        ):
+        if self._data_dir is None:
+            return
+        whole, hot = IndexFolder(self._data_dir), IndexFolder(self._data_dir, is_hot=True)
+        if (stamp := hot.listing_version() or whole.listing_version()) != self._index_stamp:
             with suppress(StorageError):  # the main process repairs it, and the stamp changes
-                self._scheduler.index, self._index_stamp = self._folder.open(), stamp
+                self._scheduler.index = IndexFolder.searched(self._data_dir).open()
+                self._index_stamp = stamp
                 self._has_index.set()
 
 

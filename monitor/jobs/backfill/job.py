@@ -17,6 +17,7 @@ from monitor.jobs.backfill.search import SearchPeriod, plays_starting_in
 from monitor.jobs.backfill.search_marks import ArchivedHour, hours_of, mark_searched
 from monitor.jobs.backfill.settings import BACKFILL
 from monitor.jobs.backfill.verification import Finding, PlayVerifier
+from monitor.jobs.indexes import current_index
 from monitor.store.archive.block_store import Archive, HourFile
 from monitor.store.archive.sessions import sessions_of
 from monitor.store.catalog.indexer import Indexer
@@ -113,7 +114,7 @@ async def backfill(
     }
     if not due:
         return result
-    index = await Indexer(catalog, config.data_dir).current()
+    index = await current_index(catalog, config.location)
     catalog_ms = min(newest_ms, index.newest_ms)
     verifier = PlayVerifier(log, catalog, config.data_dir, index, renamed)
     shares = sum(hour.file.size_bytes for hour in due.values()) // BACKFILL.bytes_per_process

@@ -99,7 +99,7 @@ class PlayVerifier:
             return []
         # A faint play may be missing from the archive's fewer peaks. That is no reason to drop it.
         own = await self.catalog.peaks_of([winner.track, *winner.alternatives])
-        others = Index(self.index.segments, self.index.removed | {it.serial for it in own})
+        others = self.index.without({it.serial for it in own})
         without = await self._heard_around(winner, others, options)
         without = [it for it in without if can_compete(it, winner)]
         in_catalog = await self.catalog.get([row.track for row in unheard])

@@ -11,11 +11,11 @@ from monitor.jobs.backfill.job import ArchiveSelection, Progress
 from monitor.jobs.discover.ids import ItemIdAssigner
 from monitor.jobs.discover.settings import AIRTIME, ITEMS
 from monitor.jobs.discover.timeline_builder import TimelineBuilder
+from monitor.jobs.indexes import current_index
 from monitor.recognition.repeats.search import Repeat, find_repeats
 from monitor.recognition.repeats.shared_programmes import SharedProgramme
 from monitor.recognition.repeats.timeline import Interval, Timeline
 from monitor.store.archive.block_store import HOUR_MS, LONGEST_BLOCK_MS
-from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.peak_format import digest_of, encode_peaks
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import Track
@@ -62,7 +62,7 @@ async def discover(
     hours = await _hours_within(config, log, wanted)
     if not (chosen := hours[-AIRTIME.most_hours :]):
         return Discoveries([], 0, 0)
-    index = await Indexer(catalog, config.data_dir).current()
+    index = await current_index(catalog, config.location)
     with ExitStack() as stack:
         builder = TimelineBuilder(config, stack)
         for station in sorted({station for _, station in chosen}):

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from monitor.jobs.importing.importer import Importer, ImportRequest, ImportResult, requests_for
 from monitor.jobs.importing.manifest import with_manifest
+from monitor.jobs.indexes import local_index
 from monitor.jobs.learn.replacing import replace_by_imports
 from monitor.store.catalog.comparison import duplicates
-from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.database.location import DataLocation
 
@@ -41,7 +41,7 @@ async def add_tracks(
                 progress(len(results), len(requests))
         successors = await replace_by_imports(store, location)
         results = [_with_replaced(result, successors) for result in results]
-        index = await Indexer(store, location.data_dir).current()
+        index = await local_index(store, location)
         added = [result.track for result in results if result.outcome == "added"]
         compared = duplicates(store, index, added if index.track_count > 1 else [])
         duplicate_ids = {track_id: others async for track_id, others in compared}

@@ -2,8 +2,8 @@
 
 import secrets
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
+from monitor.jobs.indexes import current_index
 from monitor.jobs.learn.habits import TitleHabits
 from monitor.jobs.learn.naming import add_evidence
 from monitor.jobs.learn.replacing import same_recordings
@@ -13,11 +13,11 @@ from monitor.recognition.index.builder import TrackPeaks
 from monitor.recognition.index.index import Index
 from monitor.recognition.index.track import LEARNED_ID_DIGITS, LEARNED_ID_PREFIX, is_learned
 from monitor.recognition.repeats.shared_audio import SharedAudio
-from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.learned import LearnedTrack
 from monitor.store.catalog.peak_format import decode_peaks, digest_of, encode_peaks
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import Track
+from monitor.store.database.location import DataLocation
 from monitor.store.plays.log import PlayLog
 
 
@@ -25,17 +25,22 @@ class SongAdder:
     """Adds learned songs to the catalog, each only once, even if several processes learn."""
 
     def __init__(
-        self, log: PlayLog, catalog: CatalogStore, data_dir: Path, habits: Mapping[str, TitleHabits]
+        self,
+        log: PlayLog,
+        catalog: CatalogStore,
+        location: DataLocation,
+        habits: Mapping[str, TitleHabits],
     ) -> None:
         self.added_ids: list[str] = []
         self._log, self._catalog, self._habits = log, catalog, habits
-        self._indexer = Indexer(catalog, data_dir)
+        self._location, self._checked = location, dict[str, tuple[int, int]]()
         self._removed_index = Index()
 
     async def add(self, song: FoundSong, improved_id: str) -> None:
         """Add a song, or else its airings as evidence. It may replace the track `improved_id`."""
         while True:
-            revision, index = await self._catalog.revision(), await self._indexer.current()
+            revision = await self._catalog.revision()
+            index = await current_index(self._catalog, self._location, self._checked)
             # A rejected fragment must not keep the whole song out.
             removed = await self._removed()
             if same_recordings(removed, song.peaks, song.duration_s, allows_excerpts=False):

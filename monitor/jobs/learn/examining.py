@@ -40,7 +40,7 @@ class TitleExaminer:
         self, config: Config, log: PlayLog, catalog: CatalogStore, habits: dict[str, TitleHabits]
     ) -> None:
         self.reader = ShowingReader(config, log)
-        self.adder = SongAdder(log, catalog, config.data_dir, habits)
+        self.adder = SongAdder(log, catalog, config.location, habits)
         self._log, self._catalog, self._habits = log, catalog, habits
 
     async def is_archived(self, title: ShownTitle) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from monitor.base.errors import NotFoundError, UsageError
 from monitor.jobs.importing.editing import checked_details, state_details
+from monitor.jobs.indexes import current_index
 from monitor.jobs.learn.naming import DISPUTED_TITLE
 from monitor.jobs.learn.replacing import (
     same_recordings_as,
@@ -17,6 +18,7 @@ from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.learned import LearnedTrack
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import Track
+from monitor.store.database.location import DataLocation
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.selection import PlaySelection
 
@@ -42,14 +44,13 @@ async def confirm(catalog: CatalogStore, track_id: str, changes: Mapping[str, st
 
 
 async def merge(
-    log: PlayLog, catalog: CatalogStore, data_dir: Path, track_id: str, into_id: str
+    log: PlayLog, catalog: CatalogStore, location: DataLocation, track_id: str, into_id: str
 ) -> None:
     """Give a learned track's plays to another track, and remove it for good."""
     await find_learned(catalog, track_id)
     if (await catalog.require([into_id]))[into_id].kind == "show" or into_id == track_id:
         raise UsageError("a track can be merged neither into itself nor into a show")
-    indexer = Indexer(catalog, data_dir)
-    same = await same_recordings_as(catalog, await indexer.current(), track_id)
+    same = await same_recordings_as(catalog, await current_index(catalog, location), track_id)
     place = next((it.alignment for it in same if it.track.id == into_id), Alignment(0.0))
     async with catalog.transaction():
         await find_learned(catalog, track_id)
@@ -57,7 +58,7 @@ async def merge(
         await catalog.learned.note_removed([track_id])
         await catalog.replace_learned(track_id, into_id, place)
     await update_former_tracks_plays(log, catalog)
-    await indexer.catch_up()
+    await Indexer(catalog, location.data_dir).catch_up()
 
 
 async def reject(

@@ -9,6 +9,7 @@ from monitor.audio.files import open_file, read_audio
 from monitor.audio.loudness import LoudnessMeter
 from monitor.base.arrays import Float32s
 from monitor.base.processes import generated_in_process
+from monitor.jobs.indexes import IndexOpener
 from monitor.recognition.fingerprint.picker import Batch, PeakPicker
 from monitor.recognition.fingerprint.settings import SAMPLE_RATE_HZ
 from monitor.recognition.matching.airing_tracker import AiringUpdate
@@ -17,7 +18,6 @@ from monitor.recognition.matching.settings import RecognitionOptions
 from monitor.recognition.sounds.classifier import Sound, SoundClassifier
 from monitor.store.archive.blocks import BlockContent
 from monitor.store.archive.peak_blocks import PeakBlockEncoder
-from monitor.store.catalog.index_folder import IndexFolder
 
 # A smaller file is decoded in less time than another process takes to start.
 _WORTH_A_PROCESS_BYTES = 20 << 20
@@ -45,7 +45,7 @@ class FileAnalysis:
 
 
 def analyse_file(
-    data_dir: Path,
+    opener: IndexOpener,
     options: RecognitionOptions,
     archive_options: ArchiveOptions | None,
     has_spare_core: bool,
@@ -54,7 +54,7 @@ def analyse_file(
 ) -> FileAnalysis:
     """Analyse a recording, with its loudness if it is among the `measured`."""
     meter = LoudnessMeter() if path in measured else None
-    index, analysis = IndexFolder(data_dir).open(), FileAnalysis(loudness=meter)
+    index, analysis = opener.open(), FileAnalysis(loudness=meter)
     with open_file(path):
         status = path.stat()
     is_shared = has_spare_core and meter is None and status.st_size > _WORTH_A_PROCESS_BYTES

@@ -11,6 +11,7 @@ from monitor.audio.loudness import LoudnessMeter
 from monitor.base.errors import MonitorError
 from monitor.base.processes import map_in_processes, processes_for
 from monitor.base.text import printable
+from monitor.jobs.indexes import IndexOpener
 from monitor.jobs.scan.analysis import ArchiveOptions, FileAnalysis, analyse_file
 from monitor.recognition.matching.airing_tracker import AiringUpdate
 from monitor.recognition.matching.settings import RecognitionOptions
@@ -44,7 +45,7 @@ class Scan:
 async def scan_files(
     paths: Sequence[Path],
     store: CatalogStore,
-    data_dir: Path,
+    opener: IndexOpener,
     options: RecognitionOptions,
     *,
     station: str | None = None,
@@ -64,7 +65,7 @@ async def scan_files(
     names = {path: station or printable(path.stem) for path in paths}
     measured = {path for path in paths if names[path] in loudness_stations}
     work = partial(
-        analyse_file, data_dir, options, archive_options, has_spare_cores, measured=measured
+        analyse_file, opener, options, archive_options, has_spare_cores, measured=measured
     )
     spread = processes_for(len(paths), processes) if processes else 0
     async with aclosing(map_in_processes(work, paths, spread)) as results:

@@ -15,7 +15,7 @@ from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.settings import HASHES
 from monitor.recognition.index.segment import LABEL_SEPARATOR, TICK_BITS, TICK_MASK, TICK_S, Segment
 from monitor.recognition.index.settings import INDEX
-from monitor.recognition.index.track import pack_peaks
+from monitor.recognition.index.track import IndexedTrack, pack_peaks
 
 # Postings are sorted a part at a time, split by their leading bits, which bounds a merge's memory.
 _PART_BITS = 8
@@ -31,6 +31,13 @@ class TrackPeaks:
     kind: str
     duration_s: float
     peaks: Peaks
+
+    @classmethod
+    def of(cls, track: IndexedTrack) -> TrackPeaks:
+        """Return a track from an index, to build another. Its peaks all count as prominent."""
+        prominence_db = np.full(len(track.rank), HASHES.telling_prominence_db, np.uint8)
+        peaks = Peaks(track.time_s, track.freq_hz, track.rank, prominence_db)
+        return cls(track.serial, track.id, track.kind, track.duration_s, peaks)
 
 
 @dataclass(frozen=True, slots=True)

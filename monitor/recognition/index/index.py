@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 from collections import OrderedDict
 from collections.abc import Sequence, Set
-from functools import cached_property
 from weakref import WeakValueDictionary
 
-from monitor.base.arrays import Uint8s
 from monitor.recognition.index.builder import TrackPeaks, draft_from_tracks
+from monitor.recognition.index.cold import ColdTracks
 from monitor.recognition.index.segment import TICK_BITS, TICK_S, Segment
 from monitor.recognition.index.settings import INDEX
 from monitor.recognition.index.track import IndexedTrack
@@ -22,32 +22,49 @@ class Index:
     """An immutable snapshot of the catalog's audio fingerprints, arranged for fast search.
 
     `removed` holds the serials of deleted tracks that are still in the segments. `length_s` is the
-    length of all segments, including those tracks and the spacing between tracks.
+    catalog's length, including those tracks and the spacing between tracks. `cold` is None if the
+    segments have the whole catalog.
     """
 
     def __init__(
-        self, segments: Sequence[Segment] = (), removed: Set[int] = frozenset(), newest_ms: int = 0
+        self,
+        segments: Sequence[Segment] = (),
+        removed: Set[int] = frozenset(),
+        newest_ms: int = 0,
+        cold: ColdTracks | None = None,
     ) -> None:
         self.newest_ms = newest_ms
-        """The index has every track that was added up to this time, in epoch milliseconds."""
+        """The catalog has every track that was added up to this time, in epoch milliseconds."""
         self.segments = tuple(segments)
-        self.removed = removed
+        self.removed, self.cold = removed, cold
         self.track_count = sum(len(segment.serials) for segment in segments) - len(removed)
-        self.length_s = sum(float(segment.tick_starts[-1]) for segment in segments) * TICK_S
-        self._cached_tracks: OrderedDict[int, IndexedTrack] = OrderedDict()
-        self._cached_peaks = 0
-        # Stations that match the same track share its peaks, even after the cache has evicted it.
-        self._in_use: WeakValueDictionary[int, IndexedTrack] = WeakValueDictionary()
+        own_length_s = sum(float(segment.tick_starts[-1]) for segment in segments) * TICK_S
+        self.length_s = cold.catalog_length_s if cold else own_length_s
+        self._tracks = _TrackCache()
 
     @classmethod
     def of(cls, tracks: Sequence[TrackPeaks]) -> Index:
         """Build an index of one segment in memory."""
         return cls([draft_from_tracks(tracks).in_memory()])
 
-    @cached_property
-    def filters(self) -> list[Uint8s]:
-        """The `Segment.filter_bits` of each segment."""
-        return [segment.filter_bits() for segment in self.segments]
+    def with_segments(self, more: Sequence[Segment]) -> Index:
+        """Return this index with some of its cold tracks at hand. The two share their cache."""
+        extended = copy.copy(self)
+        extended.segments = (*self.segments, *more)
+        extended.removed = self.removed - {int(it) for segment in more for it in segment.serials}
+        return extended
+
+    def without(self, serials: Set[int]) -> Index:
+        """Return this index as if these tracks were not in the catalog."""
+        cold = self.cold
+        if cold and (search := cold.search):
+            cold = cold._replace(
+                search=lambda query: [it for it in search(query) if it.serial not in serials]
+            )
+        return Index(self.segments, self.removed | serials, self.newest_ms, cold)
+
+    def has(self, serial: int) -> bool:
+        return serial not in self.removed and any(serial in it.serials for it in self.segments)
 
     def locate(self, timeline_ms: float) -> tuple[IndexedTrack, float] | None:
         """Return the track at a time on the index's timeline, and the seconds into that track.
@@ -60,7 +77,7 @@ class Index:
         serial = int(segment.serials[position])
         if serial in self.removed:
             return None
-        return self._cached_track(serial, segment, position), track_s
+        return self._tracks.get(serial, segment, position), track_s
 
     def sort_key(self, timeline_ms: float) -> tuple[str, float]:
         """Return the id of the track at a time on the timeline, and the seconds into that track."""
@@ -89,13 +106,23 @@ class Index:
                     return segment.track_at(position)
         return None
 
-    def _cached_track(self, serial: int, segment: Segment, position: int) -> IndexedTrack:
-        if serial in self._cached_tracks:
-            self._cached_tracks.move_to_end(serial)
-            return self._cached_tracks[serial]
-        while self._cached_peaks > INDEX.cached_peaks:
-            self._cached_peaks -= len(self._cached_tracks.popitem(last=False)[1].rank)
+
+class _TrackCache:
+    """Keeps the most recently used tracks unpacked."""
+
+    def __init__(self) -> None:
+        self._tracks: OrderedDict[int, IndexedTrack] = OrderedDict()
+        self._peak_count = 0
+        # Stations that match the same track share its peaks, even after the cache has evicted it.
+        self._in_use: WeakValueDictionary[int, IndexedTrack] = WeakValueDictionary()
+
+    def get(self, serial: int, segment: Segment, position: int) -> IndexedTrack:
+        if serial in self._tracks:
+            self._tracks.move_to_end(serial)
+            return self._tracks[serial]
+        while self._peak_count > INDEX.cached_peaks:
+            self._peak_count -= len(self._tracks.popitem(last=False)[1].rank)
         track = self._in_use.get(serial) or segment.track_at(position)
-        self._cached_tracks[serial] = self._in_use[serial] = track
-        self._cached_peaks += len(track.rank)
+        self._tracks[serial] = self._in_use[serial] = track
+        self._peak_count += len(track.rank)
         return track

@@ -8,6 +8,8 @@ need not be stored.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,7 +28,16 @@ _ZONE_BITS = 5
 _SCATTER = 0x9E3779B1
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+class Found(NamedTuple):
+    """The entries of the search index that some fingerprints were found in."""
+
+    table: Int64s
+    """Shape (found, 3): the hash's position, its first posting's offset, and its postings."""
+    postings: Uint64s
+    """What those offsets refer to."""
+
+
+@dataclass(frozen=True, eq=False)
 class Segment:
     """One immutable part of the search index: the fingerprints and ids of some tracks.
 
@@ -62,10 +73,12 @@ class Segment:
     def track_at(self, position: int) -> IndexedTrack:
         kind, track_id = self.kind_and_id(position)
         duration_s = float(self.durations_s[position])
-        return IndexedTrack.unpack(track_id, kind, duration_s, self.peaks_of(position))
+        packed, serial = self.peaks_of(position), int(self.serials[position])
+        return IndexedTrack.unpack(track_id, kind, duration_s, packed, serial)
 
+    @cached_property
     def filter_bits(self) -> Uint8s:
-        """Build a bit filter that rules out most absent hashes, and never one that is present.
+        """A bit filter that rules out most absent hashes, and never one that is present.
 
         It is empty, and rules out nothing, if the segment is too large for it to fit a CPU cache.
         """
@@ -74,17 +87,30 @@ class Segment:
         return _filter_of(self.postings, 1 << len(self.postings).bit_length())
 
     def matches(
-        self, hashes: Int64s, pitch_reaches: Int64s, most_postings: int, filter_bits: Uint8s
-    ) -> Int64s:
+        self, hashes: Int64s, pitch_reaches: Int64s, most_postings: int, most_reads: int = 0
+    ) -> Found:
         """Look up each hash, give or take its entry in `pitch_reaches`, in pitch steps.
 
-        Returns shape (found, 3): the position in `hashes`, the offset of the first posting, and the
-        number of postings. Hashes with none are left out. Counting stops at `most_postings + 1`.
+        Hashes with no postings are left out. Counting stops at `most_postings + 1`.
+        `most_reads` limits only a segment that is on disk.
+        """
+        spans = self.bucket_spans(hashes, _filtered(self.filter_bits, hashes, pitch_reaches))
+        return matches_within(self.postings, spans, hashes, pitch_reaches, most_postings)
+
+    def bucket_spans(self, hashes: Int64s, positions: Int64s) -> Int64s:
+        """Return where the buckets of the hashes at `positions` lie among the postings.
+
+        The shape is (3, positions): the position, the bucket's first offset, and its end.
         """
         shift = HASH_BITS - (len(self.buckets) - 1).bit_length() + 1
-        queried = _filtered(filter_bits, hashes, pitch_reaches)
-        columns = self.postings, self.buckets
-        return _matches(*columns, shift, hashes, pitch_reaches, queried, most_postings)
+        return _bucket_spans(self.buckets, len(self.postings), shift, hashes, positions)
+
+
+def matches_within(
+    postings: Uint64s, spans: Int64s, hashes: Int64s, pitch_reaches: Int64s, most_postings: int
+) -> Found:
+    """Look up hashes in their buckets, which `spans` gives as `Segment.bucket_spans` does."""
+    return Found(_matches(postings, spans, hashes, pitch_reaches, most_postings), postings)
 
 
 @kernel
@@ -119,25 +145,29 @@ def _filter_bit(value: np.int64, size_bytes: int) -> np.int64:
 
 
 @kernel
+def _bucket_spans(
+    buckets: Uint32s, posting_count: int, shift: int, hashes: Int64s, positions: Int64s
+) -> Int64s:
+    spans = np.empty((3, len(positions)), np.int64)
+    for n in range(len(positions)):
+        bucket = hashes[positions[n]] >> shift
+        # The bound keeps a damaged table from leading outside the file.
+        end = min(int(buckets[bucket + 1]), posting_count)
+        spans[0, n], spans[1, n], spans[2, n] = positions[n], min(int(buckets[bucket]), end), end
+    return spans
+
+
+@kernel
 def _matches(
-    postings: Uint64s,
-    buckets: Uint32s,
-    shift: int,
-    hashes: Int64s,
-    reaches: Int64s,
-    queried: Int64s,
-    most: int,
+    postings: Uint64s, spans: Int64s, hashes: Int64s, reaches: Int64s, most: int
 ) -> Int64s:
     # Nearly every read misses the CPU cache. So all the binary searches advance together, a step at
     # a time and without a branch, which lets their misses overlap.
-    lows, sizes = np.empty(len(queried), np.int64), np.empty(len(queried), np.int64)
-    ends, keys = np.empty(len(queried), np.int64), np.empty(len(queried), np.int64)
+    queried, lows, ends = spans[0], spans[1].copy(), spans[2]
+    sizes, keys = np.empty(len(queried), np.int64), np.empty(len(queried), np.int64)
     active, count = np.empty(len(queried), np.int64), 0
     for n in range(len(queried)):
         value = hashes[queried[n]]
-        bucket = value >> shift
-        # The bound keeps a damaged table from leading outside the file.
-        lows[n], ends[n] = buckets[bucket], min(int(buckets[bucket + 1]), len(postings))
         sizes[n] = ends[n] - lows[n]
         keys[n] = (value & TICK_MASK) - min(reaches[queried[n]], value & (1 << PITCH_BITS) - 1)
         active[count] = n

@@ -26,4 +26,18 @@ class IndexSettings:
     excerpt_range_s: tuple[float, float] = (19.0, 46.0)
 
 
+@dataclass(frozen=True, slots=True)
+class ColdReadSettings:
+    """Which buckets of an index on disk are worth a read."""
+
+    # The postings in 4 kB, which is the least that a disk reads.
+    page_postings: int = 512
+    # A larger bucket is of so common a hash that it would hardly tell tracks apart.
+    largest_bucket_postings: int = 8192
+    # Buckets are read in order of (their hash's position + this) * their size ** the exponent.
+    leading_hashes: int = 100
+    size_exponent: float = 0.25
+
+
 INDEX = IndexSettings()
+COLD_READS = ColdReadSettings()

@@ -46,9 +46,12 @@ class IndexedTrack:
     """The end of any leading silence. Stations skip the silence around a track."""
     end_s: float
     """The start of any trailing silence."""
+    serial: int = 0
 
     @classmethod
-    def unpack(cls, track_id: str, kind: str, duration_s: float, packed: Uint32s) -> IndexedTrack:
+    def unpack(
+        cls, track_id: str, kind: str, duration_s: float, packed: Uint32s, serial: int = 0
+    ) -> IndexedTrack:
         time_s, freq_hz, rank = _unpack(packed)
         first_s, last_s = (float(time_s[0]), float(time_s[-1])) if len(rank) else (0.0, duration_s)
         start_s = (
@@ -59,7 +62,7 @@ class IndexedTrack:
             if last_s < duration_s - INDEX.longest_edge_silence_s
             else duration_s
         )
-        return cls(track_id, kind, duration_s, time_s, freq_hz, rank, start_s, end_s)
+        return cls(track_id, kind, duration_s, time_s, freq_hz, rank, start_s, end_s, serial)
 
     @property
     def is_show(self) -> bool:

@@ -2,14 +2,18 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from monitor.recognition.fingerprint.picker import Batch
+from monitor.recognition.index.builder import TrackPeaks
+from monitor.recognition.index.cold import ColdQuery
 from monitor.recognition.index.index import Index
 from monitor.recognition.index.track import IndexedTrack
 from monitor.recognition.matching.alignment import Alignment, find_tempo
 from monitor.recognition.matching.bends import find_bend
+from monitor.recognition.matching.cold_queries import ColdQueryPlanner
 from monitor.recognition.matching.evidence import Evidence, score_peaks
+from monitor.recognition.matching.found_tracks import FoundTracks
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.match import Match
 from monitor.recognition.matching.runs import Run
@@ -39,6 +43,9 @@ class Matcher:
         """Whether the deep search runs. It is the first work to be shed under overload."""
         self.on_screening: Callable[[IndexedTrack, Alignment, float], None] | None = None
         """Called with each screened candidate's track, alignment and score, however low."""
+        self.cold_queries: list[ColdQuery] = []
+        """For the caller to take, if the index cannot search its cold tracks by itself."""
+        self._cold_planner, self._found = ColdQueryPlanner(), FoundTracks()
         self._ignored_track = ignored_track
         self._effort = effort
         self._deep, self._wide = HashSearch(), HashSearch()
@@ -50,6 +57,7 @@ class Matcher:
         """Add a batch to the history, advance the live matches, and search for new ones."""
         history = self.history
         live = self.live()
+        index = self._found.added_to(index, self.matches)
         history.add(batch)
         for match in live:
             match.advance(history, is_last)
@@ -70,6 +78,30 @@ class Matcher:
             if search not in searched:
                 search.skip(history)
         self._search_for_bends(is_explained)
+        if index.cold and (query := self._cold_planner.next_query(history, self.live(), is_last)):
+            if index.cold.search is None:
+                self.cold_queries.append(query)
+            else:
+                self.add_cold_tracks(query, index.cold.search(query))
+
+    def add_cold_tracks(self, query: ColdQuery, tracks: Sequence[TrackPeaks]) -> None:
+        """Match the tracks that a query found on disk, and keep them at hand while they air."""
+        self._cold_planner.note_found([track.id for track in tracks])
+        for track in tracks:
+            if self._is_clear(track.id, query):
+                continue
+            own = self._found.add(track)
+            self.search_since(query.start_s, own, WIDE_SEARCH[self._effort])
+            self.search_since(query.start_s, own, DEEP_SEARCH[self._effort])
+            if query.far_tempo != 1 and not self._is_clear(track.id, query):
+                self.search_since(query.start_s, own, FAR_SEARCH, query.far_tempo)
+
+    def search_since(
+        self, from_s: float, index: Index, settings: SearchSettings, tempo: float = 1.0
+    ) -> None:
+        """Search all the history from a stream time on, and admit the matches."""
+        candidates = HashSearch(tempo, from_s).candidates(index, self.history, True, settings)
+        self._screen_candidates(index, candidates, settings, tempo)
 
     def live(self) -> list[Match]:
         return [match for match in self.matches if match.is_live(self.history.until_s)]
@@ -89,6 +121,16 @@ class Matcher:
         self.matches = [match for match in self.matches if match not in lost]
         self._traced.difference_update(lost)
         return lost
+
+    def _is_clear(self, track_id: str, query: ColdQuery) -> bool:
+        """Return whether a track has a clear match in the middle of a query's audio."""
+        middle_s = query.start_s + query.length_s / 2
+        return any(
+            run.start_s < middle_s < run.end_s
+            for match in self.matches
+            if match.track.id == track_id and match.was_clear
+            for run in match.runs
+        )
 
     def _screen_candidates(
         self, index: Index, candidates: Iterable[Candidate], settings: SearchSettings, tempo: float

@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.base.arrays import Flags, Float32s, Float64s, Int64s, Uint64s, kernel
+from monitor.base.arrays import Flags, Float32s, Float64s, Int64s, Uint8s, Uint64s, kernel
 from monitor.recognition.fingerprint.hashes import triplets
 from monitor.recognition.fingerprint.settings import HASHES
 from monitor.recognition.index.index import SEGMENT_SPAN_S, Index
 from monitor.recognition.index.segment import TICK_BITS, TICK_MASK, TICK_S
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.salience import salience_ranks
-from monitor.recognition.matching.search_settings import SearchSettings
+from monitor.recognition.matching.search_settings import COLD, SearchSettings
 
 # Columns of the table of hits. An offset is time on the index's timeline less time in the stream.
 # It is in whole milliseconds, so that sums do not depend on where a track lies on the timeline.
@@ -48,9 +48,9 @@ class HashSearch:
     or on how they are divided among its segments.
     """
 
-    def __init__(self, tempo: float = 1.0) -> None:
+    def __init__(self, tempo: float = 1.0, from_s: float = 0.0) -> None:
         self.tempo = tempo
-        self._searched_until_s = 0.0
+        self._searched_until_s = from_s
         self._index: Index | None = None
         self._hits = np.empty((0, 5))
 
@@ -107,6 +107,8 @@ class HashSearch:
             is_anchor &= ~history.is_explained[first:]
         scaled = peaks if self.tempo == 1 else replace(peaks, time_s=peaks.time_s * self.tempo)
         values, anchors = triplets(scaled, is_anchor, settings.rank_limit, settings.fan)
+        if settings.most_reads:
+            values, anchors = _likeliest_first(values, anchors, peaks.rank)
         reaches = _pitch_reaches(peaks.freq_hz, anchors, settings, HASHES.pitch_steps_per_octave)
         wanted = values
         if self.tempo != 1:
@@ -115,20 +117,27 @@ class HashSearch:
             reaches = np.concatenate([reaches, np.full_like(reaches, settings.own_pitch_steps)])
             values, anchors = np.concatenate([values, values]), np.concatenate([anchors, anchors])
         found = [
-            segment.matches(wanted, reaches, settings.most_postings, bits)
-            for segment, bits in zip(index.segments, index.filters, strict=True)
+            segment.matches(wanted, reaches, settings.most_postings, settings.most_reads)
+            for segment in index.segments
         ]
         counts = np.zeros(len(values), np.int64)
-        for some in found:
-            counts[some[:, 0]] += some[:, 2]
+        for table, _ in found:
+            counts[table[:, 0]] += table[:, 2]
         most = _most_postings(counts, settings.most_postings, settings.hits_per_batch)
         hashes = values, anchors, counts, most
         stream = peaks.time_s, self.tempo, history.first_number + first
         return [
-            _hits(some, segment.postings, (number * _SEGMENT_SPAN_MS, _TICK_MS), hashes, stream)
-            for number, (segment, some) in enumerate(zip(index.segments, found, strict=True))
-            if len(some)
+            _hits(table, postings, (number * _SEGMENT_SPAN_MS, _TICK_MS), hashes, stream)
+            for number, (table, postings) in enumerate(found)
+            if len(table)
         ]
+
+
+def _likeliest_first(values: Int64s, anchors: Int64s, ranks: Uint8s) -> tuple[Int64s, Int64s]:
+    """Sort hashes by how likely a track is to have them: strong anchors with their best targets."""
+    later_pairs = np.arange(len(anchors)) - anchors.searchsorted(anchors)
+    order = (ranks[anchors] + COLD.ranks_per_later_pair * later_pairs).argsort(kind="stable")
+    return values[order], anchors[order]
 
 
 def _best_first(found: Float64s, index: Index) -> Iterator[Candidate]:

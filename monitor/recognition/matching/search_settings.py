@@ -1,6 +1,7 @@
 """Tuning values for searching the index for candidates."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from monitor.recognition.fingerprint.settings import HASHES
@@ -46,6 +47,33 @@ class SearchSettings(NamedTuple):
     own_pitch_steps: int = 2
     # Whether peaks are chosen by `salience_ranks`, and not by their strength.
     uses_salience: bool = False
+    # In an index on disk, it reads at most this many pages of each segment.
+    most_reads: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class ColdSettings:
+    """When a stream's audio is looked up in the index on disk, and what counts as found there."""
+
+    # Unexplained audio is looked up this much at a time. The hot index finds most songs sooner.
+    window_s: float = 6.0
+    # A query also has this much of the audio before, since a hash spans that long.
+    lead_s: float = HASHES.furthest_target_s
+    # Weaker peaks would double a query's size, and add little to a score.
+    rank_limit: int = 120
+    # With fewer strong peaks than this, a window is silence or a tone.
+    least_strong_peaks: int = 12
+    strong_rank: int = 14
+    # An anchor's hashes come with its best targets first. Each later one is this much weaker.
+    ranks_per_later_pair: float = 1.5
+    # A track with this score is handed to the stream's matcher, which decides whether it aired.
+    least_score: float = 20.0
+    # Backfill judges a track as if the catalog were small, so it is given no coincidences.
+    least_strict_score: float = 60.0
+    # With this score, the searches that cost more reads are left out.
+    sure_score: float = 80.0
+    # Each track that is handed over is a segment for the stream to search.
+    most_tracks: int = 6
 
 
 class SalienceSettings(NamedTuple):
@@ -65,6 +93,7 @@ class SalienceSettings(NamedTuple):
 
 
 SALIENCE = SalienceSettings()
+COLD = ColdSettings()
 DEEP_SEARCH: Mapping[Effort, SearchSettings] = {
     "normal": SearchSettings(
         38, 10, 1, 1.0, False, 0.04, 2, 1500, 4, single_vote_hits=400, uses_salience=True
@@ -92,3 +121,10 @@ WIDE_SEARCH_DURING_PLAY: Mapping[Effort, SearchSettings] = {
 # nothing explains the audio. Together they cover 15 % slow to 25 % fast.
 FAR_TEMPOS = (1.11, 0.885, 1.2)
 FAR_SEARCH = SearchSettings(18, 5, 28, 0.0, True, 0.15, 3, 600, 2, memory_s=14.0, wait_s=0.5)
+
+# The searches of an index on disk, over one window. A read gives a hash's postings at all pitches.
+COLD_WIDE_SEARCH = SearchSettings(14, 4, 40, 0.0, True, 0.15, 2, 4000, 6, most_reads=96)
+COLD_FAR_SEARCH = SearchSettings(14, 4, 28, 0.0, True, 0.15, 3, 2000, 2, most_reads=48)
+COLD_DEEP_SEARCH = SearchSettings(
+    38, 10, 1, 1.0, False, 0.04, 2, 4500, 8, 1200, uses_salience=True, most_reads=1024
+)

@@ -130,8 +130,12 @@ async def _evidence(
         while some := list(islice(names, READING.stations_together)):
             spans = await scope.log.history.spans_of(some, *period_ms)
             searches = await scope.log.searches.between(some, period_ms)
+            unsearched = await scope.log.unsearched.between(some, period_ms)
             own = {name: [it for it in plays[name] if start <= it.start < end] for name in some}
-            yield {it: StationEvidence(period_ms, own[it], spans[it], searches[it]) for it in some}
+            yield {
+                it: StationEvidence(period_ms, own[it], spans[it], searches[it], unsearched[it])
+                for it in some
+            }
 
 
 def _with_entries(checks: Sequence[Callable[[], StationProof]]) -> list[StationProof]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from monitor.jobs.importing.findability import unfindable_reasons
+from monitor.jobs.indexes import local_index
 from monitor.reports.names import tracks_named
 from monitor.reports.plans.plan import Booking
 from monitor.reports.scope import ReportScope
 from monitor.reports.settings import PROOF
 from monitor.store.catalog.comparison import overlaps
-from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.track import Track
 from monitor.store.plays.periods import Period
 from monitor.store.plays.play import to_ms
@@ -93,7 +93,7 @@ async def _versions_of(scope: ReportScope, spots: Mapping[str, Track]) -> dict[s
         return dict.fromkeys(spots, frozenset())
     known = _known_versions(await scope.catalog.revision())
     if unknown := [track_id for track_id in spots if track_id not in known]:
-        index = await Indexer(scope.catalog, scope.location.data_dir).current()
+        index = await local_index(scope.catalog, scope.location)
         async for track_id, found in overlaps(scope.catalog, index, unknown):
             spot, others = spots[track_id], await scope.catalog.get([it.other for it in found])
             known[track_id] = frozenset(

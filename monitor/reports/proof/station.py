@@ -17,15 +17,17 @@ from monitor.reports.proof.slot import Slot
 from monitor.reports.proof.spots import SpotFacts
 from monitor.reports.settings import PROOF
 from monitor.store.catalog.track import Track
+from monitor.store.catalog.track_lengths import is_always_hot
 from monitor.store.plays.coverage import gaps_during, gaps_in
 from monitor.store.plays.history import StateSpan, StationRecord
 from monitor.store.plays.merge.comparison import tracks_of
-from monitor.store.plays.periods import Period, joined
-from monitor.store.plays.play import Play, as_track, to_ms
+from monitor.store.plays.periods import Period, joined, outside
+from monitor.store.plays.play import END_OF_TIME_MS, Play, as_track, to_ms
 from monitor.store.plays.searches import Search
 from monitor.store.plays.selection import PlaySelection
 
 UNSEARCHED_NOTE = "the spot was not in the catalog yet, and that time has not been searched for it"
+_NOT_SEARCHED_ON_DISK_NOTE = "the index on disk, which has this song, was not searched at that time"
 _IN_DOUBT_NOTE = "no credit is claimed, since it may also have aired properly and gone unnoticed"
 _ON_CONNECT_NOTE = "began with the connection, so it may have been played only to this connection"
 
@@ -38,6 +40,8 @@ class StationEvidence(NamedTuple):
     """In order of time."""
     spans: Sequence[StateSpan]
     searches: Sequence[Search]
+    unsearched: Sequence[Period] = ()
+    """Where the index on disk was not searched."""
 
 
 class _Booked(NamedTuple):
@@ -73,6 +77,7 @@ class StationCheck:
         slots = [slot for it in by_rate for slot in it.slots if slot.track]
         gaps = gaps_in(evidence.spans, *evidence.period_ms)
         known_until_ms = max([to_ms(self.now), *(span.end_ms for span in evidence.spans)])
+        searched_on_disk = outside(evidence.unsearched, (0, END_OF_TIME_MS))
 
         @cache
         def searched(track: str) -> list[Period]:
@@ -93,6 +98,10 @@ class StationCheck:
             played_ms = self.facts.removed.get(slot.track)
             if played_ms and is_unsearched(slot, [played_ms], self.station.delay_s):
                 return "the spot has been removed from the catalog, and may have been by then"
+            spot = self.facts.tracks.get(slot.track)
+            may_be_cold = spot is not None and not is_always_hot(spot.kind, spot.duration_s)
+            if may_be_cold and is_unsearched(slot, searched_on_disk, self.station.delay_s):
+                return _NOT_SEARCHED_ON_DISK_NOTE
             return UNSEARCHED_NOTE * is_unsearched(slot, searched(slot.track), self.station.delay_s)
 
         SlotPairer(evidence.plays, gaps, self.station.delay_s).assign(slots, doubt)

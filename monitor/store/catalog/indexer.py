@@ -14,7 +14,6 @@ from typing import TypeVar
 from monitor.base.arrays import Uint32s, Uint64s
 from monitor.base.errors import StorageError
 from monitor.recognition.index.builder import TrackPeaks, draft_from_segments, draft_from_tracks
-from monitor.recognition.index.index import Index
 from monitor.recognition.index.segment import TICK_MASK
 from monitor.store.catalog.index_folder import LOCK_NAME, IndexFolder, IndexListing
 from monitor.store.catalog.peak_format import decode_peaks
@@ -25,6 +24,7 @@ from monitor.store.catalog.segment_file import (
     map_with_release,
     write_segment,
 )
+from monitor.store.catalog.selection import TrackSelection
 from monitor.store.catalog.settings import INDEXING
 from monitor.store.catalog.store import CatalogStore, StoredPeaks
 from monitor.store.database.files import make_folder
@@ -42,35 +42,42 @@ class Indexer:
     """
 
     def __init__(
-        self, store: CatalogStore, data_dir: Path, checked: dict[str, tuple[int, int]] | None = None
+        self,
+        store: CatalogStore,
+        data_dir: Path,
+        checked: dict[str, tuple[int, int]] | None = None,
+        *,
+        is_hot: bool = False,
     ) -> None:
         """`checked` caches the size and mtime of files found intact, and may be shared."""
-        self.folder = IndexFolder(data_dir)
+        self.folder = IndexFolder(data_dir, is_hot=is_hot)
         self._store = store
         self._checked = {} if checked is None else checked
 
-    async def current(self) -> Index:
-        """Update the index, and return it opened."""
-        await self.catch_up()
-        return self.folder.open()
-
-    async def catch_up(self, *, thorough: bool = False, wait_s: float = math.inf) -> None:
+    async def catch_up(
+        self,
+        selection: TrackSelection | None = None,
+        *,
+        thorough: bool = False,
+        wait_s: float = math.inf,
+    ) -> None:
         """Update the index if it is out of date or damaged.
 
-        With `thorough`, even the largest files are checksummed, once each. Raises LockedError if
-        another process holds the lock for longer than `wait_s`.
+        With no `selection`, it keeps to the shards that it has. With `thorough`, even the largest
+        files are checksummed, once each. Raises LockedError if another process holds the lock for
+        longer than `wait_s`.
         """
         listing = self.folder.listing()
         if (
             listing is not None
-            and listing.revision == await self._store.revision()
+            and listing.revision == await self._revision(selection or _selection_of(listing))
             and await self._intact(listing.segments, thorough) == listing.segments
         ):
             return
         make_folder(self.folder.path)
         async with locked(self.folder.path / LOCK_NAME, wait_s, "the index is being updated"):
             try:
-                await self._update(thorough)
+                await self._update(selection or _selection_of(self.folder.listing()), thorough)
             except StorageError:  # without this, each retry would leave more unlisted segments
                 self.folder.keep_only((self.folder.listing() or IndexListing()).segments)
                 raise
@@ -81,17 +88,25 @@ class Indexer:
         entry = await self._write(await self._store.peaks_of(track_ids))
         self.folder.publish(IndexListing(segments=[entry]))
 
-    async def _update(self, thorough: bool) -> None:
+    async def _revision(self, selection: TrackSelection) -> str:
+        return await self._store.revision() + selection.key
+
+    async def _update(self, selection: TrackSelection, thorough: bool) -> None:
         listed = (self.folder.listing() or IndexListing()).segments
         entries = await self._intact(listed, thorough)
         if entries != listed:
             log.warning("an index file is damaged, and is being rebuilt from the stored peaks")
-        state = IndexListing(await self._store.revision(), newest_ms=await self._store.newest_ms())
-        wanted = await self._store.serials()
+        state = IndexListing(
+            await self._revision(selection),
+            newest_ms=await self._store.newest_ms(),
+            shards=None if selection.shards is None else sorted(selection.shards),
+            hot=selection.hot,
+        )
+        wanted = await selection.serials(self._store)
         indexed = {serial for entry in entries for serial in self._serials(entry)}
         removed = indexed - wanted
         entries += await self._index(sorted(wanted - indexed))
-        self._publish(state, entries, removed)
+        await self._publish(state, entries, removed)
 
         entries.sort(key=lambda entry: -entry.size_bytes)
         first = self._first_to_merge(entries, removed)
@@ -99,18 +114,25 @@ class Indexer:
             return
         # Check the inputs first, since a merge would give damaged data a valid checksum.
         if await self._intact(entries[first:], thorough=True) != entries[first:]:
-            await self._update(thorough=True)
+            await self._update(selection, thorough=True)
             return
         merged = await _in_thread(
             lambda cancelled: self._merge(entries[first:], removed, cancelled)
         )
-        self._publish(state, entries[:first] + merged, removed)
+        await self._publish(state, entries[:first] + merged, removed)
 
-    def _publish(self, state: IndexListing, entries: list[SegmentFile], removed: set[int]) -> None:
+    async def _publish(
+        self, state: IndexListing, entries: list[SegmentFile], removed: set[int]
+    ) -> None:
         still_indexed = [
             serial for entry in entries for serial in self._serials(entry) if serial in removed
         ]
-        self.folder.publish(replace(state, segments=entries, removed=still_indexed))
+        listing = replace(state, segments=list(entries), removed=still_indexed)
+        publishing = asyncio.ensure_future(asyncio.to_thread(self.folder.publish, listing))
+        try:
+            await asyncio.shield(publishing)
+        finally:
+            await asyncio.wait([publishing])  # it deletes files, so the lock must outlast it
 
     async def _index(self, serials: Sequence[int]) -> list[SegmentFile]:
         entries: list[SegmentFile] = []
@@ -186,6 +208,11 @@ class Indexer:
             return False
         self._checked[entry.name] = state
         return True
+
+
+def _selection_of(listing: IndexListing | None) -> TrackSelection:
+    shards = listing.shards if listing else None
+    return TrackSelection(None if shards is None else frozenset(shards))
 
 
 def _releasing_pages(

@@ -16,7 +16,7 @@ from monitor.recognition.index.segment import Segment
 from monitor.store.database.files import replacing
 
 SUFFIX = ".segment"
-_TYPES = {
+COLUMN_TYPES = {
     "serials": "<i8",
     "durations_s": "<f8",
     "tick_starts": "<i8",
@@ -53,7 +53,7 @@ def write_segment(folder: Path, draft: SegmentDraft, cancelled: threading.Event)
     arrays["buckets"] = [draft.buckets]
     columns, checksum = {}, 0
     with replacing(folder / name) as file:
-        for column, value_type in _TYPES.items():
+        for column, value_type in COLUMN_TYPES.items():
             start, count = file.tell(), 0
             for array in arrays[column]:
                 if cancelled.is_set():
@@ -85,7 +85,7 @@ def map_with_release(folder: Path, entry: SegmentFile) -> tuple[Segment, Callabl
     if len(mapping) != entry.size_bytes:
         raise DamagedIndexError(f"{path} has the wrong size")
     columns = {
-        name: np.frombuffer(mapping, _TYPES[name], count, start)
+        name: np.frombuffer(mapping, COLUMN_TYPES[name], count, start)
         for name, (start, count) in entry.columns.items()
     }
     return Segment(**columns), lambda: mapping.madvise(mmap.MADV_DONTNEED)

@@ -19,6 +19,7 @@ from monitor.store.catalog.learned import LearnedTable
 from monitor.store.catalog.lookups import LookupTable
 from monitor.store.catalog.schema import MIGRATIONS, STORE
 from monitor.store.catalog.track import TAG_FIELDS, Track
+from monitor.store.catalog.track_lengths import TrackLengths
 from monitor.store.database.database import Database, Row, containing, placeholders, upsert
 from monitor.store.database.location import DataLocation
 
@@ -81,6 +82,7 @@ class CatalogStore:
         self.lookups = LookupTable(database)
         self.features = FeatureTable(database)
         self.learned = LearnedTable(database)
+        self.lengths = TrackLengths(database)
 
     @classmethod
     @asynccontextmanager

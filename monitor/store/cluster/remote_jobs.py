@@ -15,11 +15,11 @@ from monitor.store.cluster.settings import REMOTE_JOBS
 from monitor.store.database.database import Database
 
 BlockKind = Literal["audio", "peaks"]
-RemoteJobKind = BlockKind | Literal["backfill"]
+RemoteJobKind = BlockKind | Literal["backfill", "cold search"]
 
 
 class RemoteJob(NamedTuple):
-    """A request from one cluster machine to another, to read or search that one's archive."""
+    """A request from one cluster machine to another, to read or search its archive or index."""
 
     number: int
     kind: str

@@ -38,4 +38,11 @@ MIGRATIONS = [
     ],
     # Older nodes insert by position, which leaves a last column at its default.
     ["ALTER TABLE hearsay ADD COLUMN later_fields TEXT NOT NULL DEFAULT '{}'"],
+    [
+        """CREATE TABLE shard_leases (
+            node TEXT PRIMARY KEY,
+            shards TEXT NOT NULL,
+            newest_ms BIGINT NOT NULL
+        )"""
+    ],
 ]

@@ -31,6 +31,21 @@ class MigrationSettings:
     page_rows: int = 500
 
 
+@dataclass(frozen=True, slots=True)
+class ShardSettings:
+    """How the machines of a cluster share the index on disk, and search one another's shards."""
+
+    # A node that is down for longer has its copies of shards made again elsewhere.
+    absence_s: float = 600.0
+    # A node indexes about this many tracks before it looks again at which shards it should have.
+    tracks_per_step: int = 100_000
+    # A holder that takes longer is passed over for another that has the same shards.
+    answer_s: float = 4.0
+    # A command waits longer, since it cannot leave a search for later.
+    command_answer_s: float = 30.0
+
+
+SHARDS = ShardSettings()
 LEASES = LeaseSettings()
 REMOTE_JOBS = RemoteJobSettings()
 MIGRATION = MigrationSettings()

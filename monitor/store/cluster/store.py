@@ -9,17 +9,19 @@ from monitor.store.cluster.leases import LeaseTable
 from monitor.store.cluster.nodes import NodeTable
 from monitor.store.cluster.remote_jobs import RemoteJobTable
 from monitor.store.cluster.schema import MIGRATIONS, STORE
+from monitor.store.cluster.shards import ShardTable
 from monitor.store.database.database import Database
 from monitor.store.database.location import DataLocation
 
 
 class ClusterStore:
-    """The cluster's tables: its machines, their stations, and the jobs that they pass on."""
+    """The cluster's tables: its machines, their stations and shards, and the jobs between them."""
 
     def __init__(self, database: Database) -> None:
         self.database = database
         self.nodes = NodeTable(database)
         self.leases = LeaseTable(database)
+        self.shards = ShardTable(database)
         self.remote_jobs = RemoteJobTable(database)
 
     @classmethod

@@ -26,6 +26,7 @@ from monitor.store.plays.shows import is_show
 from monitor.store.plays.sounds import SoundTable
 from monitor.store.plays.titles import TitleTable
 from monitor.store.plays.totals import PlayTotals
+from monitor.store.plays.unsearched import UnsearchedTable
 from monitor.store.plays.users import UserTable
 
 
@@ -47,6 +48,7 @@ class PlayLog:
         self.loudness = LoudnessTable(database)
         self.discoveries = DiscoveryTable(database)
         self.searches = SearchTable(database)
+        self.unsearched = UnsearchedTable(database)
         self.campaigns = CampaignTable(database)
         self.saved_stations = SavedStationTable(database)
         self.users = UserTable(database)

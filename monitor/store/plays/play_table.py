@@ -125,6 +125,12 @@ class PlayTable:
         )
         return {row["track"]: _play(row) for row in rows}
 
+    async def latest_tracks(self, play_count: int) -> list[str]:
+        """Return the tracks of this many of the latest plays, the one that aired last first."""
+        latest = "SELECT track, start_ms FROM plays ORDER BY start_ms DESC LIMIT ?"
+        sql = f"SELECT track FROM ({latest}) AS latest GROUP BY track ORDER BY MAX(start_ms) DESC"
+        return [row[0] for row in await self._database.fetch(sql, [play_count])]
+
     async def logged_among(self, track_ids: Sequence[str]) -> list[str]:
         """Return those of the tracks that have a row."""
         sql = "SELECT name FROM wanted WHERE EXISTS (SELECT 1 FROM plays WHERE track = name)"

@@ -207,4 +207,15 @@ MIGRATIONS = [
         "CREATE INDEX titles_by_end ON titles (station, end_ms)",
         "CREATE INDEX unexamined_titles ON titles (start_ms) WHERE is_examined = 0",
     ],
+    [
+        """CREATE TABLE unsearched (
+            station TEXT NOT NULL,
+            start_ms BIGINT NOT NULL,
+            end_ms BIGINT NOT NULL,
+            node TEXT NOT NULL,
+            is_pending INTEGER NOT NULL
+        )""",
+        "CREATE INDEX unsearched_by_station ON unsearched (station, end_ms)",
+        "CREATE INDEX pending_unsearched ON unsearched (node, start_ms) WHERE is_pending = 1",
+    ],
 ]

@@ -60,7 +60,7 @@ async def merge(request: web.Request, _: Parameters) -> web.Response:
     ids = _id_in(request), well_formed(validated(MergeRequest, await read_json(request)).into)
     request[SUBJECT] = " into ".join(ids)
     async with scope_for(request) as scope, decoding_lock(request):
-        await review.merge(scope.log, scope.catalog, scope.location.data_dir, *ids)
+        await review.merge(scope.log, scope.catalog, scope.location, *ids)
     return web.Response(status=204)
 
 

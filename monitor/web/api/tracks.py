@@ -140,7 +140,7 @@ async def identify(request: web.Request, _: Parameters) -> web.Response:
     """Find a clip's track. If none matches, return the nearest candidates with `match` false."""
     location = request.app[DAEMON].config.location
     async with receive_upload(request, MAX_CLIP_BYTES, "clip") as upload, decoding_lock(request):
-        matches = await call_in_process(partial(identify_file, location.data_dir, upload.path))
+        matches = await call_in_process(partial(identify_file, location, upload.path))
     async with CatalogStore.open(location) as store:
         return json_response(
             {"items": [asdict(it) for it in await with_details(store, matches)], "next": None}

@@ -53,7 +53,7 @@ async def test_merging_leaves_one_row_for_an_airing_that_both_tracks_have(radio,
     first, _ = await radio.past.plays()
     (blue,) = (await radio.catalog.get(["blue"])).values()
     await corrections.add(radio.log, "one", blue, first.start, first.end, "it was this")
-    await review.merge(radio.log, radio.catalog, radio.config.data_dir, red.id, "blue")
+    await review.merge(radio.log, radio.catalog, radio.config.location, red.id, "blue")
     assert await radio.past.spans() == [("blue", 45, 95), ("blue", 105, 155)]
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.recognition.fingerprint.hashes import triplets
+from monitor.recognition.index.segment import matches_within
 from tests.support import sound
 from tests.support.sound import ALPHA, LONG, changed, join, peaks_of, speech
 
@@ -15,12 +16,11 @@ PEAKS = peaks_of(join(changed(LONG, 1.01, 1.01), ALPHA, speech(1, 20)))
 def test_the_bit_filter_loses_no_match(reach_steps):
     hashes = triplets(PEAKS, np.ones(len(PEAKS), bool), 50, 9).values
     reaches = np.full(len(hashes), reach_steps)
-    filtered, unfiltered = (
-        SEGMENT.matches(hashes, reaches, 64, filter_bits).tolist()
-        for filter_bits in (SEGMENT.filter_bits(), np.empty(0, np.uint8))
-    )
-    assert len(SEGMENT.filter_bits()) > 0
-    assert filtered == unfiltered != []
+    filtered = SEGMENT.matches(hashes, reaches, 64)
+    spans = SEGMENT.bucket_spans(hashes, np.arange(len(hashes)))
+    unfiltered = matches_within(SEGMENT.postings, spans, hashes, reaches, 64)
+    assert len(SEGMENT.filter_bits) > 0
+    assert filtered.table.tolist() == unfiltered.table.tolist() != []
 
 
 def test_a_wider_fan_makes_all_the_hashes_of_a_narrower_one():

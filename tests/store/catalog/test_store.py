@@ -6,7 +6,7 @@ import pytest
 
 from monitor.jobs.importing.importer import ImportRequest
 from monitor.jobs.importing.job import add_tracks
-from monitor.store.catalog.indexer import Indexer
+from monitor.jobs.indexes import current_index
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import Track
 
@@ -32,11 +32,9 @@ async def test_import_rename_and_removal_reach_the_index(store, location, music)
     (track,) = await store.all()
     assert (track.id, track.title, track.extra) == ("a1", "Alpha", {"Cut": "7"})
     assert await store.renamed() == {"alpha": "a1"}
-    assert (await Indexer(store, location.data_dir).current()).find(
-        "a1"
-    ).duration_s == track.duration_s
+    assert (await current_index(store, location)).find("a1").duration_s == track.duration_s
     assert await store.remove(["a1", "none"]) == ["a1"]
-    assert (await Indexer(store, location.data_dir).current()).track_count == 0
+    assert (await current_index(store, location)).track_count == 0
 
 
 async def test_ids_sort_by_code_point_and_search_folds_any_case(store):

@@ -1,0 +1,127 @@
+"""Queues the searches of this machine's index on disk, and runs them within their budget."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from monitor.base.waiting import wait_for, within
+from monitor.config.model import Config
+from monitor.daemon.children import start_child
+from monitor.daemon.index.budget import ReadBudget
+from monitor.daemon.messages import encode, receive
+from monitor.daemon.settings import COLD_SEARCH, POOL
+from monitor.jobs.shard_search import ColdAnswer
+from monitor.recognition.index.cold import ColdQuery
+from monitor.store.catalog.cold_files import ReadCount
+
+log = logging.getLogger(__name__)
+
+_Waiting = dict[asyncio.Future[ColdAnswer], ColdQuery]
+
+
+class ColdSearcher:
+    """Has a child process search the index on disk, and replaces it if it dies or hangs.
+
+    Live queries go before those for the archive. The newest goes first, so that under overload
+    some are answered in time, and not all of them late.
+    """
+
+    def __init__(self, config: Callable[[], Config]) -> None:
+        self.budget = ReadBudget(lambda: config().index.reads_per_s)
+        self.read_count = ReadCount()
+        self.searches = self.skipped = self.failures = 0
+        self.has_started = False
+        """Whether its process has been ready, or has failed."""
+        self._config = config
+        self._urgent: _Waiting = {}
+        self._deferred: _Waiting = {}
+        self._is_needed, self._has_work = asyncio.Event(), asyncio.Event()
+        self._logged_cause = ""
+
+    def start(self) -> None:
+        """Start the process ahead of the first search. Most catalogs never need it."""
+        self._is_needed.set()
+
+    async def search(self, query: ColdQuery, wait_s: float, *, is_urgent: bool) -> ColdAnswer:
+        """Return the answer, or one that covers no shard if there is none within `wait_s`."""
+        waiting = self._urgent if is_urgent else self._deferred
+        answer: asyncio.Future[ColdAnswer] = asyncio.get_running_loop().create_future()
+        waiting[answer] = query
+        self.start()
+        self._has_work.set()
+        try:
+            return await within(wait_s, answer)
+        except TimeoutError:
+            self.skipped += is_urgent
+            return ColdAnswer()
+        finally:
+            waiting.pop(answer, None)
+
+    async def run(self) -> None:
+        await self._is_needed.wait()
+        while True:
+            try:
+                await self._run_process()
+                self._note_failure("its process died")
+            except TimeoutError:
+                self._note_failure("the disk does not answer")
+            except OSError as error:
+                self._note_failure(f"its process could not be started ({error.strerror})")
+            self.has_started = True
+            await asyncio.sleep(COLD_SEARCH.restart_wait_s)
+
+    async def _run_process(self) -> None:
+        """Pass the queries to a new process until it dies. Raises TimeoutError if it hangs."""
+        config = self._config()
+        process = await start_child("monitor.daemon.index.process", config.log_format)
+        assert process.stdin is not None and process.stdout is not None
+        try:
+            process.stdin.write(encode(config.data_dir))
+            reply = await within(POOL.stuck_at_start_s, receive(process.stdout))
+            self.has_started = True
+            while reply is not None:
+                answer, query = await self._next()
+                process.stdin.write(encode(query))
+                if reply := await within(COLD_SEARCH.stuck_after_s, receive(process.stdout)):
+                    self._note_reply(answer, *reply)
+        finally:
+            with suppress(ProcessLookupError):
+                process.kill()
+            with suppress(TimeoutError):  # a process that waits for a disk cannot be killed yet
+                await within(COLD_SEARCH.restart_wait_s, process.wait())
+
+    async def _next(self) -> tuple[asyncio.Future[ColdAnswer], ColdQuery]:
+        """Wait until there is a query, and the budget for it."""
+        while True:
+            self._has_work.clear()
+            wait_s = self.budget.wait_s(0.0 if self._urgent else COLD_SEARCH.share_for_archive)
+            if not (waiting := self._urgent or self._deferred):
+                await self._has_work.wait()
+            elif wait_s:
+                if self._urgent:
+                    self.budget.note_wait()
+                await wait_for(self._has_work, wait_s)
+            else:
+                answer, query = waiting.popitem()
+                has_room = not self.budget.wait_s(COLD_SEARCH.share_for_faint_music)
+                return answer, replace(query, is_deep=query.is_deep and has_room)
+
+    def _note_reply(
+        self, future: asyncio.Future[ColdAnswer], answer: ColdAnswer, count: ReadCount, failure: str
+    ) -> None:
+        self.searches += 1
+        self.read_count.reads += count.reads
+        self.read_count.size_bytes += count.size_bytes
+        self.budget.spend(count.reads)
+        if failure:
+            self._note_failure(failure)
+        if not future.done():
+            future.set_result(answer)
+
+    def _note_failure(self, cause: str) -> None:
+        self.failures += 1
+        if cause != self._logged_cause:
+            log.warning("the index on disk cannot be searched: %s. It is searched later", cause)
+        self._logged_cause = cause
