@@ -1,6 +1,9 @@
 """Decodes packets to mono samples, on the caller's thread."""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from itertools import groupby, islice
+from operator import attrgetter
 
 import av
 import numpy as np
@@ -9,6 +12,7 @@ from monitor.audio.loudness import LoudnessMeter
 from monitor.audio.mono import MonoConverter
 from monitor.audio.packets import Coding, Packet
 from monitor.audio.polarity import PolarityCorrector
+from monitor.audio.settings import DECODING
 from monitor.base.arrays import Float32s
 
 
@@ -30,6 +34,7 @@ class Decoder:
         self._rate_hz = rate_hz
         self._returned_samples = 0
         self._context: av.AudioCodecContext | None = None
+        self._previous: list[Packet] = []
         self._converter = MonoConverter(rate_hz, self.polarity, loudness)
 
     @property
@@ -53,19 +58,54 @@ class Decoder:
     def decode(self, packets: Iterable[Packet]) -> Float32s:
         """Return the samples that are ready. Up to a block stays buffered for resampling."""
         blocks: list[Float32s] = []
-        for packet in packets:
-            if packet.coding != self.coding:
-                self.coding, self._context = packet.coding, open_context(packet.coding)
-            try:
-                if self._context is None:
-                    raise ValueError("no decoder")
-                for frame in self._context.decode(av.Packet(packet.data)):
-                    blocks += self._converter.convert(frame)
-                self.decoded_packets += 1
-            except (av.FFmpegError, ValueError):
-                if packet.duration_s:
-                    blocks += self._converter.silence(packet.duration_s)
+        for coding, group in groupby(packets, attrgetter("coding")):
+            if coding != self.coding:
+                self.coding, self._context, self._previous = coding, open_context(coding), []
+            while some := list(islice(group, DECODING.packets_together)):
+                frames = self._decode_together(some)
+                blocks += self._converted(frames) if frames else self._decode_singly(some)
+                self._previous = (self._previous + some)[-DECODING.packets_together :]
         return self._join(blocks)
+
+    def _decode_together(self, packets: list[Packet]) -> list[av.AudioFrame]:
+        """Decode MP3 packets in one call, which costs less. Return nothing if that cannot be."""
+        if self._context is None or len(packets) < 2 or packets[0].coding.decoder != "mp3float":
+            return []
+        with suppress(av.FFmpegError, ValueError):
+            frames = self._context.decode(av.Packet(b"".join([it.data for it in packets])))
+            if len(frames) == len(packets):
+                self.decoded_packets += len(packets)
+                return frames
+        # FFmpeg does not say which was damaged. So go back, by decoding the ones before again.
+        self._context = open_context(packets[0].coding)
+        for packet in self._previous:
+            self._frames_of(packet)
+        return []
+
+    def _decode_singly(self, packets: list[Packet]) -> list[Float32s]:
+        blocks: list[Float32s] = []
+        frames: list[av.AudioFrame] = []
+        for packet in packets:
+            if (own := self._frames_of(packet)) is not None:
+                frames += own
+                self.decoded_packets += 1
+            elif packet.duration_s:
+                blocks += self._converted(frames) + self._converter.silence(packet.duration_s)
+                frames = []
+        return blocks + self._converted(frames)
+
+    def _frames_of(self, packet: Packet) -> list[av.AudioFrame] | None:
+        """Decode one packet, or return None if it is damaged."""
+        try:
+            return self._context.decode(av.Packet(packet.data)) if self._context else None
+        except (av.FFmpegError, ValueError):
+            return None
+
+    def _converted(self, frames: list[av.AudioFrame]) -> list[Float32s]:
+        try:
+            return self._converter.convert(frames)
+        except (av.FFmpegError, ValueError):  # a damaged header can state an impossible layout
+            return []
 
     def drain(self) -> Float32s:
         """Return the buffered samples early. Decoding can continue with unchanged results."""

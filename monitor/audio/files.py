@@ -111,7 +111,7 @@ def _container_blocks(file: BinaryIO, converter: MonoConverter) -> Iterator[Floa
 
 def _decode(packet: "av.Packet[av.AudioStream]", converter: MonoConverter) -> list[Float32s]:
     try:
-        return [block for frame in packet.decode() for block in converter.convert(frame)]
+        return converter.convert(packet.decode())
     except (av.FFmpegError, ValueError):
         lost_s = float((packet.duration or 0) * (packet.time_base or 0))
         return converter.silence(lost_s) if 0 < lost_s < DECODING.longest_lost_packet_s else []

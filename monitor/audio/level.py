@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from monitor.audio.settings import DECODING
-from monitor.base.arrays import Float32s
+from monitor.base.arrays import Float32s, Float64s, kernel
 
 SILENCE_DBFS = -120.0
 
@@ -39,9 +39,21 @@ class LevelMeter:
         if not whole:
             return
         # The variance, so that a constant offset does not pass for sound.
-        powers = samples[:whole].reshape(-1, self._window_samples).var(axis=1).tolist()
+        powers = _variances(samples[:whole], self._window_samples).tolist()
         if loud := [n for n, power in enumerate(powers) if power >= self._quiet_power]:
             self.sound_since_s = self._measured_s + loud[0] * DECODING.level_window_s
             self.quiet_since_s = self._measured_s + (loud[-1] + 1) * DECODING.level_window_s
         self._measured_s += len(powers) * DECODING.level_window_s
         self.level_dbfs = max(10 * math.log10(sum(powers) / len(powers) + 1e-30), SILENCE_DBFS)
+
+
+@kernel
+def _variances(samples: Float32s, size: int) -> Float64s:
+    variances = np.empty(len(samples) // size)
+    for window in range(len(variances)):
+        part, total, squares = samples[window * size : (window + 1) * size], 0.0, 0.0
+        for n in range(size):
+            total += part[n]
+            squares += np.float64(part[n]) * part[n]
+        variances[window] = max(squares / size - (total / size) ** 2, 0.0)
+    return variances

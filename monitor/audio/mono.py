@@ -1,5 +1,7 @@
 """Converts decoded frames of any rate and layout to mono samples at one rate."""
 
+from collections.abc import Iterable
+
 import av
 import numpy as np
 
@@ -39,17 +41,21 @@ class MonoConverter:
         waiting = self._fifo.samples
         return self._polarity.waiting_s + (waiting / self._fifo_rate_hz if waiting else 0.0)
 
-    def convert(self, frame: av.AudioFrame) -> list[Float32s]:
-        frame.pts = None
-        blocks = [] if frame.sample_rate == self._fifo_rate_hz else self.drain()
-        try:
-            self._fifo.write(frame)
-        except ValueError:  # the layout or the sample format has changed
-            blocks += self.drain()
-            self._fifo.write(frame)
-        self._fifo_rate_hz = frame.sample_rate
-        if self._fifo.samples >= DECODING.resampled_block_samples:
-            blocks += self.drain()
+    def convert(self, frames: Iterable[av.AudioFrame]) -> list[Float32s]:
+        """Take frames over, and return the blocks of samples that they complete."""
+        blocks: list[Float32s] = []
+        for frame in frames:
+            frame.pts = None
+            try:
+                if frame.sample_rate != self._fifo_rate_hz:
+                    raise ValueError("the rate has changed")
+                self._fifo.write(frame)
+            except ValueError:  # or else the layout or the sample format has
+                blocks += self.drain()
+                self._fifo, self._fifo_rate_hz = av.AudioFifo(), frame.sample_rate
+                self._fifo.write(frame)
+            if self._fifo.samples >= DECODING.resampled_block_samples:
+                blocks += self.drain()
         return blocks
 
     def drain(self) -> list[Float32s]:
@@ -57,10 +63,7 @@ class MonoConverter:
 
         The samples do not depend on when this is called.
         """
-        if not self._fifo_rate_hz:
-            return []
-        frame, self._fifo, self._fifo_rate_hz = self._fifo.read(), av.AudioFifo(), 0
-        if frame is None:
+        if not self._fifo.samples or (frame := self._fifo.read()) is None:
             return []
         view = FrameView(frame)
         if self._loudness:

@@ -14,7 +14,7 @@ from monitor.base.arrays import Float32s, kernel
 USUAL_RATES_HZ = frozenset({11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000, 88200, 96000})
 # Peaks need no longer filter. Stored peaks depend on these values, so they must not change.
 ZERO_CROSSINGS, KAISER_BETA, _CUTOFF = 18, 6, 0.97
-_TAPS_PER_VECTOR = 8
+_TAPS_PER_VECTOR = 16
 
 
 class Resampler:
@@ -71,13 +71,23 @@ def _mixed(pending: Float32s, left: Float32s, right: Float32s, gain: np.float32)
 def _filtered(source: Float32s, bank: Float32s, phase: int, step: int) -> Float32s:
     phases, taps = bank.shape
     count = max(((len(source) - taps + 1) * phases - phase + step - 1) // step, 0)
-    samples, first = np.empty(count, np.float32), 0
-    whole_step, part_step = step // phases, step % phases
-    for n in range(count):
-        total = np.float32(0)
-        for tap in range(taps):
-            total += source[np.uint64(first + tap)] * bank[np.uint64(phase), tap]
-        samples[n] = total
-        is_carried = phase + part_step >= phases
-        first, phase = first + whole_step + is_carried, phase + part_step - is_carried * phases
+    samples = np.empty(count, np.float32)
+    # Outputs that lie `phases` apart have the same filter, so four of them share each load of it.
+    last, apart = np.uint64(max(len(source) - taps, 0)), np.uint64(step)
+    for block in range(0, count, 4 * phases):
+        for n in range(block, min(block + phases, count)):
+            first, weights = (phase + n * step) // phases, bank[(phase + n * step) % phases]
+            a = np.uint64(first)
+            b = min(a + apart, last)
+            c = min(b + apart, last)
+            d = min(c + apart, last)
+            a_total = b_total = c_total = d_total = np.float32(0)
+            for tap in range(np.uint64(taps)):
+                a_total += source[a + tap] * weights[tap]
+                b_total += source[b + tap] * weights[tap]
+                c_total += source[c + tap] * weights[tap]
+                d_total += source[d + tap] * weights[tap]
+            for later, total in enumerate((a_total, b_total, c_total, d_total)):
+                if n + later * phases < count:
+                    samples[n + later * phases] = total
     return samples

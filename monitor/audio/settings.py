@@ -20,6 +20,8 @@ class FramingSettings:
     max_fragment_packets: int = 100_000
     # Garbage is searched this much at a time, which keeps the search linear in its length.
     marker_search_bytes: int = 4096
+    # A stream has few different frame headers, and this many are remembered.
+    most_known_headers: int = 128
     # PCM is cut into packets of this length. Shorter ones would cost more calls.
     pcm_packet_s: float = 0.1
 
@@ -32,6 +34,8 @@ class DecodingSettings:
     read_bytes: int = 1 << 16
     # Resampling frame by frame would cost more in calls than in arithmetic.
     resampled_block_samples: int = 1 << 15
+    # Packets are decoded and converted this many at a time. MP3 refers back less far.
+    packets_together: int = 32
     # Float formats can hold any value. No real audio is this many times full scale.
     loudest_sample: float = 64.0
     # A damaged packet can claim any length, so only one shorter than this is replaced by silence.

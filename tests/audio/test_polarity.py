@@ -43,7 +43,7 @@ def to_mono(channels, polarity=None, sample_format="fltp", rate_hz=RATE_HZ, seed
         frame, at = frame_of(channels[:, at : at + count], rate_hz), at + count
         frame.pts = None
         for formatted in formatter.resample(frame):
-            blocks += converter.convert(formatted)
+            blocks += converter.convert([formatted])
         if seed is not None and random.random() < 0.6:
             blocks += converter.drain()
     return np.concatenate([*blocks, *converter.flush()])
@@ -131,7 +131,7 @@ def test_audio_in_doubt_is_held_for_a_bounded_time_and_counts_as_decoded():
     converter, returned_s = MonoConverter(8000, PolarityCorrector()), 0.0
     doubtful = wide(sound.noise(1, 10), sound.noise(2, 10), -0.45)
     for second, part in enumerate(np.split(doubtful, 10, axis=1), 1):
-        returned_s += sum(map(len, converter.convert(frame_of(part)) + converter.drain())) / 8000
+        returned_s += sum(map(len, converter.convert([frame_of(part)]) + converter.drain())) / 8000
         assert returned_s + converter.waiting_s == pytest.approx(second, abs=0.01)
         assert converter.waiting_s <= POLARITY.live_hold_s + 1
     assert converter.waiting_s >= POLARITY.live_hold_s

@@ -59,6 +59,11 @@ def frame_header(data: bytes, at: int) -> FrameHeader | None:
     return FrameHeader(coding, size_bytes, blocks * 1024 / coding.sample_rate_hz)
 
 
+def has_size_in_four_bytes(header: FrameHeader) -> bool:
+    """Return whether any frame that starts with the same four bytes has the same header."""
+    return header.coding.decoder in _DECODER_BY_LAYER.values()
+
+
 @lru_cache(maxsize=1024)
 def _mpeg_header(second: int, third: int, channel_mode: int) -> FrameHeader | None:
     version, layer = second >> 3 & 3, 4 - (second >> 1 & 3)

@@ -4,6 +4,7 @@ FFmpeg's own parsers mislabel frames around a change of rate, and lose audio aft
 """
 
 import re
+from functools import partial
 
 from monitor.audio import id3
 from monitor.audio.demuxing import frame_headers, ogg
@@ -14,7 +15,7 @@ from monitor.audio.demuxing.demuxer import (
     IncompleteError,
     require,
 )
-from monitor.audio.demuxing.frame_headers import FrameHeader, frame_header
+from monitor.audio.demuxing.frame_headers import FrameHeader, frame_header, has_size_in_four_bytes
 from monitor.audio.demuxing.titles import id3_title
 from monitor.audio.packets import Coding, Packet
 from monitor.audio.settings import FRAMING
@@ -23,6 +24,8 @@ _POSSIBLE_START = re.compile(rb"[\xff\x56][\xe0-\xff]|\x0b\x77|OggS|ID3")
 _LOOKAHEAD_BYTES = max(id3.HEADER_BYTES, frame_headers.HEADER_BYTES, len(ogg.CAPTURE))
 # A tag in mid-stream may hold a picture. Anything larger is garbage that looks like a tag.
 _MAX_TAG_BYTES = 16 << 20
+# A named tuple's own constructor is Python code, which takes as long as finding the frame.
+_new_packet = partial(tuple.__new__, Packet)
 
 
 class Framer(Demuxer):
@@ -36,6 +39,7 @@ class Framer(Demuxer):
         super().__init__(options)
         self._locked_coding: Coding | None = None
         self._in_garbage = False
+        self._headers: dict[bytes, FrameHeader] = {}
         self._ogg = ogg.OggReader(options.title_encoding)
 
     def _consume(self, data: bytes, at: int) -> int:
@@ -54,10 +58,28 @@ class Framer(Demuxer):
             self._locked_coding = header.coding
             if not header.is_extension:
                 self._emit(Packet(header.coding, data[at:end], header.duration_s))
+                end = self._consume_like(header.coding, data, end)
         else:
             end = at
         self._in_garbage = end == at
         return self._resume_after(data, at) if end == at else end
+
+    def _consume_like(self, coding: Coding, data: bytes, at: int) -> int:
+        """Read on for as long as whole frames of one coding follow, which is nearly always."""
+        add, known, last = self._packets.append, self._headers, len(data) - _LOOKAHEAD_BYTES
+        while at <= last:
+            if (header := known.get(key := data[at : at + 4])) is None:
+                header = frame_header(data, at)
+                if header is None or header.coding != coding or header.is_extension:
+                    break
+                if has_size_in_four_bytes(header) and len(known) < FRAMING.most_known_headers:
+                    known[key] = header
+            own_coding, size_bytes, duration_s, _ = header
+            if (end := at + size_bytes) > len(data) or own_coding != coding:
+                break
+            add(_new_packet((coding, data[at:end], duration_s, None)))
+            at = end
+        return at
 
     def _consume_page(self, data: bytes, at: int) -> int:
         """Read an Ogg page, and return its end, or `at` if it is garbage."""

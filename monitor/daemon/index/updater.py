@@ -61,8 +61,8 @@ class IndexUpdater:
 
     async def prepare(self) -> None:
         """Make an index to start with. One that is behind will do, as catching up may take long."""
-        await _attempt(self._count)
         await _attempt(lambda: self._update_whole(thorough=False))
+        self.track_count = self._size.track_count
         await _attempt(self._update_hot)
 
     def count_indexed(self) -> int:
@@ -81,16 +81,16 @@ class IndexUpdater:
     async def _count(self) -> None:
         if (revision := await self._catalog.revision()) != self._revision:
             self._revision, self._size = revision, await self._catalog.lengths.total()
-            self.track_count = self._size.track_count
         if self._shards is not None:
             likely_bytes = self._size.duration_s * HOT.typical_bytes_per_s
             self._shards.is_sharing = likely_bytes > self._limit_bytes()
 
     async def _update_whole(self, thorough: bool = True) -> None:
         await self._count()
-        selection = self._shards.selection(self.track_count) if self._shards else TrackSelection()
+        count = self._size.track_count
+        selection = self._shards.selection(count) if self._shards else TrackSelection()
         await self._indexer.catch_up(selection, thorough=thorough, wait_s=0)
-        await self._count()
+        self.track_count = count
 
     async def _update_hot(self) -> None:
         if (whole := self._indexer.folder.listing()) is None:

@@ -91,6 +91,12 @@ class StationConnection:
             # No variable keeps the error, since its traceback holds all that the connection had.
             self._note_end(url_index, await self._listen_until_failure(url_index))
 
+    @property
+    def is_between_turns(self) -> bool:
+        """Whether it is heard, and has had no turn and awaits none since its last status."""
+        is_heard = self._buffer is not None and self.uptime.current.state == "listening"
+        return is_heard and not (self._status.audio_s or (self._buffer and self._buffer.waited_s))
+
     def take_status(self) -> StationStatus:
         """Return the station's status, and reset the counts that are reported as increments."""
         span, status = self.uptime.current, self._status

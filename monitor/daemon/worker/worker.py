@@ -158,7 +158,8 @@ class Worker:
             with_updates = {update.play.station for update in self._report.plays}
             for station, station_task in self._station_tasks.items():
                 if (
-                    are_statuses_due
+                    are_spans_due
+                    or (are_statuses_due and not station_task.connection.is_between_turns)
                     or station in with_updates
                     or station_task.connection.uptime.has_changed
                 ):

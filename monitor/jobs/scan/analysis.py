@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
+from multiprocessing import parent_process
 from pathlib import Path
 
 from monitor.audio.files import open_file, read_audio
@@ -12,6 +13,7 @@ from monitor.base.processes import generated_in_process
 from monitor.jobs.indexes import IndexOpener
 from monitor.recognition.fingerprint.picker import Batch, PeakPicker
 from monitor.recognition.fingerprint.settings import SAMPLE_RATE_HZ
+from monitor.recognition.index.index import Index
 from monitor.recognition.matching.airing_tracker import AiringUpdate
 from monitor.recognition.matching.recognizer import plays_in
 from monitor.recognition.matching.settings import RecognitionOptions
@@ -54,7 +56,8 @@ def analyse_file(
 ) -> FileAnalysis:
     """Analyse a recording, with its loudness if it is among the `measured`."""
     meter = LoudnessMeter() if path in measured else None
-    index, analysis = opener.open(), FileAnalysis(loudness=meter)
+    index = _kept_open(opener) if parent_process() else opener.open()
+    analysis = FileAnalysis(loudness=meter)
     with open_file(path):
         status = path.stat()
     is_shared = has_spare_core and meter is None and status.st_size > _WORTH_A_PROCESS_BYTES
@@ -75,6 +78,12 @@ def analyse_file(
 
     analysis.updates, analysis.modified_s = plays_in(batches(), index, options), status.st_mtime
     return analysis
+
+
+@lru_cache(maxsize=1)
+def _kept_open(opener: IndexOpener) -> Index:
+    """Open the index once for all of a child process's files, since mapping its pages is slow."""
+    return opener.open()
 
 
 def _decoded(path: Path, loudness: LoudnessMeter | None = None) -> Iterator[Float32s]:

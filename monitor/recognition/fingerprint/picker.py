@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.base.arrays import Float32s, Float64s, Int64s, kernel
+from monitor.base.arrays import Float32s, Float64s, Int32s, Uint8s, kernel
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.settings import BATCHES, PEAKS, PeakSettings
 from monitor.recognition.fingerprint.spectrogram import (
@@ -16,7 +16,7 @@ from monitor.recognition.fingerprint.spectrogram import (
     BIN_HZ,
     FRAME_S,
     SILENCE_DBFS,
-    spectrogram,
+    fill_spectrogram,
 )
 
 BATCH_FRAMES = BATCHES.frames
@@ -88,35 +88,23 @@ class PeakPicker:
         return Batch(Peaks.join(parts).between(0, self.heard_s), self.heard_s)
 
     def _next_batch(self) -> Batch:
-        levels = np.concatenate([self._levels, spectrogram(self._samples)])
-        self._levels = levels[BATCH_FRAMES:].copy()
+        levels = np.empty((len(self._levels) + BATCH_FRAMES, BIN_COUNT), np.float32)
+        levels[: len(self._levels)] = self._levels
+        fill_spectrogram(self._samples, levels[len(self._levels) :])
+        self._levels[:] = levels[BATCH_FRAMES:]
         self._samples[:_OVERLAP_SAMPLES] = self._samples[_BATCH_SAMPLES:]
         self._filled = _OVERLAP_SAMPLES
 
-        found = _measure(levels, _local_maxima(levels, PEAKS, BIN_HZ), PEAKS, BIN_HZ)
-        found[_TIME_S] = (found[_TIME_S] + self._next_frame - PEAKS.reach_frames) * FRAME_S
-        found = found.take(found[_TIME_S].argsort(kind="stable"), axis=1)
+        first_frame = self._next_frame - PEAKS.reach_frames
         self._next_frame += BATCH_FRAMES
-        return self._rank_through(found, (self._next_frame - 0.5) * FRAME_S - PEAKS.rank_reach_s)
-
-    def _rank_through(self, found: Float64s, until_s: float) -> Batch:
-        """Rank and return the peaks before `until_s`, keeping those that later ranks depend on."""
-        table = np.concatenate([self._unranked, found], axis=1)
-        times_s = table[_TIME_S]
-        first, kept, last = times_s.searchsorted(
-            (max(self._until_s, 0), until_s - PEAKS.rank_reach_s, until_s)
+        from_s = max(self._until_s, 0.0)
+        self._until_s = (self._next_frame - 0.5) * FRAME_S - PEAKS.rank_reach_s
+        found = _measure(levels, _local_maxima(levels, PEAKS, BIN_HZ), PEAKS, BIN_HZ)
+        table = _appended_in_order(self._unranked, found, first_frame, FRAME_S)
+        self._unranked, *columns = _ranked(
+            table, from_s, self._until_s, PEAKS.rank_reach_s, self._rank_limit
         )
-        rank = _ranks(times_s, table[_STRENGTH], first, last, PEAKS.rank_reach_s)
-        chosen = np.flatnonzero(rank < self._rank_limit)
-        ready = table.take(chosen + first, axis=1)
-        peaks = Peaks(
-            ready[_TIME_S].copy(),
-            ready[_FREQ_HZ].astype(np.float32),
-            rank[chosen].astype(np.uint8),
-            ready[_PROMINENCE_DB].astype(np.uint8),
-        )
-        self._unranked, self._until_s = table[:, kept:], until_s
-        return Batch(peaks, until_s)
+        return Batch(Peaks(*columns), self._until_s)
 
 
 def batches_of(
@@ -137,7 +125,7 @@ def rebatched(peaks: Peaks, duration_s: float, batch_s: float = BATCH_S) -> Iter
 
 
 @kernel
-def _local_maxima(levels: Float32s, settings: PeakSettings, bin_hz: float) -> Int64s:
+def _local_maxima(levels: Float32s, settings: PeakSettings, bin_hz: float) -> Int32s:
     """Return the flat positions of the cells that are the highest in their neighbourhood.
 
     `levels` is in dBFS, with shape (frames, bins). A neighbourhood extends `reach_frames` and
@@ -146,36 +134,42 @@ def _local_maxima(levels: Float32s, settings: PeakSettings, bin_hz: float) -> In
     frames, bins = levels.shape
     reach = settings.reach_bins
     low, high = int(settings.lowest_hz / bin_hz) + 1, int(settings.highest_hz / bin_hz) + 1
-    # Both passes run over whole rows without a branch, which lets them use vector instructions.
+    # Every pass runs over whole rows without a branch, which lets it use vector instructions.
     over_time = np.empty(bins, np.float32)
     over_both = np.empty(high - low, np.float32)
-    cells = np.empty(frames * bins, np.int64)
-    count = 0
+    is_top = np.zeros((high - low + 7) // 8 * 8, np.uint8)
+    cells, count = np.empty(frames * bins, np.int32), 0
+    floor = np.float32(settings.floor_dbfs)
     for frame in range(settings.reach_frames, frames - settings.reach_frames):
-        for n in range(bins):
-            over_time[n] = settings.floor_dbfs
-        for other in range(frame - settings.reach_frames, frame + settings.reach_frames + 1):
-            row = levels[other]
-            for n in range(bins):
-                over_time[n] = max(over_time[n], row[n])
-        for n in range(high - low):
-            over_both[n] = settings.floor_dbfs
-        for shift in range(-reach, reach + 1):
-            row = over_time[low + shift : high + shift]
-            for n in range(high - low):
-                over_both[n] = max(over_both[n], row[n])
-        row, loudest = levels[frame, low:high], settings.floor_dbfs
+        over_time[:] = floor
+        for away in range(1, settings.reach_frames + 1):
+            _raise_to(over_time, levels[frame - away], levels[frame], levels[frame + away])
+        over_both[:] = floor
+        for away in range(1, reach + 1):
+            _raise_to(over_both, over_time[low - away :], over_time[low:], over_time[low + away :])
+        row, loudest = levels[frame, low:high], floor
         for n in range(0, high - low, 2 * reach):
             loudest = max(loudest, over_both[n])
         for n in range(high - low):
-            if row[n] == over_both[n] and row[n] > loudest - settings.dynamic_range_db:
+            is_top[n] = row[n] == over_both[n]
+        words = is_top.view(np.uint64)
+        for word in range(len(words)):
+            for n in range(8 * word, min(8 * word + 8 * (words[word] != 0), high - low)):
                 cells[count] = frame * bins + low + n
-                count += 1
+                count += is_top[n] & (row[n] > loudest - settings.dynamic_range_db)
     return cells[:count]
 
 
 @kernel
-def _measure(levels: Float32s, cells: Int64s, settings: PeakSettings, bin_hz: float) -> Float64s:
+def _raise_to(highest: Float32s, one: Float32s, second: Float32s, third: Float32s) -> None:
+    for n in range(len(highest)):
+        pair = one[n] if one[n] > second[n] else second[n]
+        other = third[n] if third[n] > highest[n] else highest[n]
+        highest[n] = pair if pair > other else other
+
+
+@kernel
+def _measure(levels: Float32s, cells: Int32s, settings: PeakSettings, bin_hz: float) -> Float64s:
     """Return the time in frames, frequency, prominence and strength of the peaks at `cells`.
 
     The shape is (4, peaks). Time and frequency are interpolated between cells. Maxima of a steady
@@ -213,17 +207,57 @@ def _vertex(before: float, top: float, after: float) -> float:
 
 
 @kernel
-def _ranks(times_s: Float64s, strengths: Float64s, first: int, last: int, reach_s: float) -> Int64s:
-    """Count the stronger peaks within `reach_s` of each peak in `first:last`."""
-    ranks = np.empty(max(last - first, 0), np.int64)
-    low = high = 0
-    for peak in range(first, last):
+def _appended_in_order(
+    table: Float64s, found: Float64s, first_frame: int, frame_s: float
+) -> Float64s:
+    """Return a table with the peaks that `_measure` found after its own, in order of seconds."""
+    # They are in order of frame, so an insertion sort moves each by only a few places.
+    order, times_s = np.arange(found.shape[1]), (found[_TIME_S] + first_frame) * frame_s
+    for n in range(1, len(order)):
+        time_s, at = times_s[n], n
+        while at and times_s[at - 1] > time_s:
+            times_s[at], order[at], at = times_s[at - 1], order[at - 1], at - 1
+        times_s[at], order[at] = time_s, n
+    old = table.shape[1]
+    longer = np.empty((len(table), old + len(order)))
+    for row in range(len(table)):
+        for n in range(old):
+            longer[row, n] = table[row, n]
+        for n in range(len(order)):
+            longer[row, old + n] = times_s[n] if row == _TIME_S else found[row, order[n]]
+    return longer
+
+
+@kernel
+def _ranked(
+    table: Float64s, from_s: float, until_s: float, reach_s: float, rank_limit: int
+) -> tuple[Float64s, Float64s, Float32s, Uint8s, Uint8s]:
+    """Return the part of the table that later ranks depend on, and the columns of `Peaks`.
+
+    Those have the peaks between two times with fewer than `rank_limit` stronger ones in `reach_s`.
+    """
+    times_s, strengths, size = table[_TIME_S], table[_STRENGTH], table.shape[1]
+    chosen_s, freqs_hz = np.empty(size), np.empty(size, np.float32)
+    ranks, prominences_db = np.empty(size, np.uint8), np.empty(size, np.uint8)
+    low = high = count = kept = 0
+    for peak in range(size):
+        kept += times_s[peak] < until_s - reach_s
+        if not from_s <= times_s[peak] < until_s:
+            continue
         while times_s[low] < times_s[peak] - reach_s:
             low += 1
-        while high < len(times_s) and times_s[high] <= times_s[peak] + reach_s:
+        while high < size and times_s[high] <= times_s[peak] + reach_s:
             high += 1
         others, own, stronger = strengths[low:high], strengths[peak], 0
         for other in range(len(others)):
             stronger += others[other] > own
-        ranks[peak - first] = stronger
-    return ranks
+        chosen_s[count], freqs_hz[count] = times_s[peak], table[_FREQ_HZ, peak]
+        ranks[count], prominences_db[count] = stronger, int(table[_PROMINENCE_DB, peak])
+        count += stronger < rank_limit
+    return (
+        table[:, kept:].copy(),
+        chosen_s[:count].copy(),
+        freqs_hz[:count].copy(),
+        ranks[:count].copy(),
+        prominences_db[:count].copy(),
+    )

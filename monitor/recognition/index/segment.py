@@ -94,16 +94,22 @@ class Segment:
         Hashes with no postings are left out. Counting stops at `most_postings + 1`.
         `most_reads` limits only a segment that is on disk.
         """
-        spans = self.bucket_spans(hashes, _filtered(self.filter_bits, hashes, pitch_reaches))
-        return matches_within(self.postings, spans, hashes, pitch_reaches, most_postings)
+        columns = self.postings, self.buckets, self.filter_bits
+        table = _look_up(*columns, self._bucket_shift, hashes, pitch_reaches, most_postings)
+        return Found(table, self.postings)
 
     def bucket_spans(self, hashes: Int64s, positions: Int64s) -> Int64s:
         """Return where the buckets of the hashes at `positions` lie among the postings.
 
         The shape is (3, positions): the position, the bucket's first offset, and its end.
         """
-        shift = HASH_BITS - (len(self.buckets) - 1).bit_length() + 1
-        return _bucket_spans(self.buckets, len(self.postings), shift, hashes, positions)
+        return _bucket_spans(
+            self.buckets, len(self.postings), self._bucket_shift, hashes, positions
+        )
+
+    @cached_property
+    def _bucket_shift(self) -> int:
+        return HASH_BITS - (len(self.buckets) - 1).bit_length() + 1
 
 
 def matches_within(
@@ -111,6 +117,21 @@ def matches_within(
 ) -> Found:
     """Look up hashes in their buckets, which `spans` gives as `Segment.bucket_spans` does."""
     return Found(_matches(postings, spans, hashes, pitch_reaches, most_postings), postings)
+
+
+@kernel
+def _look_up(
+    postings: Uint64s,
+    buckets: Uint32s,
+    filter_bits: Uint8s,
+    shift: int,
+    hashes: Int64s,
+    reaches: Int64s,
+    most: int,
+) -> Int64s:
+    passed = _filtered(filter_bits, hashes, reaches)
+    spans = _bucket_spans(buckets, len(postings), shift, hashes, passed)
+    return _matches(postings, spans, hashes, reaches, most)
 
 
 @kernel

@@ -62,24 +62,31 @@ def _most_votes(
     votes = np.zeros((speeds + 2, offsets + 2), np.uint8)
     most, best = 0, (0, 0)
     factor_sum = ahead_sum_s = 0.0
+    strong = np.flatnonzero(track_ranks < settings.rank_limit)
+    strong_s, strong_hz = track_times_s[strong], track_freqs_hz[strong] * pitch
+    strong_logs = np.log(strong_hz)
+    aheads_s, paired = np.empty(len(strong)), np.empty(len(strong), np.int64)
     for is_summing in (False, True):
         for peak in range(len(times_s)):
             if ranks[peak] >= settings.rank_limit:
                 continue
-            for other in range(len(track_times_s)):
-                factor = freqs_hz[peak] / (track_freqs_hz[other] * pitch)
-                is_in_range = 1 / settings.widest_factor < factor < settings.widest_factor
-                if not is_in_range or track_ranks[other] >= settings.rank_limit:
-                    continue
-                ahead_s = track_times_s[other] - times_s[peak] * factor
-                if abs(ahead_s) >= slack_s:
-                    continue
-                speed = int((math.log(factor) + widest) / settings.speed_step)
-                offset = int((ahead_s + slack_s) / settings.offset_step_s)
+            own_hz, own_s = np.float64(freqs_hz[peak]), times_s[peak]
+            own_log, count = math.log(own_hz), 0
+            for other in range(len(strong)):  # without a branch, since few pairs can fit
+                aheads_s[other] = strong_s[other] - own_s * (own_hz / strong_hz[other])
+            for other in range(len(strong)):
+                paired[count] = other
+                count += (abs(own_log - strong_logs[other]) < widest) & (
+                    abs(aheads_s[other]) < slack_s
+                )
+            for other in paired[:count]:
+                speed = int((own_log - strong_logs[other] + widest) / settings.speed_step)
+                offset = int((aheads_s[other] + slack_s) / settings.offset_step_s)
                 for cell in range(4):
                     at = speed + (cell >> 1), offset + (cell & 1)
                     if is_summing and at == best:
-                        factor_sum, ahead_sum_s = factor_sum + factor, ahead_sum_s + ahead_s
+                        factor_sum += own_hz / strong_hz[other]
+                        ahead_sum_s += aheads_s[other]
                     elif not is_summing and votes[at] < 255:
                         votes[at] += 1
                         if votes[at] > most:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.base.arrays import Flags, Float32s, Float64s, Int64s, Uint8s, Uint64s, kernel
+from monitor.base.arrays import Float32s, Float64s, Int64s, Uint8s, Uint64s, kernel
 from monitor.recognition.fingerprint.hashes import triplets
 from monitor.recognition.fingerprint.settings import HASHES
 from monitor.recognition.index.index import SEGMENT_SPAN_S, Index
@@ -73,16 +73,16 @@ class HashSearch:
         new_hits = self._look_up(index, history, from_s, settings)
         if not new_hits:
             return []
-        recent = self._hits.compress(self._hits[:, _STREAM_S] > from_s - settings.memory_s, axis=0)
-        self._hits = np.concatenate([recent, *new_hits])
+        new = new_hits[0] if len(new_hits) == 1 else np.concatenate(new_hits)
+        self._hits = _recent_and_new(self._hits, from_s - settings.memory_s, new)
         is_sparse = len(self._hits) <= settings.single_vote_hits
         least_votes = 1 if is_sparse else settings.least_votes
         reach_ms = 1000 * settings.neighbour_reach * settings.vote_spacing_s
-        hits = self._hits.compress(
-            _may_have_neighbours(self._hits, from_s, reach_ms, least_votes), axis=0
-        )
-        hits = hits.take(hits[:, _OFFSET_MS].argsort(kind="stable"), axis=0)
-        hits = hits.compress(_have_neighbours(hits, from_s, reach_ms, least_votes), axis=0)
+        hits = _kept_if_near(self._hits, from_s, reach_ms, least_votes)
+        if not len(hits):
+            return ()
+        order = hits[:, _OFFSET_MS].argsort(kind="stable")
+        hits = _with_neighbours(hits, order, from_s, reach_ms, least_votes)
         found = _vote(
             hits, from_s, least_votes, self.tempo, settings, HASHES.pitch_steps_per_octave
         )
@@ -122,7 +122,7 @@ class HashSearch:
         ]
         counts = np.zeros(len(values), np.int64)
         for table, _ in found:
-            counts[table[:, 0]] += table[:, 2]
+            _add_counts(counts, table)
         most = _most_postings(counts, settings.most_postings, settings.hits_per_batch)
         hashes = values, anchors, counts, most
         stream = peaks.time_s, self.tempo, history.first_number + first
@@ -162,6 +162,12 @@ def _pitch_reaches(
             settings.pitch_reach_steps, int(steps_at_1_hz / freqs_hz[anchors[n]] + 0.5)
         )
     return reaches
+
+
+@kernel
+def _add_counts(counts: Int64s, found: Int64s) -> None:
+    for n in range(len(found)):
+        counts[found[n, 0]] += found[n, 2]
 
 
 @kernel
@@ -217,8 +223,29 @@ def _hits(
 
 
 @kernel
-def _may_have_neighbours(hits: Float64s, new_from_s: float, reach_ms: float, least: int) -> Flags:
-    """Flag every hit that `_have_neighbours` would keep, all its neighbours, and few others.
+def _recent_and_new(hits: Float64s, after_s: float, new: Float64s) -> Float64s:
+    """Return the hits from after a stream time, followed by the new ones."""
+    joined, count = np.empty((len(hits) + len(new), 5)), 0
+    for n in range(len(joined)):
+        row = hits[n] if n < len(hits) else new[n - len(hits)]
+        for column in range(5):
+            joined[count, column] = row[column]
+        count += n >= len(hits) or row[_STREAM_S] > after_s
+    return joined[:count]
+
+
+@kernel
+def _rows(hits: Float64s, positions: Int64s) -> Float64s:
+    rows = np.empty((len(positions), 5))
+    for n in range(len(positions)):
+        for column in range(5):
+            rows[n, column] = hits[positions[n], column]
+    return rows
+
+
+@kernel
+def _kept_if_near(hits: Float64s, new_from_s: float, reach_ms: float, least: int) -> Float64s:
+    """Return every hit that `_with_neighbours` would keep, all its neighbours, and few others.
 
     This needs no order, and so shortens the sort.
     """
@@ -228,29 +255,33 @@ def _may_have_neighbours(hits: Float64s, new_from_s: float, reach_ms: float, lea
         cell = cells[n] = int(np.floor(hits[n, _OFFSET_MS] * (0.5 / reach_ms))) & _CELLS - 1
         counts[cell] += counts[cell] < 64
         is_new[cell] |= hits[n, _STREAM_S] >= new_from_s
-    flags = np.empty(len(hits), np.bool_)
+    kept, count = np.empty(len(hits), np.int64), 0
     for n in range(len(hits)):
         cell, before, after = cells[n], cells[n] - 1 & _CELLS - 1, cells[n] + 1 & _CELLS - 1
         has_new = is_new[before] | is_new[cell] | is_new[after]
-        flags[n] = has_new * (counts[before] + counts[cell] + counts[after]) >= least
-    return flags
+        kept[count] = n
+        count += has_new * (counts[before] + counts[cell] + counts[after]) >= least
+    return _rows(hits, kept[:count])
 
 
 @kernel
-def _have_neighbours(hits: Float64s, new_from_s: float, reach_ms: float, least: int) -> Flags:
-    """Flag the hits that have `least` hits, one of them new, within `reach_ms` of their offset.
+def _with_neighbours(
+    unsorted: Float64s, order: Int64s, new_from_s: float, reach_ms: float, least: int
+) -> Float64s:
+    """Return the hits that have `least` hits, one of them new, within `reach_ms` of their offset.
 
-    `hits` must be sorted by offset. A hit counts as its own neighbour.
+    `order` sorts them by offset, and the result is in that order. A hit is its own neighbour.
     """
-    flags = np.empty(len(hits), np.bool_)
-    low = high = new = 0
+    hits, kept = _rows(unsorted, order), np.empty(len(order), np.int64)
+    low = high = new = count = 0
     for n in range(len(hits)):
         while high < len(hits) and hits[high, _OFFSET_MS] < hits[n, _OFFSET_MS] + reach_ms:
             new, high = new + (hits[high, _STREAM_S] >= new_from_s), high + 1
         while hits[low, _OFFSET_MS] <= hits[n, _OFFSET_MS] - reach_ms:
             new, low = new - (hits[low, _STREAM_S] >= new_from_s), low + 1
-        flags[n] = new > 0 and high - low >= least
-    return flags
+        kept[count] = n
+        count += new > 0 and high - low >= least
+    return _rows(hits, kept[:count])
 
 
 @kernel

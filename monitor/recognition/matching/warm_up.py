@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from monitor.audio.level import LevelMeter
 from monitor.audio.resampling import Resampler
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.picker import Batch, batches_of
@@ -27,6 +28,7 @@ def warm_search() -> None:
     """Run the kernels from samples to candidates: about half of the time spent compiling."""
     noise = np.random.default_rng(0).random(2 * SAMPLE_RATE_HZ, np.float32)
     list(batches_of([Resampler(2 * SAMPLE_RATE_HZ, SAMPLE_RATE_HZ).feed(noise, noise, 0.5)]))
+    LevelMeter(SAMPLE_RATE_HZ, 0.0).feed(noise)
     history = _synthetic_history()
     index = Index.of([TrackPeaks(0, "", "song", _LENGTH_S, history.peaks)])
     HashSearch().candidates(index, history, True, DEEP_SEARCH["normal"])

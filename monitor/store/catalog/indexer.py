@@ -206,6 +206,8 @@ class Indexer:
             return True
         if not await _in_thread(lambda cancelled: is_intact(self.folder.path, entry, cancelled)):
             return False
+        for name in [it for it in self._checked if not (self.folder.path / it).exists()]:
+            del self._checked[name]
         self._checked[entry.name] = state
         return True
 
