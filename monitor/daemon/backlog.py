@@ -9,12 +9,14 @@ from collections.abc import Callable, Collection
 from dataclasses import asdict, dataclass, field, replace
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from monitor.base.records import from_known_fields
+from monitor.daemon.clocked_update import ClockedUpdate, clock_of
 from monitor.daemon.messages import PlayUpdate
 from monitor.daemon.settings import BACKLOG
 from monitor.store.database.files import replacing
+from monitor.store.plays.clocks import ClockSetting
 from monitor.store.plays.events import Event
 from monitor.store.plays.history import StateSpan
 from monitor.store.plays.loudness import LoudnessBlock
@@ -109,7 +111,10 @@ class Backlog:
 
     def save(self, path: Path) -> None:
         """Replace the spool file with the plays, spans and sounds. Raises StorageError."""
-        plays = [[as_json(it.play), it.connection, it.is_early] for it in self.plays.values()]
+        plays = [
+            [as_json(it.play), it.connection, it.is_early, clock_of(it)]
+            for it in self.plays.values()
+        ]
         spans = [asdict(span) for span in self.spans.values()]
         sounds = [asdict(sound) for sound in self.sounds.values()]
         stored = {"format": _FORMAT, "plays": plays, "spans": spans, "sounds": sounds}
@@ -122,10 +127,7 @@ class Backlog:
             stored = json.loads(path.read_bytes())
             if stored["format"] != _FORMAT:
                 raise ValueError(stored["format"])
-            plays = [
-                PlayUpdate(from_json(play), connection, is_early)
-                for play, connection, is_early, *_ in stored["plays"]
-            ]
+            plays = [_update_from(*fields) for fields in stored["plays"]]
             spans = [from_known_fields(StateSpan, span) for span in stored["spans"]]
             sounds = [from_known_fields(SoundSpan, sound) for sound in stored.get("sounds", [])]
             self.add(plays, spans, sounds)
@@ -133,6 +135,14 @@ class Backlog:
             pass
         except (OSError, ValueError, KeyError, TypeError):
             _set_aside(path)
+
+
+def _update_from(
+    play: dict[str, Any], connection: str, is_early: bool, clock: Any = None, *_: object
+) -> PlayUpdate:
+    """Release 0.1.0 saved no clock, and a later one may save more."""
+    setting = ClockSetting(*clock) if isinstance(clock, list) else None
+    return ClockedUpdate(from_json(play), connection, is_early, clock=setting)
 
 
 def _set_aside(path: Path) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from monitor.base.errors import StorageError
 from monitor.base.waiting import wait_for
 from monitor.daemon.backlog import FILE_NAME, Backlog
+from monitor.daemon.clocked_update import clock_of
 from monitor.daemon.lease_guard import LeaseGuard
 from monitor.daemon.messages import PlayUpdate, WorkerReport
 from monitor.store.catalog.store import CatalogStore
@@ -187,6 +188,7 @@ class LogWriter:
                 "live",
                 stream=update.connection,
                 may_continue=update.is_early,
+                clock=clock_of(update),
             )
             for update in batch.plays.values()
         ]

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from monitor.audio.loudness import LoudnessMeter
+from monitor.daemon.clocked_update import ClockedUpdate
 from monitor.daemon.messages import PlayUpdate
 from monitor.daemon.worker.settings import PIPELINE
 from monitor.recognition.matching.airing_tracker import AiringUpdate
 from monitor.recognition.matching.airings import Airing
 from monitor.recognition.matching.settings import MATCHING, PLAYS
 from monitor.sources.clock import StreamClock
+from monitor.store.plays.clocks import ClockSetting, present_clock_setting
 from monitor.store.plays.from_airings import play_of
 from monitor.store.plays.play import Play, from_s
 from monitor.store.plays.settings import MERGE, ON_CONNECT_S
@@ -25,6 +27,7 @@ class _TrackedAiring:
     update: AiringUpdate
     wall_offset_s: float
     """Fixed at the first update, so that a step of the system clock cannot distort the play."""
+    clock_setting: ClockSetting | None
     waiting_since_s: float | None
     sent: Play | None = None
 
@@ -48,7 +51,7 @@ class PlayTimestamper:
     def note(self, updates: Iterable[AiringUpdate], now_s: float, wall_offset_s: float) -> None:
         for update in updates:
             entry = self._entries.setdefault(
-                update.number, _TrackedAiring(update, wall_offset_s, now_s)
+                update.number, _TrackedAiring(update, wall_offset_s, present_clock_setting(), now_s)
             )
             entry.update, entry.waiting_since_s = update, entry.waiting_since_s or now_s
 
@@ -61,7 +64,7 @@ class PlayTimestamper:
     def take_updates(self, heard_s: float, now_s: float, is_last: bool = False) -> list[PlayUpdate]:
         """Return the plays that are new or have changed since the last call."""
         is_holding = self._clock.is_faster_than_real_time(now_s) and not is_last
-        changed = []
+        changed: list[PlayUpdate] = []
         for number, entry in list(self._entries.items()):
             airing, waiting_since_s = entry.update.airing, entry.waiting_since_s
             if heard_s - airing.end_s > _FORGOTTEN_AFTER_S:
@@ -72,7 +75,9 @@ class PlayTimestamper:
             if waiting_since_s is not None or _has_moved(entry.sent, start_s, end_s):
                 is_early, is_first = airing.start_s < MERGE.longest_shift_s, entry.sent is None
                 entry.sent, entry.waiting_since_s = self._play(entry, start_s, end_s), None
-                changed.append(PlayUpdate(entry.sent, self._token, is_early, is_first))
+                changed.append(
+                    ClockedUpdate(entry.sent, self._token, is_early, is_first, entry.clock_setting)
+                )
         return changed
 
     def _span_s(self, entry: _TrackedAiring, now_s: float) -> tuple[float, float]:

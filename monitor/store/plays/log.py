@@ -10,6 +10,7 @@ from monitor.store.database.database import Database
 from monitor.store.database.location import DataLocation
 from monitor.store.plays.campaigns import CampaignTable
 from monitor.store.plays.changes import Author, Change, ChangeTable, absent
+from monitor.store.plays.clocks import ClockTable
 from monitor.store.plays.discoveries import DiscoveryTable
 from monitor.store.plays.events import Event, EventTable, EventType
 from monitor.store.plays.history import HistoryTable
@@ -40,6 +41,7 @@ class PlayLog:
         self.plays = PlayTable(database)
         self.totals = PlayTotals(database, self.plays)
         self.changes = ChangeTable(database)
+        self.clocks = ClockTable(database)
         self.history = HistoryTable(database)
         self.events = EventTable(database)
         self.sounds = SoundTable(database)

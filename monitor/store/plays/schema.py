@@ -207,4 +207,14 @@ MIGRATIONS = [
         "CREATE INDEX titles_by_end ON titles (station, end_ms)",
         "CREATE INDEX unexamined_titles ON titles (start_ms) WHERE is_examined = 0",
     ],
+    [
+        """CREATE TABLE play_clocks (
+            station TEXT NOT NULL,
+            play TEXT NOT NULL,
+            boot TEXT NOT NULL,
+            booted_ms BIGINT NOT NULL,
+            uptime_ms BIGINT NOT NULL,
+            PRIMARY KEY (station, play)
+        )""",
+    ],
 ]

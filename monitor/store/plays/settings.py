@@ -42,6 +42,16 @@ class MergeSettings:
 
 
 @dataclass(frozen=True, slots=True)
+class ClockStepSettings:
+    """When two plays count as dated on different sides of a step of the system clock."""
+
+    least_step_ms: int = 1000
+    """A smaller one is within the tolerances of merging."""
+    remembered_ms: int = 24 * 3600 * 1000
+    """A row's setting is kept this long, which covers a clock that was set to a wrong zone."""
+
+
+@dataclass(frozen=True, slots=True)
 class ShowSettings:
     """The time limits for deciding that a song or an ad aired inside a programme."""
 
@@ -75,6 +85,7 @@ class ReadingSettings:
 LOUDNESS = LoudnessSettings()
 READING = ReadingSettings()
 MERGE = MergeSettings()
+CLOCK_STEPS = ClockStepSettings()
 SHOWS = ShowSettings()
 
 ON_CONNECT_S = 2.0

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
+from monitor.store.plays.clocks import ClockSetting
 from monitor.store.plays.play import Play
 
 Origin = Literal["live", "other node", "scan", "backfill", "operator", "replacement"]
@@ -31,6 +32,8 @@ class Hearing:
     """For an operator or a replacement: why the play is changed."""
     user: str = ""
     """For an operator: who it is."""
+    clock: ClockSetting | None = None
+    """For a live play: the setting of the system clock by which it is dated."""
 
 
 class Placement(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from monitor.store.plays.clocks import ClockSetting
 from monitor.store.plays.merge.hearing import Hearing, Merge, Placement
 from monitor.store.plays.play import Play
 from monitor.store.plays.settings import MERGE
@@ -19,6 +20,7 @@ class _Entry(NamedTuple):
     placement: Placement
     first_s: float
     latest_s: float
+    clock: ClockSetting | None
 
 
 class Placements:
@@ -61,6 +63,13 @@ class Placements:
         row = entry.placement.row
         return self.on_air.get(row.id) == play.id and row.track == play.track
 
+    def settled_clock(self, hearing: Hearing) -> ClockSetting | None:
+        """Return the clock setting that a play was last written by, unless its row is in doubt."""
+        if (entry := self._entries.get(hearing.play.id)) is None:
+            return None
+        is_settled = entry.placement.rest is not None or self.is_prolonging(hearing.play)
+        return entry.clock if is_settled else None
+
     def other_airings(self, hearing: Hearing, row_ids: Iterable[str]) -> set[str]:
         """Return those of the rows that hold another play of the hearing's stream."""
         stream, own_id = hearing.stream, hearing.play.id
@@ -84,7 +93,8 @@ class Placements:
                 del self.on_air[previous.placement.row.id]
         if placement is None:
             return
-        self._entries[play_id] = _Entry(placement, previous.first_s if previous else now_s, now_s)
+        first_s = previous.first_s if previous else now_s
+        self._entries[play_id] = _Entry(placement, first_s, now_s, hearing.clock)
         if placement.row.id != play_id:
             self._claims[hearing.stream, placement.row.id] = play_id
         self.on_air.pop(placement.row.id, None)

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from monitor.store.plays.changes import Author, ChangeKind, kind_of_change
 from monitor.store.plays.events import Event
 from monitor.store.plays.log import PlayLog
+from monitor.store.plays.merge.clock_steps import clock_of_airing, dated_by
 from monitor.store.plays.merge.comparison import is_duplicate, tracks_of, under_present_ids
 from monitor.store.plays.merge.hearing import Hearing, Nearby, RowWrite
 from monitor.store.plays.merge.placements import Placements
@@ -51,7 +52,10 @@ async def merge_into_log(
 
 async def close_plays(log: PlayLog, rows: Sequence[Play], placements: Placements) -> list[Event]:
     """Mark rows that nothing prolongs any more as interrupted, at their last confirmed second."""
-    hearings = [Hearing(replace(row, status="interrupted"), "live") for row in rows]
+    hearings = [
+        Hearing(replace(row, status="interrupted"), "live", clock=await log.clocks.of(row))
+        for row in rows
+    ]
     return events_of(await merge_into_log(log, hearings, placements))
 
 
@@ -88,7 +92,7 @@ class _Writer:
         stored = await self.log.plays.with_ids([it.row.id for it in placed.values()])
         results, rows = {}, []
         for position, placement in placed.items():
-            hearing, row_id = hearings[position], placement.row.id
+            hearing, row_id = await self._on_its_rows_clock(hearings[position]), placement.row.id
             nearby = self._from_memory(
                 hearing, {row_id: stored[row_id]} if row_id in stored else {}
             )
@@ -102,6 +106,7 @@ class _Writer:
         return results
 
     async def merge(self, hearing: Hearing) -> MergeResult:
+        hearing = await self._on_its_rows_clock(hearing)
         stored = await self._rows_around(hearing)
         merged = merge(hearing, await self._nearby(hearing, stored))
         self.placements.note(hearing, merged)
@@ -109,6 +114,12 @@ class _Writer:
         for write in merged.writes:
             await self._store(hearing, stored.get(write.row.id), write, result)
         return result
+
+    async def _on_its_rows_clock(self, hearing: Hearing) -> Hearing:
+        clock = self.placements.settled_clock(hearing) or await clock_of_airing(
+            self.log, hearing, self.placements, period_around(hearing.play, is_live=True)
+        )
+        return dated_by(clock, hearing)
 
     async def _rows_around(self, hearing: Hearing) -> dict[str, Play]:
         play, placement = hearing.play, self.placements.of(hearing)
@@ -128,13 +139,11 @@ class _Writer:
             if row.id in stored or start <= row.start < end
         ]
         rows = {row.id: under_present_ids(row, self.renamed) for row in stored.values()}
-        nearby = replace(
-            self._from_memory(hearing, rows),
-            decided=decided,
-            other_airings=self.placements.other_airings(
-                hearing, {*rows, *(it.id for it in decided)}
-            ),
-        )
+        apart = self.placements.other_airings(hearing, {*rows, *(it.id for it in decided)})
+        if hearing.clock:  # a row from across a step only seems to be of the same time
+            stepped = await self.log.clocks.across_steps(hearing.play.station, hearing.clock)
+            apart |= stepped.keys() - {hearing.play.id}
+        nearby = replace(self._from_memory(hearing, rows), decided=decided, other_airings=apart)
         if hearing.origin in ("scan", "backfill"):  # they cannot see what a daemon is prolonging
             on_air = {row.id: row.id for row in rows.values() if row.status == "playing"}
             return replace(nearby, on_air=on_air, ruled_out=await self._ruled_out(hearing, rows))
@@ -177,4 +186,6 @@ class _Writer:
         result.events += await self.log.write(
             row, write.reason, author, is_late=is_late, user=hearing.user
         )
+        if hearing.clock and row.id == hearing.play.id:
+            await self.log.clocks.put(row, hearing.clock)
         result.written.append((kind_of_change(before, row), row))
