@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test test-long test-quick test-oldest test-newest lint accuracy bench chaos cluster bench-archive bench-learning
+.PHONY: demo test test-long test-quick test-oldest test-newest lint accuracy bench chaos simulate cluster bench-archive bench-learning
 
 demo: .venv/installed
 	$(BIN)/monitor demo --proof demo-proof.pdf $(ARGS)
@@ -38,6 +38,9 @@ bench: .venv/installed-dev
 
 chaos: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.chaos $(ARGS)
+
+simulate: .venv/installed-dev
+	$(BIN)/python -m tests.benchmarks.simulation $(ARGS)
 
 cluster: .venv/installed-dev
 	$(BIN)/python -m tests.benchmarks.cluster $(ARGS)
