@@ -137,14 +137,15 @@ class StreamClock:
             and delay_s < self._burst_delay_s - CLOCK.burst_fall_s
         ):
             self._is_in_burst = True
-        if self._is_in_burst:
-            self._burst_until = self._end_second
-            self._burst_delay_s = min(self._burst_delay_s, delay_s)
         if delay_s < self._fallen_to_s - CLOCK.burst_fall_s:
             self._fallen_to_s, self._fell_at_s = delay_s, arrived_s
         elif arrived_s - self._fell_at_s > CLOCK.burst_over_after_s:
             self._is_in_burst = False
             self._fallen_to_s = max(self._fallen_to_s, delay_s)
+        # The arrival that ends the burst is no part of it, since a stall may have held it up.
+        if self._is_in_burst:
+            self._burst_until = self._end_second
+            self._burst_delay_s = min(self._burst_delay_s, delay_s)
 
     def _lowest(self, from_second: int, until_second: int) -> float:
         first = max(from_second - self._first_second, 0)

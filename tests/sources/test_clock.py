@@ -94,3 +94,8 @@ def test_stated_times_that_jitter_are_no_loss():
         clock.note_stated(6 * number, 1000 + 6 * number + 1.2 * (-1) ** number)
         clock.note_arrival(6 * number + 6, 1020 + 6 * number)
     assert clock.losses(is_last=True) == []
+
+
+def test_a_stall_that_ends_the_opening_burst_moves_nothing():
+    clock = clock_after([(6, 1006), *steady(8, 30, not_before_s=1012)])
+    assert [clock.aired_s(n) for n in (0, 7, 20)] == pytest.approx([1000, 1007, 1020], abs=0.05)

@@ -11,6 +11,8 @@ import monitor
 from monitor.base.errors import StorageError
 from monitor.store.catalog import indexer
 from monitor.store.catalog.index_folder import IndexFolder
+from monitor.store.catalog.store import CatalogStore
+from monitor.store.database.location import DataLocation
 from tests.support import sound
 from tests.support.commands import run
 
@@ -69,6 +71,17 @@ def test_a_crash_while_indexing_or_merging_loses_nothing(data, music, monkeypatc
     (data / "index/.left-behind.partial").write_bytes(b"x")
     assert monitor.open_catalog().identify("new.wav")[0].track == "new"
     assert identified_tracks(music) == list(sound.CATALOG)
+
+
+async def test_a_merge_that_was_cut_off_is_done_at_the_next_thorough_check(data, monkeypatch):
+    async with CatalogStore.open(DataLocation(data)) as store:
+        await store.remove(list(sound.CATALOG)[1:])
+        with monkeypatch.context() as patch, pytest.raises(TypeError):
+            patch.setattr(indexer, "draft_from_segments", None)
+            await indexer.Indexer(store, data).catch_up()
+        assert IndexFolder(data).listing().removed
+        await indexer.Indexer(store, data).catch_up(thorough=True)
+    assert not IndexFolder(data).listing().removed
 
 
 def test_an_update_that_fails_leaves_no_segment_behind(data, monkeypatch):
