@@ -188,6 +188,7 @@ class LogWriter:
                 "live",
                 stream=update.connection,
                 may_continue=update.is_early,
+                clock=update.clock,
             )
             for update in batch.plays.values()
         ]

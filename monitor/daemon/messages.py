@@ -8,6 +8,7 @@ from typing import Any
 from monitor.config.model import Config
 from monitor.jobs.shard_search import ColdAnswer
 from monitor.recognition.index.cold import ColdQuery
+from monitor.store.plays.clocks import ClockSetting
 from monitor.store.plays.history import State, StateSpan
 from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.play import Play
@@ -45,6 +46,8 @@ class PlayUpdate:
     """Whether it was heard so soon after connecting that it may have begun before."""
     is_first: bool = False
     """Whether this is the play's first update, which is sent at once. Later ones are batched."""
+    clock: ClockSetting | None = None
+    """How the system clock was set when the play was dated."""
 
 
 @dataclass(slots=True)

@@ -53,6 +53,7 @@ class Indexer:
         self.folder = IndexFolder(data_dir, is_hot=is_hot)
         self._store = store
         self._checked = {} if checked is None else checked
+        self._fully_merged: IndexListing | None = None
 
     async def catch_up(
         self,
@@ -72,6 +73,7 @@ class Indexer:
             listing is not None
             and listing.revision == await self._revision(selection or _selection_of(listing))
             and await self._intact(listing.segments, thorough) == listing.segments
+            and not (thorough and self._is_merge_due(listing))
         ):
             return
         make_folder(self.folder.path)
@@ -151,6 +153,15 @@ class Indexer:
             return write_segment(self.folder.path, draft_from_tracks(usable), cancelled)
 
         return await _in_thread(write)
+
+    def _is_merge_due(self, listing: IndexListing) -> bool:
+        """Return whether a merge was cut off, which still leaves a current listing."""
+        if listing != self._fully_merged:
+            entries = sorted(listing.segments, key=lambda entry: -entry.size_bytes)
+            if self._first_to_merge(entries, set(listing.removed)) is not None:
+                return True
+            self._fully_merged = listing
+        return False
 
     def _first_to_merge(self, entries: list[SegmentFile], removed: set[int]) -> int | None:
         """Return the position of the first segment to merge with all after it, if there is one.

@@ -217,5 +217,13 @@ MIGRATIONS = [
         )""",
         "CREATE INDEX unsearched_by_station ON unsearched (station, end_ms)",
         "CREATE INDEX pending_unsearched ON unsearched (node, start_ms) WHERE is_pending = 1",
+        """CREATE TABLE play_clocks (
+            station TEXT NOT NULL,
+            play TEXT NOT NULL,
+            boot TEXT NOT NULL,
+            booted_ms BIGINT NOT NULL,
+            uptime_ms BIGINT NOT NULL,
+            PRIMARY KEY (station, play)
+        )""",
     ],
 ]
