@@ -15,7 +15,7 @@ from monitor.base.memory import collect_rarely
 from monitor.recognition.matching.warm_up import warm_matching, warm_search
 from monitor.recognition.sounds.features import warm_features
 from monitor.store.database.location import DataLocation
-from tests.support import sound
+from tests.support import cold, sound
 from tests.support.postgres import Postgres
 from tests.support.radio import Server
 
@@ -121,3 +121,21 @@ def imported(music, tmp_path_factory):
 def data(imported, tmp_path):
     """./data, with those tracks in its catalog."""
     return shutil.copytree(imported, tmp_path / "data")
+
+
+@pytest.fixture(scope="session")
+def long_songs(tmp_path_factory):
+    """A folder with `cold.SONGS` and an ad."""
+    return cold.write_tracks(tmp_path_factory.mktemp("long-songs"))
+
+
+@pytest.fixture(scope="session")
+def imported_long_songs(long_songs, tmp_path_factory):
+    cold.import_tracks(long_songs, "--data", folder := tmp_path_factory.mktemp("imported"))
+    return folder
+
+
+@pytest.fixture
+def cold_data(imported_long_songs, tmp_path):
+    """./data, with those tracks in its catalog."""
+    return shutil.copytree(imported_long_songs, tmp_path / "data")

@@ -211,7 +211,7 @@ class IndexLimits(Section):
     """The config section that limits the search index's memory, and its reads from disk."""
 
     memory_mb: float | None = Field(default=None, ge=0, le=1e9)
-    reads_per_s: float = Field(default=2000.0, ge=1, le=1e9)
+    reads_per_s: float = Field(default=2000.0, gt=0, le=1e9)
     copies: int = Field(default=2, ge=1, le=64)
 
 

@@ -3,10 +3,12 @@
 import json
 import os
 import resource
+import shutil
 import subprocess
 import tempfile
 import time
 from collections import Counter
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -50,6 +52,7 @@ def fresh_data(catalog, scratch):
     subprocess.run(["cp", "-al", catalog, data], check=True)
     for path in data.glob("plays.*"):
         path.unlink()
+    shutil.rmtree(data / "index/hot", ignore_errors=True)
     return data
 
 
@@ -109,13 +112,27 @@ def undecided(plays, truth):
     )
 
 
-def measure(folder, catalog, count, seconds):
-    daemon_core, server_core = sorted(os.sched_getaffinity(0))[:2]
-    programmes, cores = streams(folder), os.sched_getaffinity(0)
+@contextmanager
+def on_two_cores():
+    """Keep this process to one core, and yield the prefix that keeps a command to another."""
+    cores = os.sched_getaffinity(0)
+    command_core, own_core = sorted(cores)[:2]
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
-    os.sched_setaffinity(0, [server_core])
-    with Server() as server, tempfile.TemporaryDirectory(dir=catalog.parent) as scratch:
-        config, pinned = Path(scratch, "m.toml"), ("taskset", "-c", str(daemon_core))
+    os.sched_setaffinity(0, [own_core])
+    try:
+        yield "taskset", "-c", str(command_core)
+    finally:
+        os.sched_setaffinity(0, cores)
+
+
+def measure(folder, catalog, count, seconds):
+    programmes = streams(folder)
+    with (
+        on_two_cores() as pinned,
+        Server() as server,
+        tempfile.TemporaryDirectory(dir=catalog.parent) as scratch,
+    ):
+        config = Path(scratch, "m.toml")
         options = "--config", config, "--data", fresh_data(catalog, scratch), "--log-format", "json"
         write_config({"none": server.url("/none")}, path=config)
         with Daemon(*options, prefix=pinned) as idle:
@@ -135,7 +152,6 @@ def measure(folder, catalog, count, seconds):
             until_s, memory_mb = time.time(), own_memory_mb(daemon)
             load = (cpu_s(daemon) - from_cpu_s) / (until_s - from_s)
         events = [json.loads(line) for line in daemon.out.splitlines()]
-    os.sched_setaffinity(0, cores)
 
     print(f"\n{count} live stations on one core, for {seconds} s")
     show("share of the core used", f"{load:.2f}")
@@ -148,7 +164,7 @@ def measure(folder, catalog, count, seconds):
         f"{(memory_mb - idle_mb) / count:.2f} MB, over {idle_mb:.0f} MB idle",
         "3",
     )
-    _judge(events, stations, truth_for(folder, stations, from_s, until_s))
+    judge(events, stations, truth_for(folder, stations, from_s, until_s))
 
 
 def measure_delays(folder, data, seconds=330):
@@ -164,10 +180,10 @@ def measure_delays(folder, data, seconds=330):
             from_s = time.time()
             time.sleep(seconds)
         events = [json.loads(line) for line in daemon.out.splitlines()]
-    _judge(events, stations, truth_for(folder, stations, from_s, from_s + seconds))
+    judge(events, stations, truth_for(folder, stations, from_s, from_s + seconds))
 
 
-def _judge(events, stations, truth):
+def judge(events, stations, truth):
     events = [event for event in events if event["type"].startswith("play.")]
     latest = {event["data"]["id"]: event["data"] for event in events}
     plays = as_aired([it for it in latest.values() if it["status"] != "void"], stations)

@@ -15,7 +15,7 @@ from monitor.jobs.identify import identify
 from monitor.recognition.fingerprint.picker import batches_of
 from monitor.recognition.fingerprint.settings import SAMPLE_RATE_HZ
 from monitor.store.catalog.index_folder import IndexFolder
-from tests.benchmarks import large_log, live, pages, proof
+from tests.benchmarks import cold, large_log, live, live_cost, pages, proof
 from tests.benchmarks.airset import score
 from tests.benchmarks.filler import padded_catalog
 from tests.benchmarks.sets import (
@@ -34,7 +34,7 @@ from tests.support import sound
 from tests.support.commands import Daemon, wait_until
 from tests.support.radio import Server
 
-PARTS = "import", "scan", "large", "merge", "live", "log", "proof", "pages"
+PARTS = "import", "scan", "large", "merge", "floor", "live", "cold", "huge", "log", "proof", "pages"
 
 
 def catalogs(folder):
@@ -55,7 +55,7 @@ def measure_import(folder):
 
 def measure_scans(folder, plot):
     truth, ratios = score.read(folder / "truth.csv"), {}
-    for (size, data), bar in zip(catalogs(folder).items(), ("1.8", "2.2", "3.0"), strict=True):
+    for (size, data), bar in zip(catalogs(folder).items(), ("1.5", "1.6", "1.8"), strict=True):
         decoding_s, (plays, scan_s) = floor_s(recordings(folder)), scanned(folder, data)
         ratios[size], tally = scan_s / decoding_s, score.score(truth, plays)["all"]
         show(
@@ -149,6 +149,17 @@ def main():
         measure_large(folder)
     if "merge" in asked.only:
         measure_merge(folder)
+    if "floor" in asked.only:
+        for (size, data), bar in zip(catalogs(folder).items(), ("1.5", "1.6"), strict=False):
+            live_cost.measure(folder, data, size, asked.seconds // 5, bar)
+    if "cold" in asked.only:
+        (_, small), _, (_, large) = catalogs(folder).items()
+        cold.measure_scan(folder, small, "the set's own tracks", 0, 1000)
+        cold.measure_scan(folder, large, "100,000 tracks", 500, 1200)
+        cold.measure_live(folder, large, "100,000 tracks", 500, 1200, asked.seconds)
+    if "huge" in asked.only:
+        huge = padded_catalog(catalogs(folder)[100_000], HOME / "catalog-300000", 300_000)
+        cold.measure_live(folder, huge, "300,000 tracks", None, 2000, asked.seconds)
     for count in asked.stations if "live" in asked.only else ():
         live.measure(folder, catalogs(folder)[10_000], count, asked.seconds)
     if "log" in asked.only:

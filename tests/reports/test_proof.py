@@ -13,8 +13,13 @@ from monitor.reports.filters import Filters
 from monitor.reports.plans.plan import PlanContext, PlanOptions
 from monitor.reports.plans.reading import read_plan
 from monitor.reports.scope import ReportScope
+from monitor.store.database.location import DataLocation
+from monitor.store.plays.log import PlayLog
+from monitor.store.plays.play import to_ms
+from monitor.store.plays.searches import ANY_TRACK
+from monitor.store.plays.unsearched import UnsearchedPeriod
 from tests.support.commands import rows, run
-from tests.support.records import fill, play, proof_of, span
+from tests.support.records import at, fill, play, proof_of, span
 from tests.support.sound import encode, song, speech
 
 DAY = "2026-11-05T"
@@ -294,3 +299,35 @@ def test_only_a_time_that_a_clock_change_repeats_is_booked_twice(time, spans):
     sheet = f"station,spot,date,time\na,b,2026-10-25,{time}".encode()
     (booking,) = read_plan(sheet, "f", PlanOptions(), PlanContext(date(2026, 10, 1))).bookings
     assert [f"{a:%H:%M}-{b:%H:%M}" for a, b, _ in booking.spans(ZoneInfo("Europe/Berlin"))] == spans
+
+
+async def test_a_song_on_disk_is_not_missed_while_that_time_is_unsearched(cold_data):
+    async def statuses():
+        sheet = "station,spot,date,time\n" + "".join(
+            f"one,{spot},2026-11-05,{time}\n"
+            for spot, time in [
+                ("green", "06:00-07:00"),
+                ("north", "06:00-07:00"),
+                ("green", "08:00"),
+            ]
+        )
+        async with ReportScope.open(Config(data_dir=cold_data), Filters()) as scope:
+            table = await proof_of(scope, sheet)
+            found = [row async for page in table.pages for row in page]
+            return sorted((row["spot"], row["status"]) for row in found)
+
+    await fill(cold_data, [], [ALL_DAY])
+    period = UnsearchedPeriod("one", to_ms(at(f"{DAY}06:10")), to_ms(at(f"{DAY}06:20")))
+    missed = [("green", "missed"), ("green", "missed"), ("north", "missed")]
+    in_doubt = [missed[0], ("green", "not verifiable"), missed[2]]
+    async with PlayLog.open(DataLocation(cold_data)) as log:
+        await log.searches.add("one", (0, 2**50), [ANY_TRACK], 2**50)
+        assert await statuses() == missed
+        await log.unsearched.add([period])
+        assert await statuses() == in_doubt
+        await log.unsearched.mark_searched(period, [])
+        assert await statuses() == missed
+        await log.unsearched.add([period])
+        await log.unsearched.mark_searched(period, [(period.start_ms, period.end_ms)])
+        assert await log.unsearched.pending_s("") == 0
+        assert await statuses() == in_doubt

@@ -102,7 +102,7 @@ class ColdSearcher:
             elif wait_s:
                 if self._urgent:
                     self.budget.note_wait()
-                await wait_for(self._has_work, wait_s)
+                await wait_for(self._has_work, min(wait_s, 1.0))  # a reload can raise the budget
             else:
                 answer, query = waiting.popitem()
                 has_room = not self.budget.wait_s(COLD_SEARCH.share_for_faint_music)

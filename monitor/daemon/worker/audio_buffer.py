@@ -82,10 +82,12 @@ class AudioBuffer:
             await asyncio.sleep(BUFFER.loop_sleep_s_per_s * (chunk.duration_s or BUFFER.max_wait_s))
 
     async def drain(self) -> None:
-        """Wait until every buffered chunk has been processed."""
+        """Wait until every buffered chunk is processed, and a burst's queries are answered."""
         while self._chunks:
             self._ask_for_turn()
             await self._turn_over.wait()
+        if self._pipeline.cold_search and self.is_faster_than_real_time:
+            await self._pipeline.cold_search.wait_for_answers()
 
     def close(self) -> None:
         """Finish the pipeline at once, which ends its open plays."""

@@ -1,5 +1,6 @@
 """Asks the main process to search the index on disk, and hands its answers to the streams."""
 
+import asyncio
 import itertools
 from collections.abc import Callable
 from functools import partial
@@ -62,6 +63,11 @@ class StreamColdSearch:
         """Whether so much audio has followed an open query that its answer could come too late."""
         until_s = self._matcher.history.until_s
         return until_s - min(self._open_starts_s, default=until_s) > PIPELINE.most_unanswered_s
+
+    async def wait_for_answers(self) -> None:
+        while self._open_starts_s:
+            self.on_answer = (answered := asyncio.Event()).set
+            await answered.wait()
 
     def match_found(self) -> None:
         """Match the tracks of the answers that have come. Call it before each batch."""

@@ -134,6 +134,6 @@ def _warning(count: int, duration_s: float, memory_bytes: int) -> str | None:
         return None
     return (
         f"ads, jingles, shows and songs of up to {HOT.longest_short_s:g} s are always kept in "
-        f"memory. These {count:,} take about {size_mb:,.2f} MB, which is more than "
+        f"memory. The catalog's {count:,} need about {size_mb:,.2f} MB, which is more than "
         f"[index] memory_mb ({memory_bytes / 1e6:g})"
     )
