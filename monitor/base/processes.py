@@ -7,10 +7,11 @@ import os
 import signal
 import threading
 from collections import deque
-from collections.abc import AsyncGenerator, Callable, Generator, Iterable, Sequence
+from collections.abc import AsyncGenerator, Callable, Generator, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import aclosing
+from itertools import islice
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
@@ -37,25 +38,33 @@ def processes_for(item_count: int, wanted: int | None = None) -> int:
 
 
 async def map_in_processes(
-    function: Callable[[_Item], _Result], items: Sequence[_Item], processes: int
+    function: Callable[[_Item], _Result], items: Iterable[_Item], processes: int
 ) -> AsyncGenerator[tuple[_Item, _Result | MonitorError]]:
     """Yield each item with its result, in the order of `items`.
 
     If a call raises MonitorError or kills its process, an error is yielded as that item's result
     and the other items continue. With `processes` at 0, the calls run in a thread of this process.
+    Items are taken in a thread, and only a few ahead, so a generator may read them from disk.
     """
-    waiting = deque(items)
-    while waiting and processes == 0:
+    untaken = iter(items)
+    waiting: deque[_Item] = deque()
+    most_queued = max(processes * RUNTIME.queued_items_per_process, 1)
+
+    async def refill() -> bool:
+        """Take items until the queue is full, and return whether it has any."""
+        await asyncio.to_thread(waiting.extend, islice(untaken, most_queued - len(waiting)))
+        return bool(waiting)
+
+    while processes == 0 and await refill():
         item = waiting.popleft()
         yield item, await asyncio.to_thread(_result_or_error, function, item)
-    most_queued = processes * RUNTIME.queued_items_per_process
     is_isolating = False
-    while waiting:
+    while await refill():
         pool = _KillablePool(min(processes, len(waiting)))
         running: deque[asyncio.Future[_Result | MonitorError]] = deque()
         try:
-            while waiting:
-                ahead = 1 if is_isolating else min(most_queued, len(waiting))
+            while await refill():
+                ahead = 1 if is_isolating else len(waiting)
                 while len(running) < ahead:
                     call = pool.submit(_result_or_error, function, waiting[len(running)])
                     running.append(asyncio.wrap_future(call))
