@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -128,6 +129,34 @@ async def test_a_damaged_or_unreadable_file_is_named_and_the_rest_is_searched(pa
     damage, marking = result.notes
     assert "4 bytes were not searched" in damage
     assert "searched again" in marking
+
+
+@pytest.mark.parametrize("processes", [0, 2])
+async def test_each_archived_hour_is_read_once(past, monkeypatch, processes):
+    long = join(LONG, ALPHA, BRAVO)  # it runs on past the tail of the hour in which it starts
+    await past.add(north=NORTH)
+    await past.air(join(TALK, long, TALK), start="2026-11-05T09:59:45")
+    await past.air(join(TALK, SOUTH, speech(2, 5)), start="2026-11-05T11:00:00")
+    await past.air(join(TALK, SOUTH, speech(2, 5)), "two", start="2026-11-05T11:30:00")
+    await past.add(long=long, south=SOUTH)
+    files = Archive.under(past.config.data_dir).peaks.files()
+    read_bytes, sizes_read = Path.read_bytes, {file.path: [] for file in files}
+
+    def read_and_empty(path):
+        """Leave nothing for a child process, whose reads cannot be counted here."""
+        data = read_bytes(path)
+        if path in sizes_read:
+            sizes_read[path].append(len(data))
+            path.write_bytes(b"")
+        return data
+
+    monkeypatch.setattr(Path, "read_bytes", read_and_empty)
+    monkeypatch.setattr("monitor.jobs.backfill.job.processes_for", lambda *_: processes)
+    result = await past.backfill()
+    assert list(sizes_read.values()) == [[file.size_bytes] for file in files]
+    assert (result.searched_hours, result.notes) == (4, [])
+    assert [it.outcome for it in result.findings] == ["added", "corrected", "corrected"]
+    assert await past.spans() == [("long", -10, 76), ("south", 3605, 3620), ("south", 5405, 5420)]
 
 
 async def test_a_removed_track_that_aired_over_a_late_one_keeps_its_row(past):

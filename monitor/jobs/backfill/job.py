@@ -13,7 +13,12 @@ from monitor.base.errors import MonitorError, StorageError
 from monitor.base.processes import map_in_processes, processes_for
 from monitor.base.text import counted
 from monitor.config.model import Config
-from monitor.jobs.backfill.search import SearchPeriod, plays_starting_in
+from monitor.jobs.backfill.search import (
+    LoadedPeriod,
+    SearchPeriod,
+    loaded_in_turn,
+    plays_starting_in,
+)
 from monitor.jobs.backfill.search_marks import ArchivedHour, hours_of, mark_searched
 from monitor.jobs.backfill.settings import BACKFILL
 from monitor.jobs.backfill.verification import Finding, PlayVerifier
@@ -115,22 +120,22 @@ async def backfill(
         return result
     index = await Indexer(catalog, config.data_dir).current()
     catalog_ms = min(newest_ms, index.newest_ms)
-    verifier = PlayVerifier(log, catalog, config.data_dir, index, renamed)
     shares = sum(hour.file.size_bytes for hour in due.values()) // BACKFILL.bytes_per_process
     processes = processes_for(min(shares, len(due)), config.workers)
+    # This process reads for all, since neighbouring hours go to different processes.
+    periods = loaded_in_turn(Archive.under(config.data_dir).peaks, due)
     async with (
         _index_of(catalog, config.data_dir, added_ms) as index_dir,
         aclosing(
-            map_in_processes(
-                partial(plays_starting_in, config.data_dir, index_dir), list(due), processes
-            )
+            map_in_processes(partial(plays_starting_in, index_dir), periods, processes)
         ) as searched,
     ):
-        async for period, plays in searched:
-            hour = due[period]
+        async for loaded, plays in searched:
+            period, hour = loaded.period, due[loaded.period]
             if isinstance(plays, MonitorError):
                 result.failures.append(f"{hour.file.path}: {plays}")
                 continue
+            verifier = PlayVerifier(log, catalog, loaded.peaks, index, renamed)
             is_complete = (period.start_ms, period.end_ms) == (hour.file.start_ms, hour.end_ms)
             for play in plays:
                 names = play.track, *play.alternatives
@@ -142,9 +147,9 @@ async def backfill(
                     is_complete = False
                     result.notes.append(_ON_AIR.format(play.track, play.station))
                 result.findings += findings or []
-            await _note_searched(config, log, period, wanted, catalog_ms)
+            await _note_searched(log, loaded, wanted, catalog_ms)
             covered_ms = catalog_ms if is_complete and not wanted.tracks else None
-            result.notes += await asyncio.to_thread(_finish, hour.file, covered_ms)
+            result.notes += await asyncio.to_thread(_finish, loaded, hour.file, covered_ms)
             result.searched_hours += 1
             progress(result.searched_hours, len(due))
     # A show may have been found after the plays that it holds.
@@ -161,12 +166,12 @@ def _hours_within(data_dir: Path, wanted: ArchiveSelection) -> list[ArchivedHour
 
 
 async def _note_searched(
-    config: Config, log: PlayLog, period: SearchPeriod, wanted: ArchiveSelection, catalog_ms: int
+    log: PlayLog, loaded: LoadedPeriod, wanted: ArchiveSelection, catalog_ms: int
 ) -> None:
     """Record as searched those parts of the period that the archive holds."""
-    block_store = Archive.under(config.data_dir).peaks
+    period = loaded.period
     blocks = await asyncio.to_thread(
-        block_store.between, period.station, period.start_ms, period.end_ms
+        loaded.peaks.between, period.station, period.start_ms, period.end_ms
     )
     async with log.transaction():
         for session in sessions_of(blocks):
@@ -177,11 +182,11 @@ async def _note_searched(
             await log.searches.add(period.station, (start_ms, end_ms), tracks, catalog_ms)
 
 
-def _finish(file: HourFile, covered_ms: int | None) -> list[str]:
+def _finish(loaded: LoadedPeriod, file: HourFile, covered_ms: int | None) -> list[str]:
     """Mark a file as searched for the tracks added up to `covered_ms`, and return warnings."""
     notes = []
     try:
-        if damaged_bytes := file.damaged_bytes():
+        if damaged_bytes := loaded.peaks.read(file.path).damaged_bytes():
             notes.append(f"{file.path} is damaged, so {damaged_bytes:,} bytes were not searched")
         if covered_ms is not None:
             mark_searched(file, covered_ms)

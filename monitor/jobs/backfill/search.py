@@ -1,6 +1,6 @@
 """Recognises the plays in archived peaks. It needs no database, so any process can run it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,7 +10,8 @@ from monitor.recognition.index.index import Index
 from monitor.recognition.matching.airing_tracker import AiringUpdate
 from monitor.recognition.matching.recognizer import plays_in
 from monitor.recognition.matching.settings import RecognitionOptions
-from monitor.store.archive.block_store import Archive
+from monitor.store.archive.block_store import BlockStore
+from monitor.store.archive.preloading import PreloadedStore
 from monitor.store.archive.sessions import Session, sessions_of
 from monitor.store.catalog.index_folder import IndexFolder
 from monitor.store.plays.from_airings import found_play
@@ -33,26 +34,46 @@ class SearchPeriod:
     tail_ms: int = BACKFILL.tail_ms
     """How far past its end to read, so that a play which starts in it is long enough to count."""
 
+    @property
+    def with_margins_ms(self) -> tuple[int, int]:
+        return self.start_ms - BACKFILL.lead_ms, self.end_ms + self.tail_ms
 
-def plays_starting_in(data_dir: Path, index_dir: Path, period: SearchPeriod) -> list[Play]:
+
+@dataclass(frozen=True, slots=True)
+class LoadedPeriod:
+    """A period to search, with the archive's files for it and its margins in memory."""
+
+    period: SearchPeriod
+    peaks: PreloadedStore
+
+
+def loaded_in_turn(peaks: BlockStore, periods: Iterable[SearchPeriod]) -> Iterator[LoadedPeriod]:
+    """Yield each period with its files. One that the period before had is not read again."""
+    preloaded = PreloadedStore.of(peaks)
+    for period in periods:
+        preloaded = preloaded.moved_to(period.station, *period.with_margins_ms)
+        yield LoadedPeriod(period, preloaded)
+
+
+def plays_starting_in(index_dir: Path, loaded: LoadedPeriod) -> list[Play]:
     """Return the plays that start in a period, each to its end, however late that is."""
-    index, start_ms = IndexFolder(index_dir).open(), period.start_ms - BACKFILL.lead_ms
-    end_ms = period.end_ms + period.tail_ms
-    plays = plays_heard(data_dir, index, replace(period, start_ms=start_ms, end_ms=end_ms))
+    index, period, peaks = IndexFolder(index_dir).open(), loaded.period, loaded.peaks
+    start_ms, end_ms = period.with_margins_ms
+    plays = plays_heard(peaks, index, replace(period, start_ms=start_ms, end_ms=end_ms))
     plays = [
         it for it in plays if period.start_ms - BACKFILL.edge_ms <= to_ms(it.start) < period.end_ms
     ]
     return [
-        _completed(data_dir, index, period, play)
+        _completed(peaks, index, period, play)
         if to_ms(play.end) > end_ms - BACKFILL.open_end_ms
         else play
         for play in plays
     ]
 
 
-def plays_heard(data_dir: Path, index: Index, period: SearchPeriod) -> list[Play]:
+def plays_heard(peaks: BlockStore, index: Index, period: SearchPeriod) -> list[Play]:
     """Return the plays in a period. An airing that spans two connections is one play."""
-    blocks = Archive.under(data_dir).peaks.between(period.station, period.start_ms, period.end_ms)
+    blocks = peaks.between(period.station, period.start_ms, period.end_ms)
     plays: list[Play] = []
     for session in sessions_of(blocks):
         earlier = {play: position for position, play in enumerate(plays)}
@@ -89,14 +110,14 @@ def bridged(plays: Sequence[Play]) -> list[Play]:
     return whole
 
 
-def _completed(data_dir: Path, index: Index, period: SearchPeriod, play: Play) -> Play:
+def _completed(peaks: BlockStore, index: Index, period: SearchPeriod, play: Play) -> Play:
     start_ms, rest_s = to_ms(play.start), (play.track_duration_s - play.track_end_s) / play.tempo
     end_ms = to_ms(play.end) + round(1000 * rest_s) + BACKFILL.tail_ms
-    whole = plays_heard(data_dir, index, replace(period, start_ms=start_ms, end_ms=end_ms))
+    whole = plays_heard(peaks, index, replace(period, start_ms=start_ms, end_ms=end_ms))
     longer = next((replace(it, id=play.id) for it in whole if is_duplicate(play, it)), play)
     # The breaks that a station puts into a show make it last longer than its track does.
     goes_on = longer.end > play.end and to_ms(longer.end) > end_ms - BACKFILL.open_end_ms
-    return _completed(data_dir, index, period, longer) if goes_on else longer
+    return _completed(peaks, index, period, longer) if goes_on else longer
 
 
 def _play(update: AiringUpdate, session: Session) -> Play:

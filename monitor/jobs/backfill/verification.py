@@ -3,13 +3,13 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Literal
 
 from monitor.jobs.backfill.search import SearchPeriod, plays_heard
 from monitor.jobs.backfill.settings import BACKFILL
 from monitor.recognition.index.index import Index
 from monitor.recognition.matching.settings import RecognitionOptions
+from monitor.store.archive.block_store import BlockStore
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.merge.comparison import (
@@ -49,7 +49,7 @@ class PlayVerifier:
 
     log: PlayLog
     catalog: CatalogStore
-    data_dir: Path
+    peaks: BlockStore
     index: Index
     """The index of the whole catalog."""
     renamed: Mapping[str, str]
@@ -126,4 +126,4 @@ class PlayVerifier:
     ) -> list[Play]:
         edges_ms = to_ms(play.start) - BACKFILL.context_ms, to_ms(play.end) + BACKFILL.context_ms
         period = SearchPeriod(play.station, *edges_ms, options)
-        return await asyncio.to_thread(plays_heard, self.data_dir, index, period)
+        return await asyncio.to_thread(plays_heard, self.peaks, index, period)

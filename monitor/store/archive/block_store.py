@@ -22,6 +22,25 @@ _HOUR_NAME = "%Y-%m-%dT%HZ"
 
 
 @dataclass(frozen=True, slots=True)
+class HourContent:
+    """The valid blocks of an hour's file, and the file's size when they were read."""
+
+    blocks: list[Block]
+    size_bytes: int
+
+    @classmethod
+    def of(cls, path: Path) -> HourContent:
+        with _reading(path):
+            data = path.read_bytes()
+            return cls(list(blocks_in(data)), len(data))
+        return cls([], 0)
+
+    def damaged_bytes(self) -> int:
+        """Return how many of the file's bytes belong to no valid block."""
+        return self.size_bytes - sum(len(encode_block(block)) for block in self.blocks)
+
+
+@dataclass(frozen=True, slots=True)
 class HourFile:
     """The file that holds one hour of one station's archived fingerprints or audio.
 
@@ -39,14 +58,7 @@ class HourFile:
         return self.start_ms + HOUR_MS + LONGEST_BLOCK_MS
 
     def blocks(self) -> list[Block]:
-        return _read(self.path)
-
-    def damaged_bytes(self) -> int:
-        """Return how many of the file's bytes belong to no valid block."""
-        with _reading(self.path):
-            data = self.path.read_bytes()
-            return len(data) - sum(len(encode_block(block)) for block in blocks_in(data))
-        return 0
+        return HourContent.of(self.path).blocks
 
     def first_block(self, from_byte: int = 0) -> Block | None:
         with _reading(self.path), self.path.open("rb") as file:
@@ -82,13 +94,20 @@ class BlockStore:
 
     def between(self, station: str, start_ms: int, end_ms: int) -> list[Block]:
         """Return the station's blocks that overlap the period."""
-        first_ms = (start_ms - LONGEST_BLOCK_MS) // HOUR_MS * HOUR_MS
         return [
             block
-            for hour_ms in range(first_ms, end_ms, HOUR_MS)
-            for block in _read(self._path_of(station, hour_ms))
+            for path in self.paths_between(station, start_ms, end_ms)
+            for block in self.read(path).blocks
             if block.start_ms < end_ms and block.end_ms > start_ms
         ]
+
+    def paths_between(self, station: str, start_ms: int, end_ms: int) -> list[Path]:
+        """Return the files that can hold blocks of the period, whether they exist or not."""
+        first_ms = (start_ms - LONGEST_BLOCK_MS) // HOUR_MS * HOUR_MS
+        return [self._path_of(station, hour_ms) for hour_ms in range(first_ms, end_ms, HOUR_MS)]
+
+    def read(self, path: Path) -> HourContent:
+        return HourContent.of(path)
 
     def files(self) -> list[HourFile]:
         """Return the hour files by station and then by time, ignoring files with other names."""
@@ -168,12 +187,6 @@ def _station_of(files: Iterable[HourFile]) -> str | None:
     if failure:
         raise failure
     return None
-
-
-def _read(path: Path) -> list[Block]:
-    with _reading(path):
-        return list(blocks_in(path.read_bytes()))
-    return []
 
 
 @contextmanager
