@@ -3,8 +3,10 @@
 from collections.abc import AsyncIterator, Sequence
 from zoneinfo import ZoneInfo
 
+from monitor.reports.formats.cells import Cells
+from monitor.reports.formats.local_times import LocalTimes
 from monitor.reports.scope import ReportScope
-from monitor.reports.table import Row, Table, fields_of, paged
+from monitor.reports.table import ColumnPage, Row, Table, fields_of, paged
 from monitor.store.plays.play import LATER_FIELDS, Play
 
 COLUMNS = (
@@ -47,9 +49,15 @@ def play_row(play: Play, zone: ZoneInfo, columns: Sequence[str] = COLUMNS) -> Ro
 
 
 async def plays_report(scope: ReportScope) -> Table:
-    async def pages() -> AsyncIterator[list[Row]]:
-        async for plays in scope.log.plays.pages(scope.selection):
-            yield [play_row(play, scope.zone) for play in await scope.without_hidden_ids(plays)]
+    async def pages() -> AsyncIterator[ColumnPage]:
+        async for values in scope.log.plays.column_pages(scope.selection):
+            cells: dict[str, Cells] = {
+                **values,
+                "start": LocalTimes(values["start_ms"], scope.zone),
+                "end": LocalTimes(values["end_ms"], scope.zone),
+                "alternatives": await scope.with_placeholders(values["alternatives"]),
+            }
+            yield ColumnPage({name: cells[name] for name in COLUMNS})
 
     return Table("plays", COLUMNS, pages(), _BRIEF_COLUMNS, await scope.notes(), "No plays.")
 

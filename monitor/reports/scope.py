@@ -122,16 +122,21 @@ class ReportScope:
 
     async def without_hidden_ids(self, plays: Sequence[Play]) -> list[Play]:
         """Return the plays with a placeholder for each alternative that the user may not see."""
-        if not (hidden := await self.hidden_among({it for p in plays for it in p.alternatives})):
-            return list(plays)
+        shown = await self.with_placeholders([play.alternatives for play in plays])
         return [
-            replace(
-                play,
-                alternatives=tuple(
-                    dict.fromkeys(HIDDEN_TRACK if it in hidden else it for it in play.alternatives)
-                ),
-            )
-            for play in plays
+            play if ids == play.alternatives else replace(play, alternatives=ids)
+            for play, ids in zip(plays, shown, strict=True)
+        ]
+
+    async def with_placeholders(
+        self, id_lists: Sequence[tuple[str, ...]]
+    ) -> Sequence[tuple[str, ...]]:
+        """Return each list of track ids with one placeholder for those that are hidden."""
+        if not (hidden := await self.hidden_among({it for ids in id_lists for it in ids})):
+            return id_lists
+        return [
+            tuple(dict.fromkeys(HIDDEN_TRACK if it in hidden else it for it in ids))
+            for ids in id_lists
         ]
 
     async def hidden_among(self, track_ids: Collection[str]) -> set[str]:

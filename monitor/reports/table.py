@@ -1,15 +1,38 @@
 """The table that every report returns and every output format renders."""
 
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeVar
 
+from monitor.reports.formats.cells import Cells
 from monitor.reports.formats.document import Document
 from monitor.reports.settings import TABLES
 
 _Item = TypeVar("_Item")
 Row = Mapping[str, Any]
 """A cell is text, a number, a flag, a time, None, a tuple of text or stretches, or a mapping."""
+
+
+@dataclass(frozen=True)
+class ColumnPage:
+    """A page that is held as columns. Its rows are made only for a format that reads rows."""
+
+    cells: Mapping[str, Cells]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.cells.values())))
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self._rows)
+
+    @cached_property
+    def _rows(self) -> list[Row]:
+        rows = zip(*self.cells.values(), strict=True)
+        return [dict(zip(self.cells, row, strict=True)) for row in rows]
+
+
+Page = Sequence[Row] | ColumnPage
 
 
 @dataclass(slots=True)
@@ -22,7 +45,7 @@ class Table:
 
     name: str
     columns: Sequence[str]
-    pages: AsyncIterator[Sequence[Row]]
+    pages: AsyncIterator[Page]
     brief: Sequence[str] = ()
     """The columns to show in a terminal. Empty means all."""
     notes: list[str] = field(default_factory=list)
@@ -44,6 +67,12 @@ class Table:
 async def paged(rows: Sequence[_Item]) -> AsyncIterator[Sequence[_Item]]:
     for first in range(0, len(rows), TABLES.page_rows):
         yield rows[first : first + TABLES.page_rows]
+
+
+def columns_of(page: Page, names: Sequence[str]) -> list[Cells]:
+    if isinstance(page, ColumnPage):
+        return [page.cells[name] for name in names]
+    return [[row[name] for row in page] for name in names]
 
 
 def fields_of(record: object, columns: Sequence[str]) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import random
+import resource
 import sqlite3
 import subprocess
 import time
@@ -97,18 +98,30 @@ def measure():
                 f"{sorted(times_s)[1]:.2f} s for {count:,} rows",
                 bar,
             )
-    for period in "2025-06-15", "2025-06":
+    measure_exports(data)
+
+
+def measure_exports(data):
+    for period, bar in ("2025-06-15", ""), ("2025-06", "10 s"):
         options = "--from", period, "--to", period, "--format", "csv", "--data", data
+        cpu_before_s = _ended_children_cpu_s()
         export = psutil.Popen(
             [*MONITOR, "report", "plays", *options],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
         took_s, memory_mb, write_s = asyncio.run(_write_during(export, data))
+        cpu_s = _ended_children_cpu_s() - cpu_before_s
+        show(f"CSV of {period}: time; CPU", f"{took_s:.1f} s; {cpu_s:.1f} s", bar)
         show(
-            f"CSV of {period}: time; memory; slowest write meanwhile",
-            f"{took_s:.0f} s; {memory_mb:.0f} MB; {1000 * write_s:.0f} ms",
+            f"CSV of {period}: memory; slowest write meanwhile",
+            f"{memory_mb:.0f} MB; {1000 * write_s:.0f} ms",
         )
+
+
+def _ended_children_cpu_s():
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
 
 
 async def _write_during(export, data):

@@ -1,17 +1,26 @@
-"""Converts the value of one cell to text."""
+"""Converts the values of cells to text."""
 
 import json
+import operator
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
+from itertools import repeat
+from typing import cast
 
+from monitor.reports.formats.local_times import LocalTimes
 from monitor.store.plays.play import iso
+
+Cells = Sequence[object] | LocalTimes
+"""The values of one column, for a page of rows."""
 
 # Spreadsheets run a cell that begins with one of these as a formula, even after spaces.
 _FORMULA = re.compile(r"[\s\x00-\x1f]*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
+_FORMULA_AFTER_COMMA = re.compile(f",(?:{_FORMULA.pattern})")
 _CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]")
+_NUMERIC_TYPES = frozenset({int, float, Decimal})
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +54,7 @@ def as_text(value: object) -> str:
 
 
 def is_numeric(value: object) -> bool:
-    return type(value) in (int, float, Decimal)
+    return type(value) in _NUMERIC_TYPES
 
 
 def stretches_text(stretches: Iterable[Sequence[float]]) -> str:
@@ -66,3 +75,25 @@ def as_escaped_text(value: object) -> str:
         return str(value)
     text = without_controls(as_text(value))
     return f"'{text}" if _FORMULA.match(text) else text
+
+
+def as_escaped_texts(cells: Cells) -> Sequence[str]:
+    """Return `as_escaped_text` of each cell. Most columns need no look at each one."""
+    if isinstance(cells, LocalTimes):
+        return cells.texts()
+    if cells and all(map(operator.is_, cells, repeat(cells[0]))):
+        return [as_escaped_text(cells[0])] * len(cells)
+    types = set(map(type, cells))
+    if types <= _NUMERIC_TYPES:
+        return [str(it) for it in cells]
+    if types == {str}:
+        texts = cast(Sequence[str], cells)
+        whole = "," + ",".join(texts)
+        if not (_CONTROLS.search(whole) or _FORMULA_AFTER_COMMA.search(whole)):
+            return texts
+    # Flags and empty cells are a few objects that repeat. Equality would confuse 1, 1.0 and True.
+    ids = list(map(id, cells))
+    text_by_id = {
+        key: as_escaped_text(it) for key, it in dict(zip(ids, cells, strict=True)).items()
+    }
+    return list(map(text_by_id.__getitem__, ids))

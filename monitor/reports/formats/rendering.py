@@ -1,14 +1,13 @@
-"""Lists the output formats of tables, and renders CSV and JSON."""
+"""Lists the output formats of tables, and renders JSON."""
 
 import asyncio
-import csv
-import io
 import json
-from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from monitor.reports.formats.cells import as_escaped_text, as_text
+from monitor.reports.formats.cells import as_text
+from monitor.reports.formats.csv_text import csv_bytes
 from monitor.reports.formats.html import html_bytes
 from monitor.reports.formats.table_document import document_of
 from monitor.reports.formats.terminal import terminal_text
@@ -29,21 +28,6 @@ class Format:
 
 def to_json(value: object) -> str:
     return json.dumps(value, default=as_text)
-
-
-async def csv_bytes(
-    table: Table, text_of: Callable[[object], str] = as_escaped_text
-) -> AsyncIterator[bytes]:
-    """Render a table as CSV. By default, cells that would run as formulas are escaped."""
-    yield _csv_lines([map(text_of, table.columns)])
-    async for page in table.pages:
-        yield _csv_lines((text_of(row[name]) for name in table.columns) for row in page)
-
-
-def _csv_lines(rows: Iterable[Iterable[str]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue().encode()
 
 
 async def _json_bytes(table: Table) -> AsyncIterator[bytes]:

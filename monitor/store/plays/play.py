@@ -1,6 +1,6 @@
 """The play: one airing of one track on one station, and its conversions."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any, Literal
@@ -15,6 +15,11 @@ Stretches = tuple[tuple[float, float], ...]
 """Starts and ends in seconds of a track, in order and apart from each other."""
 
 END_OF_TIME_MS = 1 << 46
+COMPUTED_FIELDS: Mapping[str, tuple[Callable[[Any], bool], str]] = {
+    "altered": (bool, "altered_at"),
+    "learned": (is_learned, "track"),
+}
+"""The fields that follow from another, each with its function and that other field."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 
@@ -64,8 +69,8 @@ class Play:
     end_s: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "altered", bool(self.altered_at))
-        object.__setattr__(self, "learned", is_learned(self.track))
+        for name, (compute, source) in COMPUTED_FIELDS.items():
+            object.__setattr__(self, name, compute(getattr(self, source)))
 
 
 DERIVED_FIELDS = ("altered", "within", "learned")

@@ -4,16 +4,18 @@ import json
 from collections.abc import AsyncIterator, Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from monitor.store.catalog.track import TAG_FIELDS
 from monitor.store.database.database import Database, Row, upsert
 from monitor.store.plays.logged_tracks import LoggedTrackTable
 from monitor.store.plays.play import (
+    COMPUTED_FIELDS,
     DERIVED_FIELDS,
     END_OF_TIME_MS,
     FIELDS,
     Play,
+    Stretches,
     as_stretches,
     from_ms,
     to_ms,
@@ -72,6 +74,32 @@ class PlayTable:
         limit: int = _PAGE_ROWS,
         newest_first: bool = False,
     ) -> list[Play]:
+        return [_play(row) for row in await self._rows(selection, after, limit, newest_first)]
+
+    async def pages(self, selection: PlaySelection) -> AsyncIterator[list[Play]]:
+        """Yield the plays in pages. No transaction stays open, so a slow reader blocks nobody."""
+        async for rows in self._row_pages(selection):
+            yield [_play(row) for row in rows]
+
+    async def column_pages(
+        self, selection: PlaySelection
+    ) -> AsyncIterator[dict[str, Sequence[Any]]]:
+        """Yield the same pages as each field's values, with the times as `start_ms` and `end_ms`.
+
+        Use it for many plays: making a `Play` takes longer than reading its row.
+        """
+        async for rows in self._row_pages(selection):
+            yield _columns(rows)
+
+    async def _row_pages(self, selection: PlaySelection) -> AsyncIterator[list[Row]]:
+        after = None
+        while rows := await self._rows(selection, after, _PAGE_ROWS, newest_first=False):
+            yield rows
+            after = PageCursor(rows[-1]["start_ms"], rows[-1]["id"])
+
+    async def _rows(
+        self, selection: PlaySelection, after: PageCursor | None, limit: int, newest_first: bool
+    ) -> list[Row]:
         # The period is narrowed, so that the index is entered at the position and not at its edge.
         if after is not None and newest_first:
             selection = replace(selection, end=from_ms(after.start_ms + 1))
@@ -85,14 +113,7 @@ class PlayTable:
         sql = (
             f"{_SELECT_FROM} {selection.table(COLUMNS)} WHERE {condition} ORDER BY {order} LIMIT ?"
         )
-        return [_play(row) for row in await self._database.fetch(sql, [*values, limit])]
-
-    async def pages(self, selection: PlaySelection) -> AsyncIterator[list[Play]]:
-        """Yield the plays in pages. No transaction stays open, so a slow reader blocks nobody."""
-        after = None
-        while plays := await self.page(selection, after):
-            yield plays
-            after = PageCursor.of(plays[-1])
+        return await self._database.fetch(sql, [*values, limit])
 
     async def all(self, selection: PlaySelection) -> list[Play]:
         return [play async for page in self.pages(selection) for play in page]
@@ -165,8 +186,27 @@ def _play(row: Row) -> Play:
         **dict(zip(_PLAIN, plain, strict=True)),
         start=from_ms(start_ms),
         end=from_ms(end_ms),
-        alternatives=() if alternatives == "[]" else tuple(json.loads(alternatives)),
+        alternatives=_alternatives(alternatives),
         on_connect=bool(on_connect),
-        altered_at=() if altered_at == "[]" else as_stretches(json.loads(altered_at)),
+        altered_at=_stretches(altered_at),
         within=within,
     )
+
+
+def _columns(rows: Sequence[Row]) -> dict[str, Sequence[Any]]:
+    values: dict[str, Sequence[Any]] = dict(
+        zip((*COLUMNS, "within"), zip(*rows, strict=True), strict=True)
+    )
+    for name, decode in zip(_ENCODED, (_alternatives, bool, _stretches), strict=True):
+        values[name] = list(map(decode, values[name]))
+    for name, (compute, source) in COMPUTED_FIELDS.items():
+        values[name] = list(map(compute, values[source]))
+    return values
+
+
+def _alternatives(stored: str) -> tuple[str, ...]:
+    return () if stored == "[]" else tuple(json.loads(stored))
+
+
+def _stretches(stored: str) -> Stretches:
+    return () if stored == "[]" else as_stretches(json.loads(stored))

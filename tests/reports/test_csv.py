@@ -1,0 +1,92 @@
+"""CSV is written by column. These tests hold that to the rules for one cell and one row."""
+
+import csv
+import io
+from dataclasses import replace
+from datetime import timedelta
+from zoneinfo import ZoneInfo
+
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from monitor.config.model import Config
+from monitor.reports.filters import Filters
+from monitor.reports.formats.cells import as_escaped_text
+from monitor.reports.formats.csv_text import csv_bytes
+from monitor.reports.formats.local_times import LocalTimes
+from monitor.reports.plays import COLUMNS, play_row, plays_report
+from monitor.reports.scope import HIDDEN_TRACK, ReportScope
+from monitor.reports.table import Table, paged
+from monitor.store.plays.log import PlayLog
+from monitor.store.plays.play import iso, to_ms
+from monitor.store.plays.selection import VisibleTracks
+from tests.support.records import at, play
+
+TEXTS = st.text('a ,"\r\n\t\x00\x1b\x85\xa0=-+@\uff1dé', max_size=3)
+NUMBERS = st.sampled_from([0, 0.0, -0.0, 1, 1.0, -2.5, 1e-7])
+OTHERS = st.sampled_from([None, True, False, (), ("=a", "b,c"), ((1, 2),), ((1.0, 2.0),), {}])
+COLUMN = st.one_of(
+    st.lists(cells, min_size=3, max_size=3)
+    for cells in (TEXTS, NUMBERS, OTHERS, TEXTS | NUMBERS | OTHERS)
+)
+
+
+def written_by_cell(columns, rows):
+    text = io.StringIO()
+    lines = [columns, *([row[name] for name in columns] for row in rows)]
+    csv.writer(text).writerows(map(as_escaped_text, line) for line in lines)
+    return text.getvalue().encode()
+
+
+async def written(table):
+    return b"".join([chunk async for chunk in csv_bytes(table)])
+
+
+@given(st.lists(COLUMN, min_size=1, max_size=3))
+@example([["", "a", ""]])
+@example([["a", "", "\xa0=1"], [1, True, 1.0]])
+@settings(max_examples=400)
+async def test_columns_are_written_as_their_cells_would_be(columns):
+    names = ["a", "=b", "c,d"][: len(columns)]
+    rows = [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+    assert await written(Table("t", names, paged(rows))) == written_by_cell(names, rows)
+
+
+@pytest.mark.parametrize(
+    ("zone", "change"),
+    [
+        ("Europe/Zurich", "2026-03-29T01:00"),
+        ("America/St_Johns", "2026-11-01T04:30"),
+        ("Australia/Lord_Howe", "2026-10-03T15:30"),
+        ("Africa/Monrovia", "1972-01-07T00:44:30"),  # from an offset that has seconds
+    ],
+)
+def test_a_column_of_times_is_written_as_each_would_be_across_a_clock_change(zone, change):
+    steps_ms = [*range(-130_000, 130_000, 997), 0, -1, 59_999, 60_000]
+    times = LocalTimes([to_ms(at(change)) + it for it in steps_ms], ZoneInfo(zone))
+    assert len({it.utcoffset() for it in times}) == 2
+    assert times.texts() == [iso(it) for it in times]
+
+
+@pytest.mark.parametrize("visible", [None, VisibleTracks([], ["alpha"])])
+async def test_the_plays_report_has_the_row_of_each_play(location, visible):
+    first = at("2026-10-25T00:50")
+    # There are three pages, which end among plays that start together.
+    plays = [play(first + timedelta(milliseconds=3217 * (n // 3))) for n in range(1100)]
+    plays[1] = replace(plays[1], title='=a,"b"', on_connect=True, loudness_lufs=-14.5)
+    plays[2] = replace(plays[2], alternatives=("x", "y"), altered_at=((1.0, 2.5),))
+    plays[3] = replace(plays[3], track="learned-0123456789")
+    plays[4] = play(first, kind="show", length_s=300)
+    async with PlayLog.open(location) as log, log.transaction():
+        await log.plays.put(plays)
+    config = Config(data_dir=location.data_dir, database=location.database_url)
+    filters = Filters(timezone="Europe/Zurich", visible=visible)
+    async with ReportScope.open(config, filters) as scope:
+        logged = await scope.log.plays.page(scope.selection, limit=2000)
+        rows = [play_row(it, scope.zone) for it in await scope.without_hidden_ids(logged)]
+        assert await (await plays_report(scope)).all_rows() == rows
+        assert await written(await plays_report(scope)) == written_by_cell(COLUMNS, rows)
+    assert len(rows) == len(plays) - bool(visible)
+    assert {row["within"] for row in rows} == {"", plays[4].id}
+    assert {row["alternatives"] for row in rows} == {(), (HIDDEN_TRACK,) if visible else ("x", "y")}
