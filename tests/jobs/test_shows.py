@@ -7,6 +7,7 @@ from monitor.jobs.backfill import job, search
 from monitor.jobs.scan.analysis import FileAnalysis
 from monitor.jobs.scan.job import Scan, plays_of
 from monitor.jobs.scan.storage import save_scans
+from monitor.store.archive.block_store import Archive
 from monitor.store.plays.play import to_ms
 from tests.support.hearings import moment, part
 from tests.support.records import play
@@ -43,7 +44,7 @@ async def test_backfill_searches_a_show_fully_and_adds_the_songs_inside_it(past)
 
 
 async def test_backfill_reads_on_for_a_show_that_starts_late_in_the_hour(past, monkeypatch):
-    def heard(_data_dir, _index, period):
+    def heard(_peaks, _index, period):
         """A 20 minute show from 10:58, which breaks make 25 minutes long."""
         heard_s = min((period.end_ms - to_ms(moment(3480))) / 1000, 1500)
         show = part(3480, (0, heard_s * 0.8), 1200, "mix", kind="show")
@@ -54,5 +55,6 @@ async def test_backfill_reads_on_for_a_show_that_starts_late_in_the_hour(past, m
     tail_ms = await job._tail_ms(past.config, past.catalog, ["mix"])
     hour_ms = to_ms(moment(0)), to_ms(moment(3600))
     period = search.SearchPeriod("one", *hour_ms, past.config.options("normal"), (), tail_ms)
-    (show,) = search.plays_starting_in(past.config.data_dir, past.config.data_dir, period)
+    (loaded,) = search.loaded_in_turn(Archive.under(past.config.data_dir).peaks, [period])
+    (show,) = search.plays_starting_in(past.config.data_dir, loaded)
     assert show.duration_s == 1500
