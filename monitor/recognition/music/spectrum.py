@@ -1,10 +1,10 @@
 """Short-time spectra for the analysis of music."""
 
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from monitor.base.arrays import Float32s
+from monitor.base.spectra import magnitude_spectra
 
 
 class ShortTimeSpectra:
@@ -21,4 +21,4 @@ class ShortTimeSpectra:
             return np.empty((0, len(self._window) // 2 + 1), np.float32)
         frames = sliding_window_view(samples, len(self._window))[:: self._hop_samples]
         self._unused = samples[len(frames) * self._hop_samples :]
-        return np.asarray(np.abs(scipy.fft.rfft(frames * self._window, overwrite_x=True)))
+        return magnitude_spectra(frames, self._window)

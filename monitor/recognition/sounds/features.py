@@ -8,9 +8,9 @@ classifier's weights are fitted to these definitions, so changing one calls for 
 import math
 
 import numpy as np
-import scipy
 
 from monitor.base.arrays import Float32s, Float64s, kernel
+from monitor.base.spectra import magnitude_spectra
 from monitor.recognition.fingerprint.settings import SAMPLE_RATE_HZ
 
 # Columns of the table of features.
@@ -39,8 +39,8 @@ def features_of(samples: Float32s) -> tuple[Float64s, Float64s]:
     removing any constant offset, with full scale at 1.
     """
     seconds = samples.reshape(-1, SAMPLE_RATE_HZ)
-    spectra = scipy.fft.rfft(seconds.reshape(-1, _LONG_FRAMES, _LONG_SAMPLES) * _WINDOW)
-    return _features(seconds, np.abs(spectra[:, :, :_LAST_BIN]))
+    spectra = magnitude_spectra(seconds.reshape(-1, _LONG_FRAMES, _LONG_SAMPLES), _WINDOW)
+    return _features(seconds, spectra)
 
 
 def warm_features() -> None:

@@ -4,7 +4,6 @@ It finds the sparse and the percussive music that the classifier takes for speec
 """
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from monitor.base.arrays import Flags
 from monitor.recognition.fingerprint.peaks import Peaks
@@ -27,4 +26,10 @@ def has_recurring_pitches(peaks: Peaks, seconds: int) -> Flags:
         )
         chance += RECURRENCE.least_chance_per_peak * max(len(own), 1)
         ratios[second] = (apart_hz < RECURRENCE.same_hz).sum() / chance
-    return np.asarray(median_filter(ratios, RECURRENCE.smoothing_s) > RECURRENCE.least_ratio)
+    return _by_majority(ratios > RECURRENCE.least_ratio, RECURRENCE.smoothing_s)
+
+
+def _by_majority(flags: Flags, width: int) -> Flags:
+    """Return what most of the `width` flags around each say. The first and last are repeated."""
+    around = np.arange(len(flags))[:, None] + np.arange(width) - width // 2
+    return np.asarray(2 * flags.take(around, mode="clip").sum(axis=1) >= width)
