@@ -10,8 +10,7 @@ from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
-from scipy.cluster.hierarchy import DisjointSet
-
+from monitor.recognition.repeats.groups import linked_groups
 from monitor.recognition.repeats.pairs import RepeatPair
 from monitor.recognition.repeats.settings import DISCOVERY
 from monitor.recognition.repeats.timeline import Interval, Timeline
@@ -68,11 +67,11 @@ def _clusters(pairs: Sequence[RepeatPair]) -> list[Cluster]:
         same_edges = (it for it in recent if abs(it.end_s - interval.end_s) <= _SLACK_S)
         canonical[interval] = next(same_edges, interval)
         recent += [interval] * (canonical[interval] is interval)
-    groups, fits = DisjointSet(canonical.values()), {}
+    links = [(canonical[pair.earlier], canonical[pair.later]) for pair in pairs]
+    groups, fits = linked_groups(canonical.values(), links), {}
     for pair in sorted(pairs, key=lambda pair: pair.mean_fit):
-        groups.merge(canonical[pair.earlier], canonical[pair.later])
         fits[canonical[pair.earlier]] = fits[canonical[pair.later]] = pair.mean_fit, pair.later
-    clusters = [Cluster(sorted(some), max(fits[it] for it in some)[1]) for some in groups.subsets()]
+    clusters = [Cluster(sorted(some), max(fits[it] for it in some)[1]) for some in groups]
     return sorted(clusters, key=lambda cluster: (-cluster.clearest.length_s, cluster.clearest))
 
 

@@ -10,9 +10,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from monitor.base.arrays import Flags, Float64s
 from monitor.recognition.fingerprint.peaks import Peaks
@@ -20,6 +17,7 @@ from monitor.recognition.fingerprint.settings import PEAKS
 from monitor.recognition.index.builder import TrackPeaks
 from monitor.recognition.index.index import Index
 from monitor.recognition.matching.alignment import Alignment
+from monitor.recognition.repeats.nearness import is_near_any, near_groups
 from monitor.recognition.repeats.settings import PASSAGES
 from monitor.recognition.repeats.shared_audio import shared_audio
 from monitor.recognition.repeats.timeline import Interval
@@ -89,12 +87,10 @@ def common_peaks(
     """
     parts = [reference, *(_in_reference(peaks, alignment) for peaks, alignment in others)]
     peaks = Peaks.join([part.between(*span) for part in parts])
-    pairs = KDTree(_points(peaks)).query_pairs(1.0, output_type="ndarray")
-    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(peaks),) * 2)
-    count, groups = connected_components(links, directed=False)
-    sizes = np.bincount(groups, minlength=count)
+    groups = near_groups(_points(peaks))
+    sizes = np.bincount(groups)
     time_s, freq_hz = (np.bincount(groups, it) / sizes for it in (peaks.time_s, peaks.freq_hz))
-    rank, prominence_db = np.full(count, 255, np.uint8), np.zeros(count, np.uint8)
+    rank, prominence_db = np.full(len(sizes), 255, np.uint8), np.zeros(len(sizes), np.uint8)
     np.minimum.at(rank, groups, peaks.rank)
     np.maximum.at(prominence_db, groups, peaks.prominence_db)
     kept = np.flatnonzero((sizes > 1) & (rank < PEAKS.track_rank_limit))
@@ -109,8 +105,7 @@ def common_peaks(
 
 def _passage(reference: Airtime, other: Airtime, alignment: Alignment) -> Passage | None:
     own = reference.peaks
-    tree = KDTree(_points(_in_reference(other.peaks, alignment)))
-    is_shared = np.isfinite(tree.query(_points(own), distance_upper_bound=1.0)[0])
+    is_shared = is_near_any(_points(own), _points(_in_reference(other.peaks, alignment)))
     middles_s = np.arange(PASSAGES.slot_s / 2, reference.length_s, PASSAGES.slot_s)
     other_middles_s = alignment.origin_s + middles_s / alignment.tempo
 

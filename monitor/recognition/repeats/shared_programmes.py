@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from scipy.cluster.hierarchy import DisjointSet
-
+from monitor.recognition.repeats.groups import linked_groups
 from monitor.recognition.repeats.pairs import RepeatPair
 from monitor.recognition.repeats.settings import PROGRAMMES
 from monitor.recognition.repeats.timeline import Interval, Timeline, merged
@@ -101,14 +100,14 @@ def _grouped(
             (second, chain[0].later, chain[-1].later),
         )
     )
-    groups = DisjointSet(range(len(chains)))
+    links = []
     furthest: dict[str, tuple[float, int]] = {}
     for name, span, number in sides:
         end_s, other = furthest.setdefault(name, (span.end_s, number))
         if is_simulcast or end_s - span.start_s > PROGRAMMES.longest_boundary_overlap_s:
-            groups.merge(number, other)
+            links.append((number, other))
         furthest[name] = max(furthest[name], (span.end_s, number))
-    for numbers in groups.subsets():
+    for numbers in map(set, linked_groups(range(len(chains)), links)):
         aired: dict[str, list[Interval]] = defaultdict(list)
         for name, span, number in sides:
             if number in numbers:
