@@ -17,8 +17,8 @@ from tests.support.commands import Daemon, wait_until, write_config
 from tests.support.radio import Server
 
 STATION_COUNT = 50
-# Where a control group of version 2 or 1 can be made, and the file with its limit.
-_GROUPS = ("/sys/fs/cgroup", "memory.max"), ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")
+# By the controller that names them: where control groups of version 2 and 1 are, and their limit.
+_GROUPS = {"": ("", "memory.max"), "memory": ("memory", "memory.limit_in_bytes")}
 
 
 def measure_scan(folder, catalog, name, memory_mb, limit_mb):
@@ -91,9 +91,12 @@ def _cold_counts(daemon, searcher):
 def _uncached(data, limit_mb):
     """Yield a command's prefix that limits its memory, cache included. Or else keep evicting."""
     _evict(data)
-    for parent, limit_name in _GROUPS:
-        group = Path(parent, f"broadcast-monitor-bench-{os.getpid()}")
-        if Path(parent, "cgroup.procs").exists() and _limited(group, limit_name, limit_mb):
+    lines = (line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().split())
+    for (mount, limit_name), own in ((_GROUPS[it[1]], it[2]) for it in lines if it[1] in _GROUPS):
+        # Within this process's own group, so that any limit on that still holds.
+        parent = Path("/sys/fs/cgroup", mount, own.lstrip("/"))
+        group = parent / f"broadcast-monitor-bench-{os.getpid()}"
+        if (parent / "cgroup.procs").exists() and _limited(group, limit_name, limit_mb):
             print(f"(within a control group of {limit_mb:,} MB)")
             try:
                 yield "sh", "-c", f'echo $$ > {group}/cgroup.procs && exec "$@"', "sh"

@@ -22,11 +22,13 @@ from monitor.jobs.backfill.search import (
 from monitor.jobs.backfill.search_marks import ArchivedHour, hours_of, mark_searched
 from monitor.jobs.backfill.settings import BACKFILL
 from monitor.jobs.backfill.verification import Finding, PlayVerifier
-from monitor.jobs.indexes import current_index
+from monitor.jobs.indexes import IndexOpener, current_index, prepare_index
 from monitor.store.archive.block_store import Archive, HourFile
 from monitor.store.archive.sessions import sessions_of
+from monitor.store.catalog.hot_index import memory_limit_bytes
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.store import CatalogStore
+from monitor.store.database.location import DataLocation
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.merge.comparison import is_clear
 from monitor.store.plays.play import END_OF_TIME_MS, from_ms, to_ms
@@ -126,9 +128,9 @@ async def backfill(
     # This process reads for all, since neighbouring hours go to different processes.
     periods = loaded_in_turn(Archive.under(config.data_dir).peaks, due)
     async with (
-        _index_of(catalog, config.data_dir, added_ms) as index_dir,
+        _index_of(config, catalog, added_ms) as opener,
         aclosing(
-            map_in_processes(partial(plays_starting_in, index_dir), periods, processes)
+            map_in_processes(partial(plays_starting_in, opener), periods, processes)
         ) as searched,
     ):
         async for loaded, plays in searched:
@@ -223,12 +225,13 @@ async def _tail_ms(config: Config, catalog: CatalogStore, track_ids: Collection[
 
 @asynccontextmanager
 async def _index_of(
-    catalog: CatalogStore, data_dir: Path, track_ids: Collection[str]
-) -> AsyncIterator[Path]:
-    """Yield a folder with an index that has these tracks."""
+    config: Config, catalog: CatalogStore, track_ids: Collection[str]
+) -> AsyncIterator[IndexOpener]:
+    """Yield an index that has these tracks."""
     if len(track_ids) > BACKFILL.most_tracks_indexed_apart:
-        yield data_dir
+        memory_bytes = memory_limit_bytes(config.index.memory_mb)
+        yield await prepare_index(catalog, config.location, memory_bytes)
         return
     with tempfile.TemporaryDirectory(prefix="broadcast-monitor-") as folder:
         await Indexer(catalog, Path(folder)).index_only(list(track_ids))
-        yield Path(folder)
+        yield IndexOpener(DataLocation(Path(folder)))

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from monitor.jobs.backfill.settings import BACKFILL
+from monitor.jobs.indexes import IndexOpener
 from monitor.recognition.fingerprint.picker import OFFLINE_BATCH_S, rebatched
 from monitor.recognition.index.index import Index
 from monitor.recognition.matching.airing_tracker import AiringUpdate
@@ -13,7 +13,6 @@ from monitor.recognition.matching.settings import RecognitionOptions
 from monitor.store.archive.block_store import BlockStore
 from monitor.store.archive.preloading import PreloadedStore
 from monitor.store.archive.sessions import Session, sessions_of
-from monitor.store.catalog.index_folder import IndexFolder
 from monitor.store.plays.from_airings import found_play
 from monitor.store.plays.merge.comparison import is_duplicate, is_same_airing, same_airing_among
 from monitor.store.plays.merge.joining import joined
@@ -55,9 +54,9 @@ def loaded_in_turn(peaks: BlockStore, periods: Iterable[SearchPeriod]) -> Iterat
         yield LoadedPeriod(period, preloaded)
 
 
-def plays_starting_in(index_dir: Path, loaded: LoadedPeriod) -> list[Play]:
+def plays_starting_in(opener: IndexOpener, loaded: LoadedPeriod) -> list[Play]:
     """Return the plays that start in a period, each to its end, however late that is."""
-    index, period, peaks = IndexFolder(index_dir).open(), loaded.period, loaded.peaks
+    index, period, peaks = opener.open(), loaded.period, loaded.peaks
     start_ms, end_ms = period.with_margins_ms
     plays = plays_heard(peaks, index, replace(period, start_ms=start_ms, end_ms=end_ms))
     plays = [
