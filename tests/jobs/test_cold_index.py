@@ -98,6 +98,17 @@ async def test_unknown_music_finds_nothing():
     assert len(queries) >= 6
 
 
+async def test_talk_and_clear_music_cost_fewer_reads_than_music_under_talk():
+    queries, depths = with_queries_counted(index := await index_with()), []
+    for aired in speech(7, 60), song(10, 60), over(speech(7, 60), 0.25 * song(10, 59), 0):
+        queries.clear()
+        airings(index, aired)
+        depths.append([it.is_deep for it in queries])
+    talk, music, mixed = depths
+    assert 0 < len(talk) < len(music)
+    assert max(sum(talk), sum(music)) < sum(mixed)
+
+
 def test_a_segment_on_disk_finds_what_the_mapped_one_does(cold_data):
     peaks, folder = peaks_of(cut(GREEN, 0, 20)), IndexFolder(cold_data)
     hashes = triplets(peaks, np.ones(len(peaks), bool), 20, 5).values

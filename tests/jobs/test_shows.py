@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from monitor.jobs.backfill import job, search
+from monitor.jobs.indexes import IndexOpener
 from monitor.jobs.scan.analysis import FileAnalysis
 from monitor.jobs.scan.job import Scan, plays_of
 from monitor.jobs.scan.storage import save_scans
@@ -56,5 +57,5 @@ async def test_backfill_reads_on_for_a_show_that_starts_late_in_the_hour(past, m
     hour_ms = to_ms(moment(0)), to_ms(moment(3600))
     period = search.SearchPeriod("one", *hour_ms, past.config.options("normal"), (), tail_ms)
     (loaded,) = search.loaded_in_turn(Archive.under(past.config.data_dir).peaks, [period])
-    (show,) = search.plays_starting_in(past.config.data_dir, loaded)
+    (show,) = search.plays_starting_in(IndexOpener(past.config.location), loaded)
     assert show.duration_s == 1500

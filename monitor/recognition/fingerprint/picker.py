@@ -101,7 +101,7 @@ class PeakPicker:
         self._until_s = (self._next_frame - 0.5) * FRAME_S - PEAKS.rank_reach_s
         found = _measure(levels, _local_maxima(levels, PEAKS, BIN_HZ), PEAKS, BIN_HZ)
         table = _appended_in_order(self._unranked, found, first_frame, FRAME_S)
-        self._unranked, *columns = _ranked(
+        self._unranked, columns = _ranked(
             table, from_s, self._until_s, PEAKS.rank_reach_s, self._rank_limit
         )
         return Batch(Peaks(*columns), self._until_s)
@@ -231,7 +231,7 @@ def _appended_in_order(
 @kernel
 def _ranked(
     table: Float64s, from_s: float, until_s: float, reach_s: float, rank_limit: int
-) -> tuple[Float64s, Float64s, Float32s, Uint8s, Uint8s]:
+) -> tuple[Float64s, tuple[Float64s, Float32s, Uint8s, Uint8s]]:
     """Return the part of the table that later ranks depend on, and the columns of `Peaks`.
 
     Those have the peaks between two times with fewer than `rank_limit` stronger ones in `reach_s`.
@@ -254,8 +254,7 @@ def _ranked(
         chosen_s[count], freqs_hz[count] = times_s[peak], table[_FREQ_HZ, peak]
         ranks[count], prominences_db[count] = stronger, int(table[_PROMINENCE_DB, peak])
         count += stronger < rank_limit
-    return (
-        table[:, kept:].copy(),
+    return table[:, kept:].copy(), (
         chosen_s[:count].copy(),
         freqs_hz[:count].copy(),
         ranks[:count].copy(),

@@ -9,19 +9,21 @@ from monitor.recognition.index.cold import ColdQuery
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.match import Match
 from monitor.recognition.matching.search_settings import COLD, FAR_TEMPOS
+from monitor.recognition.matching.texture import texture_of
 
 
 class ColdQueryPlanner:
     """Cuts the audio that no track in memory explains into queries for the index on disk.
 
     Each track that is heard clearly also gets one query, since what really airs may be another
-    version of it that is only on disk.
+    version of it that is only on disk. Talk gets fewer queries, and clear music gets no deep ones.
     """
 
     def __init__(self) -> None:
         self._from_s = 0.0
         self._checked: set[str] = set()
         """The matched tracks whose other versions have been looked for."""
+        self._talk_windows = 0
         self._far_tempos = cycle(FAR_TEMPOS)
 
     def note_found(self, track_ids: Collection[str]) -> None:
@@ -46,7 +48,11 @@ class ColdQueryPlanner:
         query = query_of(history.peaks, from_s, until_s)
         if query is None or any(match.score > COLD.sure_score for match in on_air):
             return query
-        return replace(query, far_tempo=next(self._far_tempos), is_deep=True)
+        texture = texture_of(query.peaks)
+        self._talk_windows = self._talk_windows + 1 if texture == "talk" else 0
+        if self._talk_windows % COLD.talk_windows and not clear:
+            return None
+        return replace(query, far_tempo=next(self._far_tempos), is_deep=texture != "clear music")
 
 
 def query_of(peaks: Peaks, from_s: float, until_s: float) -> ColdQuery | None:

@@ -64,6 +64,8 @@ class ColdSettings:
     # With fewer strong peaks than this, a window is silence or a tone.
     least_strong_peaks: int = 12
     strong_rank: int = 14
+    # One window of talk in this many is searched, for spoken tracks and very faint music.
+    talk_windows: int = 2
     # An anchor's hashes come with its best targets first. Each later one is this much weaker.
     ranks_per_later_pair: float = 1.5
     # A track with this score is handed to the stream's matcher, which decides whether it aired.
@@ -74,6 +76,25 @@ class ColdSettings:
     sure_score: float = 80.0
     # Each track that is handed over is a segment for the stream to search.
     most_tracks: int = 6
+
+
+class TextureSettings(NamedTuple):
+    """Thresholds for calling some seconds of a stream clear music, or talk and nothing else."""
+
+    # In noise, the median peak below this rank stands out by less than this.
+    loud_rank: int = 12
+    most_noisy_prominence_db: int = 17
+    # Two peaks this far apart in time have the same pitch if their frequencies are this close.
+    least_apart_s: float = 0.5
+    same_hz: float = 0.6
+    # Chance is measured at these distances in frequency, plus this much for each peak.
+    chance_hz: tuple[float, float] = (3.0, 9.0)
+    prior_per_peak: float = 0.1
+    # In clear music, the loud peaks recur this many times as often as by chance.
+    least_music_ratio: float = 3.0
+    # In talk, all peaks of this prominence recur within this many standard deviations of chance.
+    least_prominence_db: int = 10
+    most_talk_deviations: float = 3.2
 
 
 class SalienceSettings(NamedTuple):
@@ -93,6 +114,7 @@ class SalienceSettings(NamedTuple):
 
 
 SALIENCE = SalienceSettings()
+TEXTURE = TextureSettings()
 COLD = ColdSettings()
 DEEP_SEARCH: Mapping[Effort, SearchSettings] = {
     "normal": SearchSettings(

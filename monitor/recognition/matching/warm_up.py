@@ -9,6 +9,7 @@ from monitor.recognition.fingerprint.picker import Batch, batches_of
 from monitor.recognition.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
 from monitor.recognition.index.builder import TrackPeaks
 from monitor.recognition.index.index import Index
+from monitor.recognition.index.segment import matches_within
 from monitor.recognition.index.track import IndexedTrack, pack_peaks
 from monitor.recognition.matching.alignment import find_tempo
 from monitor.recognition.matching.alterations import differing_stretches
@@ -20,6 +21,7 @@ from monitor.recognition.matching.loops import LoopDetector
 from monitor.recognition.matching.match import Match
 from monitor.recognition.matching.search import HashSearch
 from monitor.recognition.matching.search_settings import DEEP_SEARCH, FAR_SEARCH, FAR_TEMPOS
+from monitor.recognition.matching.texture import texture_of
 
 _LENGTH_S = 8.0
 
@@ -30,9 +32,15 @@ def warm_search() -> None:
     list(batches_of([Resampler(2 * SAMPLE_RATE_HZ, SAMPLE_RATE_HZ).feed(noise, noise, 0.5)]))
     LevelMeter(SAMPLE_RATE_HZ, 0.0).feed(noise)
     history = _synthetic_history()
-    index = Index.of([TrackPeaks(0, "", "song", _LENGTH_S, history.peaks)])
+    index = _synthetic_index(history)
     HashSearch().candidates(index, history, True, DEEP_SEARCH["normal"])
     HashSearch(FAR_TEMPOS[0]).candidates(index, history, True, FAR_SEARCH)
+
+
+def warm_cold_search() -> None:
+    """Run the kernels that only a search on disk calls by themselves."""
+    (segment,), none = _synthetic_index(_synthetic_history()).segments, np.zeros(0, np.int64)
+    matches_within(segment.postings, segment.bucket_spans(none, none), none, none, 1)
 
 
 def warm_matching() -> None:
@@ -47,6 +55,11 @@ def warm_matching() -> None:
     find_bend(tracks[0], alignment, 1.0, history.peaks, _LENGTH_S / 2)
     differing_stretches(compare(runs[:1], history.peaks, 0.0, _LENGTH_S), (0.0, _LENGTH_S), [])
     LoopDetector().update(history)
+    texture_of(history.peaks)
+
+
+def _synthetic_index(history: PeakHistory) -> Index:
+    return Index.of([TrackPeaks(0, "", "song", _LENGTH_S, history.peaks)])
 
 
 def _synthetic_history() -> PeakHistory:
