@@ -124,6 +124,30 @@ tests:
           - exp_labels: { severity: "warning" }
             exp_annotations: { summary: "Peaks or audio cannot be kept, as on a full disk." }
 
+  - name: AirtimeUnsearched
+    interval: 1m
+    input_series:
+      - { series: 'broadcast_monitor_cold_unsearched_seconds', values: 0+100x60 }
+    alert_rule_test:
+      - { alertname: AirtimeUnsearched, eval_time: 30m, exp_alerts: [] }
+      - alertname: AirtimeUnsearched
+        eval_time: 40m
+        exp_alerts:
+          - exp_labels: { severity: "warning" }
+            exp_annotations: { summary: "Searches of the index on disk are behind. Raise reads_per_s or memory_mb." }
+
+  - name: ShardsUnheld
+    interval: 1m
+    input_series:
+      - { series: 'broadcast_monitor_index_shards_unheld', values: 0 21x20 }
+    alert_rule_test:
+      - { alertname: ShardsUnheld, eval_time: 3m, exp_alerts: [] }
+      - alertname: ShardsUnheld
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { severity: "critical" }
+            exp_annotations: { summary: "No node holds part of the index, so its songs are not recognised." }
+
   - name: WebhookBacklog
     interval: 1m
     input_series:

@@ -73,6 +73,20 @@ groups:
         annotations:
           summary: "Peaks or audio cannot be kept, as on a full disk."
 
+      - alert: AirtimeUnsearched
+        expr: broadcast_monitor_cold_unsearched_seconds > 600
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "Searches of the index on disk are behind. Raise reads_per_s or memory_mb."
+
+      - alert: ShardsUnheld
+        expr: broadcast_monitor_index_shards_unheld > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "No node holds part of the index, so its songs are not recognised."
+
       - alert: WebhookBacklog
         expr: >-
           broadcast_monitor_webhook_backlog > 0
