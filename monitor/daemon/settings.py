@@ -150,6 +150,11 @@ class ColdSearchSettings:
     # A search that takes longer has met a disk that hangs, and its process is replaced.
     stuck_after_s: float = 30.0
     restart_wait_s: float = 2.0
+    # After this many failures in a row, other nodes are not offered its shards for this long.
+    most_failures: int = 3
+    failing_for_s: float = 60.0
+    # An index that has lacked new tracks for this long gives no complete answer.
+    behind_after_s: float = 120.0
     # Queries for other nodes wait this long to share a request, and a holder looks this often.
     gathering_s: float = 0.25
     # A holder answers this long before the asker gives up.
@@ -165,8 +170,9 @@ class DeferredSearchSettings:
     """When and how airtime whose search on disk was put off is searched from the archive."""
 
     interval_s: float = 5.0
-    # A block reaches the archive within this long.
+    # A block mostly reaches the archive within the first. A delayed stream's can take the second.
     archived_after_ms: int = 30_000
+    latest_archived_after_ms: int = 600_000
     # One step searches this much of a period, and one round takes this many steps at most.
     step_ms: int = 60_000
     most_steps: int = 200
@@ -175,7 +181,7 @@ class DeferredSearchSettings:
     look_back_ms: int = 600_000
     # The edges of a period and of the archive's blocks agree only this well.
     least_unarchived_ms: int = 2000
-    retry_s: float = 60.0
+    retry_s: float = 30.0
 
 
 COLD_SEARCH = ColdSearchSettings()

@@ -145,11 +145,11 @@ def _troubled_daemon(count, seconds, seed):
         yield daemon, stations, Troublemaker(stations, seed), data
 
 
-def run(count, seconds, kills):
-    with _troubled_daemon(count, seconds, kills) as (daemon, stations, troublemaker, data):
+def run(count, seconds, kills, seed):
+    with _troubled_daemon(count, seconds, seed) as (daemon, stations, troublemaker, data):
         with daemon:
             wait_until(lambda: all(station.connections for station in stations.values()))
-            from_s, chance, usage = time.time(), random.Random(kills), []
+            from_s, chance, usage = time.time(), random.Random(seed), []
             kills_s = sorted(from_s + chance.uniform(5, seconds - 30) for _ in range(kills))
             while time.time() < from_s + seconds:
                 troublemaker.pass_a_second()
@@ -302,7 +302,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=50)
     parser.add_argument("--seconds", type=int, default=900)
-    parser.add_argument("--kills", type=int, default=20)
+    parser.add_argument("--kills", type=int, nargs="+", default=[20, 0], help="one run for each")
     parser.add_argument("--soak", action="store_true", help="only resources, for any length")
     asked = parser.parse_args()
     for name in live.streams(airset("1")):
@@ -312,12 +312,12 @@ def main():
         for name, value in soak(asked.stations, asked.seconds):
             show(name, value)
         return
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        runs = {
-            kills: pool.submit(run, asked.stations, asked.seconds, kills)
-            for kills in (asked.kills, 0)
-        }
-        for kills, figures in runs.items():
+    with ProcessPoolExecutor(len(asked.kills), get_context("spawn")) as pool:
+        runs = [
+            (kills, pool.submit(run, asked.stations, asked.seconds, kills, kills + 1000 * n))
+            for n, kills in enumerate(asked.kills)
+        ]
+        for kills, figures in runs:
             print(f"\n{asked.stations} stations for {asked.seconds} s, with {kills} kills")
             for name, value in figures.result():
                 show(name, value)

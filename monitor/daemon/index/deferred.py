@@ -2,12 +2,13 @@
 
 import asyncio
 import logging
+import time
 from collections import defaultdict
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from monitor.base.errors import DatabaseUnavailableError, MonitorError
+from monitor.base.errors import DatabaseUnavailableError, MonitorError, StorageError
 from monitor.base.processes import call_in_process
 from monitor.config.model import Config
 from monitor.daemon.settings import DEFERRED_SEARCH
@@ -24,9 +25,13 @@ from monitor.store.plays.merge.comparison import tracks_of
 from monitor.store.plays.periods import Period, joined, outside
 from monitor.store.plays.play import from_ms, now, to_ms
 from monitor.store.plays.selection import PlaySelection
+from monitor.store.plays.shows import is_show
 from monitor.store.plays.unsearched import UnsearchedPeriod
 
 log = logging.getLogger(__name__)
+
+_Archived = tuple[list[tuple[ColdQuery, int]], list[Period]]
+"""Queries, each with the time of its middle, and the periods that the archive lacks."""
 
 
 @dataclass(slots=True)
@@ -37,6 +42,16 @@ class _Searched:
     unarchived: list[Period] = field(default_factory=list)
     unlogged_ids: set[str] = field(default_factory=set)
     """The tracks that aired in it, and have no row there."""
+
+    @property
+    def for_backfill(self) -> ArchiveSelection:
+        period, track_ids = self.period, sorted(self.unlogged_ids)
+        start_ms = period.start_ms - DEFERRED_SEARCH.look_back_ms
+        return ArchiveSelection(track_ids, [period.station], start_ms, period.end_ms)
+
+
+class _SkippedError(Exception):
+    """A query had no complete answer in time, so later ones would hardly have one."""
 
 
 class DeferredSearcher:
@@ -56,6 +71,8 @@ class DeferredSearcher:
         self.pending_s = 0.0
         self._log, self._config, self._node_id = play_log, config, node_id
         self._search, self._on_aired = search, on_aired
+        self._retry_at_s: dict[str, float] = {}
+        """By station, so that one whose search fails holds up no other."""
 
     async def run(self, can_search: Callable[[], bool]) -> None:
         while True:
@@ -69,75 +86,89 @@ class DeferredSearcher:
             except MonitorError as error:
                 log.warning("skipped airtime cannot be searched yet: %s", error)
                 await asyncio.sleep(DEFERRED_SEARCH.retry_s)
+            except Exception:  # no fault here may stop the monitoring
+                log.exception("skipped airtime cannot be searched")
+                await asyncio.sleep(DEFERRED_SEARCH.retry_s)
 
     async def search_once(self) -> None:
         """Search the oldest pending airtime, as far as the budget goes. Raises MonitorError."""
-        done = await self._search_oldest()
-        wanted = [
-            ArchiveSelection(
-                sorted(it.unlogged_ids),
-                [it.period.station],
-                it.period.start_ms - DEFERRED_SEARCH.look_back_ms,
-                it.period.end_ms,
-            )
-            for it in done
-            if it.unlogged_ids
-        ]
-        if wanted:
-            job = partial(work.backfill_each, self._config(), wanted)
-            outcome = await call_in_process(partial(run_at_low_priority, job))
-            for note in outcome.notes:
-                log.warning("searching skipped airtime: %s", note)
+        searched = await self._search_oldest()
+        done = [it for it in searched if not it.unlogged_ids]
+        if unlogged := [it for it in searched if it.unlogged_ids]:
+            job = partial(work.backfill_each, self._config(), [it.for_backfill for it in unlogged])
+            results = await call_in_process(partial(run_at_low_priority, job))
+            for it, result in zip(unlogged, results, strict=True):
+                if result.failures or result.has_left_plays:
+                    self._put_off(it.period.station, *result.failures[:1])
+                else:
+                    done.append(it)
         async with self._log.transaction(exclusive=False):
             for it in done:
                 await self._log.unsearched.mark_searched(it.period, it.unarchived)
         self._on_aired({track_id for it in done for track_id in it.unlogged_ids})
 
+    def _put_off(self, station: str, failure: str = "") -> None:
+        self._retry_at_s[station] = time.monotonic() + DEFERRED_SEARCH.retry_s
+        if failure:
+            log.warning("%s: skipped airtime cannot be searched yet: %s", station, failure)
+
     async def _search_oldest(self) -> list[_Searched]:
-        until_ms, steps = to_ms(now()) - DEFERRED_SEARCH.archived_after_ms, 0
-        done: list[_Searched] = []
-        table, most = self._log.unsearched, DEFERRED_SEARCH.most_steps
-        for period in await table.pending(self._node_id(), until_ms, most):
-            searched = _Searched(replace(period, end_ms=period.start_ms))
+        until_ms, now_s = to_ms(now()) - DEFERRED_SEARCH.archived_after_ms, time.monotonic()
+        self._retry_at_s = {it: at_s for it, at_s in self._retry_at_s.items() if at_s > now_s}
+        steps_left, begun = DEFERRED_SEARCH.most_steps, list[_Searched]()
+        for period in await self._log.unsearched.pending(
+            self._node_id(), until_ms, steps_left, self._retry_at_s.keys()
+        ):
+            begun.append(searched := _Searched(replace(period, end_ms=period.start_ms)))
             last_ms = min(period.end_ms, until_ms)
-            is_affordable = True
-            while is_affordable and searched.period.end_ms < last_ms and steps < most:
-                end_ms, steps = searched.period.end_ms + DEFERRED_SEARCH.step_ms, steps + 1
-                if (has_advanced := await self._advance(searched, min(end_ms, last_ms))) is None:
-                    break
-                is_affordable = has_advanced
-            done += [searched] * (searched.period.end_ms > period.start_ms)
-            if not is_affordable:
+            try:
+                while steps_left and searched.period.end_ms < last_ms:
+                    end_ms = min(searched.period.end_ms + DEFERRED_SEARCH.step_ms, last_ms)
+                    steps_left -= 1
+                    if not await self._advance(searched, end_ms):
+                        break
+            except StorageError as error:
+                self._put_off(period.station, str(error))
+            except _SkippedError:
+                self._put_off(period.station)
                 break
-        return done
+        return [it for it in begun if it.period.end_ms > it.period.start_ms]
 
-    async def _advance(self, searched: _Searched, end_ms: int) -> bool | None:
-        """Search on up to a time. Returns False if a query was skipped, and None to wait.
+    async def _advance(self, searched: _Searched, end_ms: int) -> bool:
+        """Search on up to a time, or return False if that is too early. Raises _SkippedError.
 
-        A song that is on air may have begun in this period, and its row cannot be changed yet.
+        It is too early while the archive may yet get that time, and while a row that would have to
+        change is on air.
         """
         station, span_ms = searched.period.station, (searched.period.end_ms, end_ms)
-        queries, unarchived = await asyncio.to_thread(self._read, station, span_ms)
+        if (archived := await asyncio.to_thread(self._read, station, span_ms)) is None:
+            return False
+        queries, unarchived = archived
         answers = await asyncio.gather(*(self._search(query) for query, _ in queries))
         if not all(answer.is_complete for answer in answers):
-            return False
+            raise _SkippedError
         moments_ms = defaultdict[str, list[int]](list)
         for (_, middle_ms), answer in zip(queries, answers, strict=True):
             for track in answer.tracks:
                 moments_ms[track.id].append(middle_ms)
         unlogged = await self._unlogged(station, moments_ms, span_ms[0])
-        if any(unlogged & tracks_of(it) for it in await self._log.plays.playing([station])):
-            return None
+        on_air = await self._log.plays.playing([station]) if unlogged else []
+        if any(to_ms(it.start) < end_ms and not is_show(it) for it in on_air):
+            self._put_off(station)
+            return False
         searched.period = replace(searched.period, end_ms=end_ms)
         searched.unarchived += unarchived
         searched.unlogged_ids |= unlogged
         return True
 
-    def _read(
-        self, station: str, span_ms: Period
-    ) -> tuple[list[tuple[ColdQuery, int]], list[Period]]:
-        """Return a span's queries, each with the time of its middle, and what the archive lacks."""
-        blocks = Archive.under(self._config().data_dir).peaks.between(station, *span_ms)
+    def _read(self, station: str, span_ms: Period) -> _Archived | None:
+        """Return a span's queries, or None if the archive has not got that far, and still may."""
+        late_ms = span_ms[1] + DEFERRED_SEARCH.latest_archived_after_ms
+        blocks = Archive.under(self._config().data_dir).peaks.between(station, span_ms[0], late_ms)
+        reached_ms = max((it.end_ms for it in blocks), default=0)
+        if reached_ms < span_ms[1] - DEFERRED_SEARCH.least_unarchived_ms and to_ms(now()) < late_ms:
+            return None
+        blocks = [block for block in blocks if block.start_ms < span_ms[1]]
         queries = [
             (query, session.epoch_ms(query.start_s + query.length_s / 2))
             for session in sessions_of(blocks)

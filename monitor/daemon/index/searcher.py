@@ -2,6 +2,8 @@
 
 import asyncio
 import logging
+import math
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -18,6 +20,7 @@ from monitor.store.catalog.cold_files import ReadCount
 
 log = logging.getLogger(__name__)
 
+_NO_ANSWER = "the disk does not answer"
 _Waiting = dict[asyncio.Future[ColdAnswer], ColdQuery]
 
 
@@ -39,6 +42,13 @@ class ColdSearcher:
         self._deferred: _Waiting = {}
         self._is_needed, self._has_work = asyncio.Event(), asyncio.Event()
         self._logged_cause = ""
+        self._failures_in_a_row, self._failed_s = 0, -math.inf
+        self._process: asyncio.subprocess.Process | None = None
+
+    @property
+    def is_failing(self) -> bool:
+        is_recent = time.monotonic() - self._failed_s < COLD_SEARCH.failing_for_s
+        return is_recent and self._failures_in_a_row >= COLD_SEARCH.most_failures
 
     def start(self) -> None:
         """Start the process ahead of the first search. Most catalogs never need it."""
@@ -66,16 +76,22 @@ class ColdSearcher:
                 await self._run_process()
                 self._note_failure("its process died")
             except TimeoutError:
-                self._note_failure("the disk does not answer")
+                self._note_failure(_NO_ANSWER)
             except OSError as error:
                 self._note_failure(f"its process could not be started ({error.strerror})")
             self.has_started = True
             await asyncio.sleep(COLD_SEARCH.restart_wait_s)
+            # One that waits for a disk cannot die yet, and more of them would fill the memory.
+            while self._process is not None and self._process.returncode is None:
+                self._note_failure(_NO_ANSWER)
+                await asyncio.sleep(COLD_SEARCH.restart_wait_s)
 
     async def _run_process(self) -> None:
         """Pass the queries to a new process until it dies. Raises TimeoutError if it hangs."""
         config = self._config()
-        process = await start_child("monitor.daemon.index.process", config.log_format)
+        process = self._process = await start_child(
+            "monitor.daemon.index.process", config.log_format
+        )
         assert process.stdin is not None and process.stdout is not None
         try:
             process.stdin.write(encode(config.data_dir))
@@ -89,7 +105,7 @@ class ColdSearcher:
         finally:
             with suppress(ProcessLookupError):
                 process.kill()
-            with suppress(TimeoutError):  # a process that waits for a disk cannot be killed yet
+            with suppress(TimeoutError):
                 await within(COLD_SEARCH.restart_wait_s, process.wait())
 
     async def _next(self) -> tuple[asyncio.Future[ColdAnswer], ColdQuery]:
@@ -117,11 +133,14 @@ class ColdSearcher:
         self.budget.spend(count.reads)
         if failure:
             self._note_failure(failure)
+        else:
+            self._failures_in_a_row = 0
         if not future.done():
             future.set_result(answer)
 
     def _note_failure(self, cause: str) -> None:
         self.failures += 1
+        self._failures_in_a_row, self._failed_s = self._failures_in_a_row + 1, time.monotonic()
         if cause != self._logged_cause:
             log.warning("the index on disk cannot be searched: %s. It is searched later", cause)
         self._logged_cause = cause

@@ -33,7 +33,7 @@ class IndexService:
         config: Callable[[], Config],
         membership: Membership | None,
     ) -> None:
-        self.shards = ShardKeeper(membership, config) if membership else None
+        self.shards = ShardKeeper(membership, config, self._can_search) if membership else None
         self.updater = IndexUpdater(catalog, play_log, config, self.shards)
         self.searcher = ColdSearcher(config)
         self.deferred = DeferredSearcher(
@@ -75,10 +75,7 @@ class IndexService:
     async def answer_node(self, request: Mapping[str, Any]) -> bytes:
         """Search this node's shards for another's queries, and leave time for the way back."""
         wait_s, is_urgent = request["wait_s"] - COLD_SEARCH.return_s, request["is_urgent"]
-        searches = (
-            self.searcher.search(query, wait_s, is_urgent=is_urgent)
-            for query in queries_in(request)
-        )
+        searches = (self._search_own(query, wait_s, is_urgent) for query in queries_in(request))
         return encode_answers(await asyncio.gather(*searches))
 
     def note_events(self, events: Sequence[Event]) -> None:
@@ -101,13 +98,23 @@ class IndexService:
         """Update the index and search what was skipped, until cancelled."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self.updater.run())
-            tasks.create_task(self.deferred.run(lambda: not self.unheld_shard_count))
+            tasks.create_task(self.deferred.run(self._can_search_all))
             if self.shards:
                 tasks.create_task(self.shards.run())
 
+    def _can_search(self) -> bool:
+        return not (self.searcher.is_failing or self.updater.is_behind)
+
+    def _can_search_all(self) -> bool:
+        return not self.unheld_shard_count if self.is_sharing else self._can_search()
+
+    async def _search_own(self, query: ColdQuery, wait_s: float, is_urgent: bool) -> ColdAnswer:
+        answer = await self.searcher.search(query, wait_s, is_urgent=is_urgent)
+        return ColdAnswer(answer.tracks) if self.updater.is_behind else answer
+
     async def _search(self, query: ColdQuery, *, is_urgent: bool) -> ColdAnswer:
         wait_s = COLD_SEARCH.wait_s if is_urgent else DEFERRED_SEARCH.wait_s
-        own = self.searcher.search(query, wait_s, is_urgent=is_urgent)
+        own = self._search_own(query, wait_s, is_urgent)
         if self._client is None:
             return await own
         return ColdAnswer.joined(

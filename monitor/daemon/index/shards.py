@@ -1,6 +1,7 @@
 """Runs this node's part in sharing the index on disk: its shards, and its queries to others."""
 
 import asyncio
+import logging
 import math
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,17 +17,21 @@ from monitor.store.catalog.selection import ALL_SHARDS, SHARD_COUNT, TrackSelect
 from monitor.store.cluster.settings import SHARDS
 from monitor.store.cluster.shards import ShardHolder, shards_for, unheld_shards
 
+log = logging.getLogger(__name__)
+
 _Waiting = dict[asyncio.Future[ColdAnswer], ColdQuery]
 
 
 class ShardKeeper:
     """Tells the cluster which shards this node has, and works out which it should have."""
 
-    def __init__(self, membership: Membership, config: Callable[[], Config]) -> None:
+    def __init__(
+        self, membership: Membership, config: Callable[[], Config], can_search: Callable[[], bool]
+    ) -> None:
         self.is_sharing = False
         """Whether the catalog is too large for this node's memory, so that it takes shards."""
         self.holders: list[ShardHolder] = []
-        self.membership, self._config = membership, config
+        self.membership, self._config, self._can_search = membership, config, can_search
         self._folder = IndexFolder(config().data_dir)
         self._published: object = None
 
@@ -69,7 +74,8 @@ class ShardKeeper:
 
     async def _step(self) -> None:
         table, node = self.membership.store.shards, self.membership.id
-        state = node, self._on_disk() if self.is_sharing else None
+        offered = self._on_disk() if self._can_search() else (frozenset[int](), 0)
+        state = node, offered if self.is_sharing else None
         if state != self._published:
             await (table.publish(node, *state[1]) if state[1] else table.withdraw(node))
             self._published = state
@@ -117,13 +123,17 @@ class ShardClient:
 
     async def _ask(self, waiting: _Waiting, is_urgent: bool) -> None:
         keeper, answers = self._keeper, [ColdAnswer()] * len(waiting)
-        with suppress(StorageError):  # the archive is searched when the database is back
+        try:
             answers = await search_holders(
                 *(keeper.membership.store, keeper.others, list(waiting.values())),
                 ALL_SHARDS - keeper.own,
                 SHARDS.answer_s if is_urgent else DEFERRED_SEARCH.wait_s,
                 is_urgent=is_urgent,
             )
+        except StorageError:  # the archive is searched when the database is back
+            pass
+        except Exception:  # no answer of another node may stop this one
+            log.exception("other nodes' shards cannot be searched")
         for future, answer in zip(waiting, answers, strict=True):
             if not future.done():
                 future.set_result(answer)

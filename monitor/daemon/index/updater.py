@@ -53,6 +53,13 @@ class IndexUpdater:
         self._has_new_airing = False
         self._selected: tuple[object, TrackSelection] | None = None
         self._selected_s = self._reread_s = -math.inf
+        self._awaited = 0, math.inf
+        """The time of a track that the index on disk lacks, and since when it has lacked it."""
+
+    @property
+    def is_behind(self) -> bool:
+        """Whether the index on disk has lacked some of the catalog's tracks for a long time."""
+        return time.monotonic() - self._awaited[1] > COLD_SEARCH.behind_after_s
 
     def note_aired(self, track_ids: Iterable[str]) -> None:
         for track_id in track_ids if self._selected else ():
@@ -98,8 +105,13 @@ class IndexUpdater:
         if whole.shards is None and whole.size_bytes <= self._limit_bytes():
             await self.hot.remove()
             self._selected, self._aired, self._reread_s = None, {}, -math.inf
+            self._awaited = 0, math.inf
             self._note_searched(self._indexer.folder)
             return
+        if whole.newest_ms >= self._awaited[0]:
+            self._awaited = 0, math.inf
+            if (newest_ms := await self._catalog.newest_ms()) > whole.newest_ms:
+                self._awaited = newest_ms, time.monotonic()
         warning, selection = self.hot.warning, await self._hot_selection(whole)
         if self.hot.warning and not warning:
             log.warning("%s", self.hot.warning)

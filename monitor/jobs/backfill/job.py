@@ -60,12 +60,12 @@ class ArchiveSelection:
 
     def files_in(self, data_dir: Path) -> dict[str, list[HourFile]]:
         """Return, by station, the archive's hour files that overlap the selection."""
+        peaks = Archive.under(data_dir).peaks
         within = {
             station: [
                 it for it in files if it.start_ms < self.end_ms and it.latest_end_ms > self.start_ms
             ]
-            for station, files in Archive.under(data_dir).peaks.files_by_station().items()
-            if not self.stations or station in self.stations
+            for station, files in peaks.files_by_station(self.stations).items()
         }
         return {station: files for station, files in within.items() if files}
 
@@ -80,6 +80,8 @@ class BackfillResult:
     searched_hours: int = 0
     failures: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    has_left_plays: bool = False
+    """Whether a play had to wait for a row that is still on air."""
 
     @property
     def summary(self) -> str:
@@ -147,7 +149,7 @@ async def backfill(
                     continue
                 findings = await verifier.verify_and_merge(play, period.options, hour.searched_ms)
                 if findings is None:
-                    is_complete = False
+                    is_complete, result.has_left_plays = False, True
                     result.notes.append(_ON_AIR.format(play.track, play.station))
                 result.findings += findings or []
             await _note_searched(log, loaded, wanted, catalog_ms)

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from monitor.base.errors import ConflictError, MonitorError, NotFoundError, QueueFullError
 from monitor.base.processes import call_in_process
@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 JobKind = Literal["import", "backfill", "discovery"]
 JobState = Literal["waiting", "running", "done", "failed", "cancelled"]
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,7 +146,7 @@ def _run_in_child(work: Work, folder: Path) -> Outcome:
     return run_at_low_priority(partial(work, report))
 
 
-def run_at_low_priority(work: Callable[[], Coroutine[Any, Any, Outcome]]) -> Outcome:
+def run_at_low_priority(work: Callable[[], Coroutine[Any, Any, _Result]]) -> _Result:
     """Run work in a child process that exists for it, so that the stations keep their CPU time."""
     os.nice(BACKGROUND.niceness)
     return asyncio.run(work())

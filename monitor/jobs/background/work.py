@@ -6,7 +6,7 @@ from dataclasses import replace
 from monitor.base.errors import AudioError, MonitorError
 from monitor.base.text import counted
 from monitor.config.model import Config
-from monitor.jobs.backfill.job import ArchiveSelection, Progress
+from monitor.jobs.backfill.job import ArchiveSelection, BackfillResult, Progress
 from monitor.jobs.backfill.job import backfill as backfill_here
 from monitor.jobs.background.runner import Outcome
 from monitor.jobs.importing.importer import ImportRequest
@@ -39,18 +39,22 @@ async def backfill(config: Config, wanted: ArchiveSelection, progress: Progress)
     return Outcome(result.summary if result.archived_hours else _NO_AIRTIME, notes)
 
 
-async def backfill_each(config: Config, selections: Sequence[ArchiveSelection]) -> Outcome:
+async def backfill_each(
+    config: Config, selections: Sequence[ArchiveSelection]
+) -> list[BackfillResult]:
     """Search this machine's archive for those of each selection's tracks that still exist."""
-    config, notes = config.model_copy(update={"workers": 1}), []
+    config, results = config.model_copy(update={"workers": 1}), []
     async with PlayLog.open(config.location) as log, CatalogStore.open(config.location) as catalog:
         for wanted in selections:
-            if tracks := list(await catalog.get(wanted.tracks)):
-                wanted = replace(wanted, tracks=tracks)
-                result = await backfill_here(config, log, catalog, wanted, _ignore_progress)
-                if result.failures:
-                    raise MonitorError(result.failures[0])
-                notes += result.notes
-    return Outcome("", tuple(dict.fromkeys(notes))[: BACKGROUND.most_notes])
+            result = BackfillResult()
+            try:
+                if tracks := list(await catalog.get(wanted.tracks)):
+                    existing = replace(wanted, tracks=tracks)
+                    result = await backfill_here(config, log, catalog, existing, _ignore_progress)
+            except MonitorError as error:
+                result.failures.append(str(error))
+            results.append(result)
+    return results
 
 
 async def discover(config: Config, wanted: ArchiveSelection, progress: Progress) -> Outcome:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from monitor.jobs.importing.editing import state_details
-from monitor.jobs.indexes import local_index
+from monitor.jobs.indexes import current_index
 from monitor.jobs.learn.settings import SONGS
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.index.index import Index
@@ -73,7 +73,7 @@ async def replace_by_imports(catalog: CatalogStore, location: DataLocation) -> d
     """
     successors = {}
     if compared_ms := await catalog.learned.compared_ms():
-        index = await local_index(catalog, location)
+        index = await current_index(catalog, location)
         added_ms = await catalog.added_after(min(compared_ms.values()))
         imported_ms = {name: at_ms for name, at_ms in added_ms.items() if not is_learned(name)}
         newest_ms = max(imported_ms.values(), default=0)

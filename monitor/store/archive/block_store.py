@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -109,10 +109,12 @@ class BlockStore:
     def read(self, path: Path) -> HourContent:
         return HourContent.of(path)
 
-    def files(self) -> list[HourFile]:
-        """Return the hour files by station and then by time, ignoring files with other names."""
+    def files(self, stations: Collection[str] = ()) -> list[HourFile]:
+        """Return the hour files of these stations or of all, by station and then by time."""
+        folders = {self.folder_of(station).name for station in stations} or {"*"}
         with _reading(self.path):
-            return _hour_files(sorted(self.path.glob(f"*/*{self.suffix}")))
+            paths = (it for name in folders for it in self.path.glob(f"{name}/*{self.suffix}"))
+            return _hour_files(sorted(paths))
         return []
 
     def periods_ms(self) -> dict[str, tuple[int, int]]:
@@ -127,9 +129,9 @@ class BlockStore:
                         found[station] = edges[0].start_ms, edges[-1].latest_end_ms
         return found
 
-    def files_by_station(self) -> dict[str, list[HourFile]]:
+    def files_by_station(self, stations: Collection[str] = ()) -> dict[str, list[HourFile]]:
         found = {}
-        for _, group in groupby(self.files(), lambda file: file.path.parent):
+        for _, group in groupby(self.files(stations), lambda file: file.path.parent):
             files = list(group)
             if station := _station_of(files):
                 found[station] = files

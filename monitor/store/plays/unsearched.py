@@ -1,9 +1,9 @@
 """The airtime that was heard, but not searched for the songs that are only in the index on disk."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
-from monitor.store.database.database import Database
+from monitor.store.database.database import Database, placeholders
 from monitor.store.plays.history import CLOCK_TOLERANCE_MS
 from monitor.store.plays.periods import Period, joined
 
@@ -35,21 +35,28 @@ class UnsearchedTable:
 
     async def add(self, periods: Iterable[UnsearchedPeriod]) -> None:
         """Store pending periods. One that adjoins an earlier one prolongs it."""
-        adjoins = "station = ? AND node = ? AND is_pending = 1 AND start_ms <= ? AND end_ms >= ?"
+        reaches = "station = ? AND node = ? AND is_pending = 1 AND start_ms <= ? AND end_ms >= ?"
+        prolong = f"UPDATE unsearched SET end_ms = ? WHERE end_ms < ? AND {reaches}"
         for it in periods:
-            values = [it.station, it.node, it.start_ms, it.start_ms - CLOCK_TOLERANCE_MS]
-            if await self._database.fetch(f"SELECT 1 FROM unsearched WHERE {adjoins}", values):
-                sql = f"UPDATE unsearched SET end_ms = ? WHERE end_ms < ? AND {adjoins}"
-                await self._database.execute(sql, [it.end_ms, it.end_ms, *values])
-            else:
+            key, near_ms = [it.station, it.node, it.start_ms], it.start_ms - CLOCK_TOLERANCE_MS
+            await self._database.execute(prolong, [it.end_ms, it.end_ms, *key, near_ms])
+            # Looked at afterwards, since the earlier one may have been searched meanwhile.
+            sql = f"SELECT 1 FROM unsearched WHERE {reaches}"
+            if not await self._database.fetch(sql, [*key, it.end_ms]):
                 await self._insert(it, (it.start_ms, it.end_ms), is_pending=True)
 
-    async def pending(self, node: str, before_ms: int, limit: int) -> list[UnsearchedPeriod]:
-        """Return a node's pending periods that start before a time, the oldest first."""
+    async def pending(
+        self, node: str, before_ms: int, limit: int, other_than: Collection[str] = ()
+    ) -> list[UnsearchedPeriod]:
+        """Return a node's pending periods that start before a time, the oldest first.
+
+        The stations in `other_than` are left out.
+        """
         rows = await self._database.fetch(
             f"SELECT station, start_ms, end_ms, node FROM unsearched WHERE {_PENDING} "
-            "AND start_ms < ? ORDER BY start_ms LIMIT ?",
-            [node, before_ms, limit],
+            f"AND start_ms < ? AND station NOT IN ({placeholders(len(other_than) + 1)}) "
+            "ORDER BY start_ms LIMIT ?",
+            [node, before_ms, "", *other_than, limit],
         )
         return [UnsearchedPeriod(*row) for row in rows]
 
