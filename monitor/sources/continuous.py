@@ -55,7 +55,7 @@ class ContinuousSource(ABC):
         if self._failure is not None:
             raise self._failure
         if self._has_played and not self._is_in_burst:
-            await self._pause(min(idle_for_s or CONTINUOUS.usual_pause_s, CONTINUOUS.max_pause_s))
+            await self._pause(_until_common_moment_s(idle_for_s or CONTINUOUS.usual_pause_s))
         packets, is_continuation = await self._next_packets(), False
         if self._is_renewal and self._tail.is_distinctive:
             packets, is_continuation = await self._after_overlap(packets)
@@ -118,3 +118,10 @@ class ContinuousSource(ABC):
                 self._failure = error
                 return packets, False
         return packets[end:] or await self._next_packets(), True
+
+
+def _until_common_moment_s(wanted_s: float) -> float:
+    """Return a pause of about this length that ends when other stations' pauses do."""
+    step_s = CONTINUOUS.pause_step_s
+    least_s = min(wanted_s, CONTINUOUS.max_pause_s - step_s)
+    return least_s + -(time.monotonic() + least_s) % step_s

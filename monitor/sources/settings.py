@@ -55,6 +55,9 @@ class ContinuousSettings:
     usual_pause_s: float = 0.4
     # A longer pause would make arrival times too coarse.
     max_pause_s: float = 0.9
+    # Pauses end at multiples of this, so that stations are read and recognised one after another,
+    # while the code is in the processor's cache.
+    pause_step_s: float = 0.29
     # A read this large is part of a burst, so more is waiting and there is no pause.
     burst_bytes: int = 1 << 14
     # After this much data without a frame, a timeout is reported as "not audio", not as a stall.

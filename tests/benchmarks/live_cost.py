@@ -56,6 +56,7 @@ def measure(folder, catalog, track_count, seconds, bar):
         time.sleep(seconds)
         floor_s, own_s, release_s = (b - a for a, b in zip(before_s, used_s(), strict=True))
         lag_s = max(map(_worst_lag_s, daemons))
+        assert floor.poll() is None, "the floor has stopped"
 
     name = f"{track_count:,} tracks, {STATION_COUNT} stations"
     show(
@@ -66,7 +67,7 @@ def measure(folder, catalog, track_count, seconds, bar):
     show(f"{name}: the release's", f"{release_s / floor_s:.2f}")
     own, released = (STATION_COUNT * seconds / it for it in (own_s, release_s))
     show(
-        f"{name}: stations in a whole core; the release's",
+        f"{name}: in one core; the release's",
         f"{own:.0f}; {released:.0f}: {own / released:.2f} times",
         "1.3 times",
     )
