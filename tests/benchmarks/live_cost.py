@@ -1,4 +1,4 @@
-"""The daemon, the last release and the live floor, at the same time and on the same core.
+"""The daemon beside the live floor, or beside the last release, on the same core.
 
 A machine's speed varies from minute to minute, so only costs that are taken together compare.
 """
@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 import psutil
@@ -22,56 +22,74 @@ from tests.releases import history
 from tests.support.commands import Daemon, wait_until, write_config
 from tests.support.radio import Server
 
-STATION_COUNT = 80
+# Two daemons get fewer, since costs compare only while the core has time to spare.
+FLOOR_STATIONS, RELEASE_STATIONS = 80, 50
 RELEASE, RELEASE_CATALOG_VERSION = "d1cdc37", 2
-_SETTLING_S = 20
+_SETTLING_S = 10
 
 
-def measure(folder, catalog, track_count, seconds, bar):
-    programmes = live.streams(folder)
-    with ExitStack() as stack:
-        pinned, server = stack.enter_context(live.on_two_cores()), stack.enter_context(Server())
-        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=HOME)))
-        _, urls = live.stations_on(server, programmes, STATION_COUNT, seconds + 120)
-        config = write_config(urls, path=scratch / "m.toml")
-        data = live.fresh_data(catalog, scratch)
-        daemon = stack.enter_context(Daemon("--config", config, "--data", data, prefix=pinned))
-        (scratch / "release").mkdir()
-        with history.using(checkout := history.check_out(RELEASE, scratch / "release")):
-            options = "--config", config, "--data", _as_released(catalog, checkout)
-            release = stack.enter_context(Daemon(*options, prefix=pinned, cwd=checkout))
-        command = [*pinned, sys.executable, "-m", "tests.benchmarks.airset.live_floor"]
-        floor = stack.enter_context(subprocess.Popen([*command, *urls.values()]))
-        stack.callback(floor.kill)
+def measure_over_floor(folder, catalog, track_count, seconds, bar):
+    with _daemon_on_one_core(folder, catalog, FLOOR_STATIONS, seconds) as (daemon, pinned, urls, _):
+        command = [*pinned, sys.executable, "-m", "tests.benchmarks.airset.live_floor", *urls]
+        # In a session of its own, as the daemon is, so that the two are scheduled alike.
+        with subprocess.Popen(command, start_new_session=True) as floor:
+            try:
+                floor_process = psutil.Process(floor.pid)
+                own_s, floor_s = _cpu_s([daemon], [floor_process], seconds)
+                assert floor.poll() is None, "the floor has stopped"
+            finally:
+                floor.kill()
+    ratio = f"{own_s / floor_s:.2f} = {own_s:.1f} s / {floor_s:.1f} s"
+    show(f"{track_count:,} tracks, {FLOOR_STATIONS} stations: CPU over the live floor", ratio, bar)
 
-        def used_s():
-            floor_s = sum(psutil.Process(floor.pid).cpu_times()[:2])
-            return floor_s, live.cpu_s(daemon), live.cpu_s(release)
 
-        daemons = daemon, release
-        wait_until(lambda: all(it.request("/readyz")[0] == 200 for it in daemons), 600)
-        wait_until(lambda: max(map(_worst_lag_s, daemons)) < 1, 300)
-        time.sleep(_SETTLING_S)
-        before_s = used_s()
-        time.sleep(seconds)
-        floor_s, own_s, release_s = (b - a for a, b in zip(before_s, used_s(), strict=True))
-        lag_s = max(map(_worst_lag_s, daemons))
-        assert floor.poll() is None, "the floor has stopped"
-
-    name = f"{track_count:,} tracks, {STATION_COUNT} stations"
+def measure_beside_release(folder, catalog, track_count, seconds):
+    count = RELEASE_STATIONS
+    with _daemon_on_one_core(folder, catalog, count, seconds) as (daemon, pinned, _, config):
+        (checkout := config.with_name("release")).mkdir()
+        options = "--config", config, "--data", _as_released(catalog, checkout)
+        with (
+            history.using(history.check_out(RELEASE, checkout)),
+            Daemon(*options, prefix=pinned, cwd=checkout) as release,
+        ):
+            own, released = (count * seconds / it for it in _cpu_s([daemon, release], [], seconds))
     show(
-        f"{name}: CPU over the live floor",
-        f"{own_s / floor_s:.2f} = {own_s:.1f} s / {floor_s:.1f} s",
-        bar,
-    )
-    show(f"{name}: the release's", f"{release_s / floor_s:.2f}")
-    own, released = (STATION_COUNT * seconds / it for it in (own_s, release_s))
-    show(
-        f"{name}: in one core; the release's",
+        f"{track_count:,} tracks: stations that fill a core; the release's",
         f"{own:.0f}; {released:.0f}: {own / released:.2f} times",
         "1.3 times",
     )
-    show(f"{name}: worst lag at the end", f"{lag_s:.1f} s", "3, where work is shed")
+
+
+@contextmanager
+def _daemon_on_one_core(folder, catalog, count, seconds):
+    """Yield the daemon, the prefix for a command on its core, its stations' URLs and its config."""
+    programmes = live.streams(folder)
+    with (
+        live.on_two_cores() as pinned,
+        Server() as server,
+        tempfile.TemporaryDirectory(dir=HOME) as scratch,
+    ):
+        _, urls = live.stations_on(server, programmes, count, seconds + 300)
+        config = write_config(urls, path=Path(scratch, "m.toml"))
+        options = "--config", config, "--data", live.fresh_data(catalog, scratch)
+        with Daemon(*options, prefix=pinned) as daemon:
+            yield daemon, pinned, urls.values(), config
+
+
+def _cpu_s(daemons, processes, seconds):
+    """The CPU seconds of each of the daemons and then of the processes, once all have settled."""
+
+    def used_s():
+        return *map(live.cpu_s, daemons), *(sum(it.cpu_times()[:2]) for it in processes)
+
+    wait_until(lambda: all(it.request("/readyz")[0] == 200 for it in daemons), 600)
+    wait_until(lambda: max(map(_worst_lag_s, daemons)) < 1, 300)
+    time.sleep(_SETTLING_S)
+    before_s = used_s()
+    time.sleep(seconds)
+    spent_s = [after - before for before, after in zip(before_s, used_s(), strict=True)]
+    show("share of the core used by both", f"{sum(spent_s) / seconds:.2f}", "under 0.9")
+    return spent_s
 
 
 def _worst_lag_s(daemon):

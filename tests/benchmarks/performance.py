@@ -151,7 +151,8 @@ def main():
         measure_merge(folder)
     if "floor" in asked.only:
         for (size, data), bar in zip(catalogs(folder).items(), ("1.5", "1.6"), strict=False):
-            live_cost.measure(folder, data, size, asked.seconds // 5, bar)
+            live_cost.measure_over_floor(folder, data, size, asked.seconds // 5, bar)
+        live_cost.measure_beside_release(folder, data, size, asked.seconds // 5)
     if "cold" in asked.only:
         (_, small), _, (_, large) = catalogs(folder).items()
         cold.measure_scan(folder, small, "the set's own tracks", 0, 1000)
