@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 import monitor
 from monitor.audio.files import open_file, read_audio
@@ -53,14 +52,14 @@ def measure_import(folder):
     show("import, CPU over the decode floor", ratio, "2")
 
 
-def measure_scans(folder, plot):
-    truth, ratios = score.read(folder / "truth.csv"), {}
+def measure_scans(folder):
+    truth = score.read(folder / "truth.csv")
     for (size, data), bar in zip(catalogs(folder).items(), ("1.5", "1.6", "1.8"), strict=True):
         decoding_s, (plays, scan_s) = floor_s(recordings(folder)), scanned(folder, data)
-        ratios[size], tally = scan_s / decoding_s, score.score(truth, plays)["all"]
+        tally = score.score(truth, plays)["all"]
         show(
             f"{size:,} tracks: scan, CPU over the decode floor",
-            f"{ratios[size]:.2f} = {scan_s:.1f} s / {decoding_s:.1f} s",
+            f"{scan_s / decoding_s:.2f} = {scan_s:.1f} s / {decoding_s:.1f} s",
             bar,
         )
         show(
@@ -72,13 +71,6 @@ def measure_scans(folder, plot):
             sum(path.stat().st_size for path in [data / "catalog.db", *data.glob("index/*")]) / 1e6
         )
         show(f"{size:,} tracks: disk per hour of catalog", f"{disk_mb / hours:.2f} MB", "2")
-    figure = Figure(figsize=(6, 3.2), layout="constrained")
-    axes = figure.subplots()
-    axes.semilogx(list(ratios), list(ratios.values()), "o-", color="#0f766e", label="monitor scan")
-    axes.axhline(1, color="0.5", linestyle=":", label="decoding alone")
-    axes.set(xlabel="tracks in the catalog", ylabel="CPU over the decode floor", ylim=(0, 3))
-    axes.legend(loc="upper left", frameon=False)
-    figure.savefig(plot, dpi=110)
 
 
 def measure_large(folder):
@@ -132,7 +124,6 @@ def main():
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--stations", nargs="+", type=int, default=[20, 200])
     parser.add_argument("--seconds", type=int, default=600, help="of each live run")
-    parser.add_argument("--plot", type=Path, default=HOME / "cost.png")
     asked = parser.parse_args()
     if asked.only == ["proof"]:  # it needs no recordings
         proof.measure()
@@ -144,7 +135,7 @@ def main():
     if "import" in asked.only:
         measure_import(folder)
     if "scan" in asked.only:
-        measure_scans(folder, asked.plot)
+        measure_scans(folder)
     if "large" in asked.only:
         measure_large(folder)
     if "merge" in asked.only:
