@@ -145,6 +145,8 @@ class ColdSearchSettings:
     # The archive is searched only with this share of that in hand, and faint music with more.
     share_for_archive: float = 0.25
     share_for_faint_music: float = 0.5
+    # A process makes about 25,000 reads a second on an SSD. Each gets this much of the budget.
+    process_reads_per_s: float = 10_000.0
     # The budget counts as spent for this long after a search had to wait for it.
     spent_for_s: float = 15.0
     # A search that takes longer has met a disk that hangs, and its process is replaced.

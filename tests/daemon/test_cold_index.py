@@ -7,6 +7,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from monitor.base.processes import core_count
 from monitor.store.catalog.index_folder import IndexFolder
 from tests.support.cold import ALL_COLD, BLUE, GREEN
 from tests.support.commands import Daemon, epoch_s, wait_until, write_config
@@ -34,6 +35,11 @@ def held_back(server, *parts):
 
 def when_ready(daemon):
     wait_until(lambda: daemon.request("/readyz")[0] == 200)
+
+
+def searchers_of(daemon):
+    children = psutil.Process(daemon.process.pid).children()
+    return [it for it in children if "monitor.daemon.index.process" in it.cmdline()]
 
 
 def test_a_cold_songs_first_airing_has_its_true_start_and_makes_it_hot_for_good(server):
@@ -89,8 +95,7 @@ def test_a_search_that_hangs_or_dies_delays_nothing_else(server):
     station, urls = held_back(server, speech(1, 4), NORTH, speech(2, 9), GREEN)
     with Daemon("--config", write_config(urls, ALL_COLD)) as daemon:
         when_ready(daemon)
-        children = psutil.Process(daemon.process.pid).children()
-        (searcher,) = [it for it in children if "monitor.daemon.index.process" in it.cmdline()]
+        (searcher,) = searchers_of(daemon)
         searcher.suspend()  # as when it waits for a disk
         station.is_refusing = False
         (ad,) = wait_until(lambda: ended(daemon, "north"))
@@ -102,3 +107,19 @@ def test_a_search_that_hangs_or_dies_delays_nothing_else(server):
         (play,) = wait_until(lambda: [it for it in daemon.plays() if it["track"] == "green"])
         assert epoch_s(play["start"]) - station.began_s == pytest.approx(28, abs=1.5)
         assert daemon.metric("cold_search_failures_total") >= 1
+
+
+@pytest.mark.skipif(core_count() < 2, reason="there is one process for each core at most")
+def test_a_larger_budget_gets_another_process_which_searches_while_the_first_hangs(server):
+    station, urls = held_back(server, speech(1, 2), GREEN)
+    with Daemon("--config", write_config(urls, ALL_COLD)) as daemon:
+        when_ready(daemon)
+        (first,) = searchers_of(daemon)
+        first.suspend()
+        write_config(urls, f"{ALL_COLD}\nreads_per_s = 20000")
+        daemon.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: len(searchers_of(daemon)) == 2)
+        station.is_refusing = False
+        (play,) = wait_until(daemon.plays)
+        assert (play["track"], play["source"]) == ("green", "live")
+        assert first.status() == psutil.STATUS_STOPPED

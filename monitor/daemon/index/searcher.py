@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
+from monitor.base.processes import core_count
 from monitor.base.waiting import wait_for, within
 from monitor.config.model import Config
 from monitor.daemon.children import start_child
@@ -20,12 +21,13 @@ from monitor.store.catalog.cold_files import ReadCount
 
 log = logging.getLogger(__name__)
 
+_PROCESS_MODULE = "monitor.daemon.index.process"
 _NO_ANSWER = "the disk does not answer"
 _Waiting = dict[asyncio.Future[ColdAnswer], ColdQuery]
 
 
 class ColdSearcher:
-    """Has a child process search the index on disk, and replaces it if it dies or hangs.
+    """Has child processes search the index on disk, and replaces any that dies or hangs.
 
     Live queries go before those for the archive. The newest goes first, so that under overload
     some are answered in time, and not all of them late.
@@ -36,14 +38,13 @@ class ColdSearcher:
         self.read_count = ReadCount()
         self.searches = self.skipped = self.failures = 0
         self.has_started = False
-        """Whether its process has been ready, or has failed."""
+        """Whether a process has been ready, or has failed."""
         self._config = config
         self._urgent: _Waiting = {}
         self._deferred: _Waiting = {}
         self._is_needed, self._has_work = asyncio.Event(), asyncio.Event()
         self._logged_cause = ""
         self._failures_in_a_row, self._failed_s = 0, -math.inf
-        self._process: asyncio.subprocess.Process | None = None
 
     @property
     def is_failing(self) -> bool:
@@ -51,7 +52,7 @@ class ColdSearcher:
         return is_recent and self._failures_in_a_row >= COLD_SEARCH.most_failures
 
     def start(self) -> None:
-        """Start the process ahead of the first search. Most catalogs never need it."""
+        """Start the processes ahead of the first search. Most catalogs never need them."""
         self._is_needed.set()
 
     async def search(self, query: ColdQuery, wait_s: float, *, is_urgent: bool) -> ColdAnswer:
@@ -70,10 +71,23 @@ class ColdSearcher:
             waiting.pop(answer, None)
 
     async def run(self) -> None:
+        """Run as many processes as it takes to spend the budget, and one for each core at most."""
         await self._is_needed.wait()
+        count = 0
+        async with asyncio.TaskGroup() as tasks:
+            while count < core_count():
+                if self._config().index.reads_per_s > count * COLD_SEARCH.process_reads_per_s:
+                    tasks.create_task(self._keep_process_running())
+                    count += 1
+                else:  # a reload can raise the budget
+                    await asyncio.sleep(COLD_SEARCH.restart_wait_s)
+
+    async def _keep_process_running(self) -> None:
         while True:
+            process = None
             try:
-                await self._run_process()
+                process = await start_child(_PROCESS_MODULE, self._config().log_format)
+                await self._pass_queries(process)
                 self._note_failure("its process died")
             except TimeoutError:
                 self._note_failure(_NO_ANSWER)
@@ -82,19 +96,15 @@ class ColdSearcher:
             self.has_started = True
             await asyncio.sleep(COLD_SEARCH.restart_wait_s)
             # One that waits for a disk cannot die yet, and more of them would fill the memory.
-            while self._process is not None and self._process.returncode is None:
+            while process is not None and process.returncode is None:
                 self._note_failure(_NO_ANSWER)
                 await asyncio.sleep(COLD_SEARCH.restart_wait_s)
 
-    async def _run_process(self) -> None:
-        """Pass the queries to a new process until it dies. Raises TimeoutError if it hangs."""
-        config = self._config()
-        process = self._process = await start_child(
-            "monitor.daemon.index.process", config.log_format
-        )
+    async def _pass_queries(self, process: asyncio.subprocess.Process) -> None:
+        """Pass queries to a new process until it dies. Raises TimeoutError if it hangs."""
         assert process.stdin is not None and process.stdout is not None
         try:
-            process.stdin.write(encode(config.data_dir))
+            process.stdin.write(encode(self._config().data_dir))
             reply = await within(POOL.stuck_at_start_s, receive(process.stdout))
             self.has_started = True
             while reply is not None:
