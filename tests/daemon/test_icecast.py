@@ -16,15 +16,20 @@ def start_source(port, mount, codec, *parts):
     return Source(port, mount, encode(audio, codec), len(audio) / RATE_HZ, content_type)
 
 
-@pytest.mark.usefixtures("imported")  # which compiles the kernels, before the stations begin
 def test_plays_are_within_a_second_of_the_wall_clock_despite_the_burst(music):
     with icecast() as port:
-        sources = {
-            "a": start_source(port, "/a.mp3", "mp3", speech(1, 24), ALPHA, speech(2, 60)),
-            "b": start_source(port, "/b.aac", "aac", speech(3, 22), BRAVO, IDENT, speech(4, 60)),
-        }
-        time.sleep(8)  # so that the server has a full burst to open with
-        with Daemon("--catalog", music, *(source.url for source in sources.values())) as daemon:
+        # The daemon starts before the stations do, since a slow start would miss their first play.
+        config = write_config({"none": f"http://127.0.0.1:{port}/none"}, "workers = 1")
+        with Daemon("--catalog", music, "--config", config) as daemon:
+            wait_until(lambda: daemon.request("/readyz")[0] == 200)
+            programmes = {
+                "a": ("/a.mp3", "mp3", speech(1, 24), ALPHA, speech(2, 60)),
+                "b": ("/b.aac", "aac", speech(3, 22), BRAVO, IDENT, speech(4, 60)),
+            }
+            sources = {name: start_source(port, *it) for name, it in programmes.items()}
+            time.sleep(8)  # so that the server has a full burst to open with
+            write_config({name: source.url for name, source in sources.items()}, "workers = 1")
+            daemon.process.send_signal(signal.SIGHUP)
             wait_until(lambda: len(daemon.plays("ended")) == 3)
             plays = rows("report", "plays")
             assert [daemon.metric("plays_total", station=it) for it in "ab"] == [1, 2]
