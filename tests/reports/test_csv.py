@@ -46,6 +46,7 @@ async def written(table):
 @given(st.lists(COLUMN, min_size=1, max_size=3))
 @example([["", "a", ""]])
 @example([["a", "", "\xa0=1"], [1, True, 1.0]])
+@example([[0.0, -0.0, 2.5]])
 @settings(max_examples=400)
 async def test_columns_are_written_as_their_cells_would_be(columns):
     names = ["a", "=b", "c,d"][: len(columns)]
@@ -63,7 +64,7 @@ async def test_columns_are_written_as_their_cells_would_be(columns):
     ],
 )
 def test_a_column_of_times_is_written_as_each_would_be_across_a_clock_change(zone, change):
-    steps_ms = [*range(-130_000, 130_000, 997), 0, -1, 59_999, 60_000]
+    steps_ms = [*range(-4_000_000, 4_000_000, 997), 0, -1, 59_999, 60_000, 899_999, 900_000]
     times = LocalTimes([to_ms(at(change)) + it for it in steps_ms], ZoneInfo(zone))
     assert len({it.utcoffset() for it in times}) == 2
     assert times.texts() == [iso(it) for it in times]
@@ -73,7 +74,7 @@ def test_a_column_of_times_is_written_as_each_would_be_across_a_clock_change(zon
 async def test_the_plays_report_has_the_row_of_each_play(location, visible):
     first = at("2026-10-25T00:50")
     # There are three pages, which end among plays that start together.
-    plays = [play(first + timedelta(milliseconds=3217 * (n // 3))) for n in range(1100)]
+    plays = [play(first + timedelta(milliseconds=801 * (n // 3))) for n in range(4100)]
     plays[1] = replace(plays[1], title='=a,"b"', on_connect=True, loudness_lufs=-14.5)
     plays[2] = replace(plays[2], alternatives=("x", "y"), altered_at=((1.0, 2.5),))
     plays[3] = replace(plays[3], track="learned-0123456789")
@@ -83,7 +84,7 @@ async def test_the_plays_report_has_the_row_of_each_play(location, visible):
     config = Config(data_dir=location.data_dir, database=location.database_url)
     filters = Filters(timezone="Europe/Zurich", visible=visible)
     async with ReportScope.open(config, filters) as scope:
-        logged = await scope.log.plays.page(scope.selection, limit=2000)
+        logged = await scope.log.plays.page(scope.selection, limit=5000)
         rows = [play_row(it, scope.zone) for it in await scope.without_hidden_ids(logged)]
         assert await (await plays_report(scope)).all_rows() == rows
         assert await written(await plays_report(scope)) == written_by_cell(COLUMNS, rows)

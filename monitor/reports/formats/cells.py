@@ -4,6 +4,7 @@ import json
 import operator
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -83,17 +84,26 @@ def as_escaped_texts(cells: Cells) -> Sequence[str]:
         return cells.texts()
     if cells and all(map(operator.is_, cells, repeat(cells[0]))):
         return [as_escaped_text(cells[0])] * len(cells)
-    types = set(map(type, cells))
-    if types <= _NUMERIC_TYPES:
-        return [str(it) for it in cells]
-    if types == {str}:
+    with suppress(TypeError):  # unless all are text
         texts = cast(Sequence[str], cells)
         whole = "," + ",".join(texts)
-        if not (_CONTROLS.search(whole) or _FORMULA_AFTER_COMMA.search(whole)):
+        has_controls = not whole.isprintable() and _CONTROLS.search(whole)
+        if not (has_controls or _FORMULA_AFTER_COMMA.search(whole)):
             return texts
+    types = set(map(type, cells))
+    if types == {float}:
+        return _float_texts(cast(Sequence[float], cells))
+    if types <= _NUMERIC_TYPES:
+        return list(map(str, cells))
     # Flags and empty cells are a few objects that repeat. Equality would confuse 1, 1.0 and True.
     ids = list(map(id, cells))
     text_by_id = {
         key: as_escaped_text(it) for key, it in dict(zip(ids, cells, strict=True)).items()
     }
     return list(map(text_by_id.__getitem__, ids))
+
+
+def _float_texts(numbers: Sequence[float]) -> list[str]:
+    """Convert each distinct number once, as that is slow. Zero is left out, since it has a sign."""
+    known = {number: str(number) for number in set(numbers) if number}
+    return [known[it] if it else str(it) for it in numbers]

@@ -32,6 +32,8 @@ _SELECT = f"{_SELECT_FROM} plays"
 _UPSERT = upsert("plays", COLUMNS, ["id"])
 _IDENTITY = frozenset({"id", "station", "track", "status", "kind", *TAG_FIELDS})
 _PAGE_ROWS = 500
+# Rows cost so little by column that the queries would count.
+_COLUMN_PAGE_ROWS = 2000
 
 
 class PageCursor(NamedTuple):
@@ -78,22 +80,22 @@ class PlayTable:
 
     async def pages(self, selection: PlaySelection) -> AsyncIterator[list[Play]]:
         """Yield the plays in pages. No transaction stays open, so a slow reader blocks nobody."""
-        async for rows in self._row_pages(selection):
+        async for rows in self._row_pages(selection, _PAGE_ROWS):
             yield [_play(row) for row in rows]
 
     async def column_pages(
         self, selection: PlaySelection
     ) -> AsyncIterator[dict[str, Sequence[Any]]]:
-        """Yield the same pages as each field's values, with the times as `start_ms` and `end_ms`.
+        """Yield pages of each field's values, with the times as `start_ms` and `end_ms`.
 
         Use it for many plays: making a `Play` takes longer than reading its row.
         """
-        async for rows in self._row_pages(selection):
+        async for rows in self._row_pages(selection, _COLUMN_PAGE_ROWS):
             yield _columns(rows)
 
-    async def _row_pages(self, selection: PlaySelection) -> AsyncIterator[list[Row]]:
+    async def _row_pages(self, selection: PlaySelection, size: int) -> AsyncIterator[list[Row]]:
         after = None
-        while rows := await self._rows(selection, after, _PAGE_ROWS, newest_first=False):
+        while rows := await self._rows(selection, after, size, newest_first=False):
             yield rows
             after = PageCursor(rows[-1]["start_ms"], rows[-1]["id"])
 
