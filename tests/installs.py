@@ -11,16 +11,21 @@ import json
 import os
 import re
 import shutil
+import socket
 import subprocess
 import sys
 import sysconfig
 import tempfile
+import time
 import tomllib
+from contextlib import suppress
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
 REPOSITORY = Path(__file__).parents[1]
 OLDEST_SQLITE, NEWEST_PYTHON = "3.34", "3.15"
 NOBODY = 65534
+DEMO_S, LONGEST_START_S = 40, 300
 
 
 def call(*command, **options):
@@ -49,12 +54,32 @@ def lower_bounds():
 
 
 def check_demo(folder, python, **options):
-    command = python.with_name("monitor"), "demo", "--seconds", 60, "--listen", 0
-    done = call(*command, "--format", "json", cwd=folder, stdout=subprocess.PIPE, **options)
-    verdicts = [row["verdict"] for row in json.loads(done.stdout)]
+    """The demo's time counts from when it is ready, since compiling may take a minute."""
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        address = f"127.0.0.1:{probe.getsockname()[1]}"
+    command = python.with_name("monitor"), "demo", "--listen", address, "--format", "json"
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, **options) as demo:
+        try:
+            wait_until_ready(demo, address)
+            time.sleep(DEMO_S)
+        finally:
+            demo.terminate()
+        output = demo.communicate()[0].decode()
+    if demo.returncode:
+        sys.exit(f"the demo ended with status {demo.returncode}")
+    verdicts = [row["verdict"] for row in json.loads(output)]
     print(f"The demo logged {verdicts.count('right')} of {len(verdicts)} airings.", flush=True)
     if set(verdicts) != {"right"}:
-        sys.exit(done.stdout.decode())
+        sys.exit(output)
+
+
+def wait_until_ready(demo, address):
+    opener, deadline_s = build_opener(ProxyHandler({})), time.monotonic() + LONGEST_START_S
+    while demo.poll() is None and time.monotonic() < deadline_s:
+        with suppress(OSError), opener.open(f"http://{address}/readyz", timeout=10):
+            return
+        time.sleep(0.5)
+    sys.exit("the demo did not get ready")
 
 
 def check_read_only_demo(folder, python):

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import operator
 import socket
 import tempfile
 import time
@@ -9,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from monitor.base.errors import MonitorError
-from monitor.base.processes import call_in_process
+from monitor.base.processes import map_in_processes
 from monitor.cli.demo.comparison import comparison_table
 from monitor.cli.demo.encoding import as_flac
 from monitor.cli.demo.programme import DemoTrack, compose_catalog, compose_programmes
@@ -22,6 +23,7 @@ from monitor.daemon.daemon import OnEvent
 from monitor.jobs.importing.importer import ImportRequest
 from monitor.jobs.importing.job import add_tracks
 from monitor.recognition.matching.warm_up import warm_matching, warm_search
+from monitor.recognition.sounds.features import warm_features
 from monitor.reports.table import Table
 from monitor.service import serve, until_signalled
 from monitor.store.plays.log import PlayLog
@@ -38,7 +40,7 @@ async def run_demo(
     began_s = time.time()
     log.info("composing a small catalog and three stations")
     # The first run compiles kernels for some seconds, so two processes share that work.
-    warming = asyncio.create_task(call_in_process(warm_matching))
+    warming = asyncio.create_task(_warm_in_child())
     catalog = await asyncio.to_thread(compose_catalog)
     programmes = compose_programmes(catalog)
     demo_server = DemoServer(programmes)
@@ -77,6 +79,12 @@ async def run_demo(
         aired = {station: list(demo_server.aired(station, ended_s)) for station in urls}
         proof = await demo_proof(config, aired, ended_s)
     return comparison_table(aired, plays, ended_s), proof
+
+
+async def _warm_in_child() -> None:
+    """Compile kernels in another process. Any that fails there is compiled when it is needed."""
+    async for _ in map_in_processes(operator.call, (warm_matching, warm_features), processes=1):
+        pass
 
 
 def _write_files(catalog: dict[str, DemoTrack], folder: Path) -> list[ImportRequest]:

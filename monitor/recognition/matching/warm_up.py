@@ -27,7 +27,7 @@ _LENGTH_S = 8.0
 
 
 def warm_search() -> None:
-    """Run the kernels from samples to candidates: about half of the time spent compiling."""
+    """Run the kernels from samples to candidates: over half of the time spent compiling."""
     noise = np.random.default_rng(0).random(2 * SAMPLE_RATE_HZ, np.float32)
     list(batches_of([Resampler(2 * SAMPLE_RATE_HZ, SAMPLE_RATE_HZ).feed(noise, noise, 0.5)]))
     LevelMeter(SAMPLE_RATE_HZ, 0.0).feed(noise)
