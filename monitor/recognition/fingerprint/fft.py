@@ -15,6 +15,7 @@ WINDOW_SAMPLES, HOP_SAMPLES = 2048, 256
 
 # The compiler vectorises a pass only if it knows these, so they are not arguments.
 _POINTS, _LANES = WINDOW_SAMPLES // 2, 16
+_PASSES = 5
 _HOPS_PER_WINDOW = WINDOW_SAMPLES // HOP_SAMPLES
 # A buffer has all the real parts, by point and then by lane, and then the imaginary ones. The gap
 # keeps the two from competing for the same lines of the cache.
@@ -45,15 +46,16 @@ def _power_spectra(
             for n in range(HOP_SAMPLES):
                 by_hop[n, hop] = source[n]
         _load(by_hop, window, one)
-        _transform_pass(one, other, roots, 1)
-        _transform_pass(other, one, roots, 4)
-        _transform_pass(one, other, roots, 16)
-        _transform_pass(other, one, roots, 64)
-        _transform_pass(one, other, roots, 256)
-        _split(other, roots, floor, one)
+        for number in range(_PASSES):  # a call with a constant would be compiled for each value
+            _transform_pass(one, other, roots, 1 << 2 * number)
+            one, other = other, one
+        _split(one, roots, floor, other)
         for block in range(0, _POINTS + 1, 64):  # so that what is read stays in the cache
             for lane in range(count):
-                row, source = power[first + lane, block : block + 64], one[block * _LANES + lane :]
+                row, source = (
+                    power[first + lane, block : block + 64],
+                    other[block * _LANES + lane :],
+                )
                 for n in range(len(row)):
                     row[n] = source[np.uint64(n * _LANES)]
 

@@ -88,9 +88,9 @@ def _fill_spectral_features(spectra: Float32s, row: Float64s) -> None:
     bass, voice, treble = np.zeros(_LONG_FRAMES), np.zeros(_LONG_FRAMES), np.zeros(_LONG_FRAMES)
     for frame in range(_LONG_FRAMES):
         levels, shape = spectra[frame], shapes[frame]
-        bass[frame] = _dot(levels, levels, _BASS_BIN, _VOICE_BIN, 0)
-        voice[frame] = _dot(levels, levels, _VOICE_BIN, _TREBLE_BIN, 0)
-        treble[frame] = _dot(levels, levels, _TREBLE_BIN, _LAST_BIN, 0)
+        bass[frame] = _dot(levels[_BASS_BIN:_VOICE_BIN], levels[_BASS_BIN:])
+        voice[frame] = _dot(levels[_VOICE_BIN:_TREBLE_BIN], levels[_VOICE_BIN:])
+        treble[frame] = _dot(levels[_TREBLE_BIN:_LAST_BIN], levels[_TREBLE_BIN:])
         for n in range(_VOICE_BIN + 3, _LAST_BIN - 3):
             beside = (levels[n - 3] + levels[n - 2] + levels[n + 2] + levels[n + 3]) / np.float32(4)
             shape[n] = (levels[n] - beside) / (levels[n] + beside + np.float32(_TINY))
@@ -100,13 +100,10 @@ def _fill_spectral_features(spectra: Float32s, row: Float64s) -> None:
     row[_PEAKS_SOON], row[_PEAKS_LATER] = _mean_cosine(shapes, 3), _mean_cosine(shapes, 6)
     weights = _TINY
     for frame in range(1, _LONG_FRAMES):
-        shape, before, weight = shapes[frame], shapes[frame - 1], math.sqrt(voice[frame])
-        own = _dot(shape, shape, _VOICE_BIN, _TREBLE_BIN, 0)
-        moved = max(
-            _dot(shape, before, _VOICE_BIN, _TREBLE_BIN, 1),
-            _dot(shape, before, _VOICE_BIN, _TREBLE_BIN, -1),
-        )
-        lead = max(moved - _dot(shape, before, _VOICE_BIN, _TREBLE_BIN, 0), 0.0)
+        shape, before = shapes[frame, _VOICE_BIN:_TREBLE_BIN], shapes[frame - 1]
+        own, weight = _dot(shape, shape), math.sqrt(voice[frame])
+        moved = max(_dot(shape, before[_VOICE_BIN + 1 :]), _dot(shape, before[_VOICE_BIN - 1 :]))
+        lead = max(moved - _dot(shape, before[_VOICE_BIN:]), 0.0)
         row[_GLIDE] += weight * lead / (own + _TINY)
         row[_PEAKINESS] += weight * own / (_TREBLE_BIN - _VOICE_BIN)
         weights += weight
@@ -118,20 +115,17 @@ def _mean_cosine(rows: Float32s, lag: int) -> float:
     """Return the mean cosine similarity, above the bass, of rows that lie `lag` frames apart."""
     total = 0.0
     for frame in range(lag, len(rows)):
-        one, other = rows[frame], rows[frame - lag]
-        norms = _dot(one, one, _VOICE_BIN, _LAST_BIN, 0) * _dot(
-            other, other, _VOICE_BIN, _LAST_BIN, 0
-        )
-        total += _dot(one, other, _VOICE_BIN, _LAST_BIN, 0) / (math.sqrt(norms) + _TINY)
+        one, other = rows[frame, _VOICE_BIN:_LAST_BIN], rows[frame - lag, _VOICE_BIN:_LAST_BIN]
+        total += _dot(one, other) / (math.sqrt(_dot(one, one) * _dot(other, other)) + _TINY)
     return total / (len(rows) - lag)
 
 
 @kernel
-def _dot(one: Float32s, other: Float32s, first: int, last: int, shift: int) -> float:
-    """Return the dot product of `one[first:last]` with the same bins of `other` plus `shift`."""
-    some, others, total = one[first:last], other[first + shift : last + shift], np.float32(0)
-    for n in range(len(some)):
-        total += some[n] * others[n]
+def _dot(one: Float32s, other: Float32s) -> float:
+    """Return the dot product of `one` with as many values from the start of `other`."""
+    total = np.float32(0)
+    for n in range(len(one)):
+        total += one[n] * other[n]
     return float(total)
 
 
