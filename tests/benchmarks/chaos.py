@@ -205,6 +205,7 @@ def run(count, seconds, kills, seed):
         *(("  unreported outage", _described(it, gaps, from_s)) for it in unreported),
         *(("  missed", f"{it['station']} {it['track']} {it['start']}") for it in unexplained),
         *(("  wrong row", it) for it in tallies["all"].faults if not it.startswith("missed")),
+        *(("  whole false row", it) for it in _wholly_false(tallies["all"], standing, truth)),
         *(("  row of a doubled track", it) for it in _rows_of_doubled(tallies["all"], standing)),
     ]
     return figures + _by_fifths(usage)
@@ -246,6 +247,12 @@ def _rows_of_doubled(tally, plays):
     doubled = {tuple(it.split()[1:3]) for it in tally.faults if it.startswith("doubled")}
     names = "station", "id", "status", "start_s", "end_s", "track_start_s"
     return [[it[name] for name in names] for it in plays if (it["station"], it["track"]) in doubled]
+
+
+def _wholly_false(tally, plays, truth):
+    """The false rows that do not even have the right version as an alternative."""
+    starts = {it.split()[-2] for it in tally.faults if it.startswith("false")}
+    return [it for it in plays if it["start_s"] in starts and not live.undecided([it], truth)]
 
 
 def _missed(truth, plays):
