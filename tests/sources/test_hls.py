@@ -169,3 +169,11 @@ async def test_a_segments_retry_after_is_obeyed(server):
     server.add("/1", response("", 429, Retry_After=120))
     heard = await listen(server.add("/live", response(playlist("012"))))
     assert (heard.error.retry_after_s, server.asked_for("/2")) == (120, [])
+
+
+async def test_a_stall_soon_after_joining_gives_no_segment_again(server):
+    add_packed(server)
+    route = in_turn(playlist("01234", 50), playlist("012345", 50))
+    heard = await listen(server.add("/live", route), limits={"no_audio_s": 14})
+    assert (len(heard.chunks), heard.cause) == (4, "the playlist has stopped moving")
+    assert not server.asked_for("/1")

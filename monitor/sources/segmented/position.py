@@ -19,6 +19,8 @@ class Place(NamedTuple):
     segment: Segment
     variant: int
     received_s: float
+    unbroken_count: int = 1
+    """How many segments in a row have been received, up to and including this one."""
 
 
 class Ahead(NamedTuple):
@@ -57,6 +59,9 @@ def segments_after(
     ahead = _by_time(last.segment, segments) if listing.is_timed or not is_same_variant else None
     if ahead is None and not listing.is_timed:
         ahead = _by_name_or_number(last.segment, segments, is_same_variant, due_count, segment_s)
+    # Far enough back to reach a segment that is known by its contents, if there may be one.
+    count = math.ceil(due_count) + 2 if due_count * segment_s < SEGMENTS.max_loss_s else 0
+    count = max(count, SEGMENTS.joining_segments)
     if ahead is not None:
         backlog_s = 0 if listing.has_ended else len(ahead.segments) * segment_s
         # After a stall, an encoder may have started again with the same names and numbers.
@@ -66,9 +71,9 @@ def segments_after(
         is_near = backlog_s <= SEGMENTS.max_backlog_s and (ahead.lost_s or 0) <= SEGMENTS.max_loss_s
         if is_near and (ahead.segments or not is_doubted):
             return ahead
-    # Far enough back to reach a segment that is known by its contents, if there may be one.
-    count = math.ceil(due_count) + 2 if due_count * segment_s < SEGMENTS.max_loss_s else 0
-    return Ahead(segments[-max(count, SEGMENTS.joining_segments) :], None)
+        if is_near:  # an old segment that was never received would pass for a new one
+            count = min(count, last.unbroken_count)
+    return Ahead(segments[-count:], None)
 
 
 def _by_time(last: Segment, segments: list[Segment]) -> Ahead | None:

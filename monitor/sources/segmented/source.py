@@ -140,7 +140,9 @@ class SegmentedSource:
                 length_s = segment.duration_s or self._timing.usual_s(listing)
                 lost_s = None if lost_s is None else lost_s + length_s
                 continue
-            self._last = Place(segment, self._variants.current, time.monotonic())
+            is_unbroken = is_repeat or lost_s == 0
+            count = self._last.unbroken_count + (not is_repeat) if self._last and is_unbroken else 1
+            self._last = Place(segment, self._variants.current, time.monotonic(), count)
             if packets:
                 yield self._chunk(packets, segment, listing, lost_s)
             # A repeat shows that the segments up to it were received, too.
@@ -170,7 +172,9 @@ class SegmentedSource:
         if self._failures < SEGMENTS.max_failures_in_a_row and not is_last_chance:
             return True
         if not self._is_renewal:  # or every connection would stop at the same few segments
-            self._position.last = self._last and self._last._replace(segment=segment)
+            self._position.last = self._last and self._last._replace(
+                segment=segment, unbroken_count=1
+            )
         raise error
 
     def _chunk(
