@@ -16,6 +16,7 @@ def start_source(port, mount, codec, *parts):
     return Source(port, mount, encode(audio, codec), len(audio) / RATE_HZ, content_type)
 
 
+@pytest.mark.usefixtures("imported")  # which compiles the kernels, before the daemon starts
 def test_plays_are_within_a_second_of_the_wall_clock_despite_the_burst(music):
     with icecast() as port:
         # The daemon starts before the stations do, since a slow start would miss their first play.
@@ -49,6 +50,13 @@ def test_plays_are_within_a_second_of_the_wall_clock_despite_the_burst(music):
         "started",
         "ended",
     ]
+
+
+def test_a_catalog_and_a_url_on_the_command_line_are_enough(music):
+    with icecast() as port:
+        source = start_source(port, "/a.mp3", "mp3", *[ALPHA] * 12)  # for a start of any length
+        with Daemon("--catalog", music, source.url) as daemon:
+            assert wait_until(daemon.plays)[0]["track"] == "alpha"
 
 
 MOUNTS = """
