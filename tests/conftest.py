@@ -11,6 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import monitor
+from monitor.audio.mp3.low_band import warm_low_band
 from monitor.base.memory import collect_rarely
 from monitor.recognition.matching.warm_up import warm_matching, warm_search
 from monitor.recognition.sounds.features import warm_features
@@ -35,7 +36,8 @@ def pytest_xdist_setupnodes():
     """The kernels and the modules are compiled once, and not by every process of the tests."""
     compileall.compile_dir(Path(monitor.__file__).parent, quiet=2)
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        for done in [pool.submit(it) for it in (warm_search, warm_matching, warm_features)]:
+        warm_ups = warm_search, warm_matching, warm_low_band, warm_features
+        for done in [pool.submit(it) for it in warm_ups]:
             done.result()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from monitor.audio.loudness import LoudnessMeter
 from monitor.audio.mono import MonoConverter
+from monitor.audio.mp3.low_band import LowBandDecoder
 from monitor.audio.packets import Coding, Packet
 from monitor.audio.polarity import PolarityCorrector
 from monitor.audio.settings import DECODING
@@ -20,6 +21,7 @@ class Decoder:
     """Decodes one stream's packets to mono samples at `rate_hz`, across changes of codec.
 
     A packet that cannot be decoded raises no error. It becomes silence if its duration is known.
+    Of most MP3, only the low band is decoded, unless a `loudness` meter needs the whole.
     """
 
     def __init__(
@@ -34,6 +36,8 @@ class Decoder:
         self._rate_hz = rate_hz
         self._returned_samples = 0
         self._context: av.AudioCodecContext | None = None
+        self._needs_whole_band = loudness is not None
+        self._low_band: LowBandDecoder | None = None
         self._previous: list[Packet] = []
         self._converter = MonoConverter(rate_hz, self.polarity, loudness)
 
@@ -46,6 +50,8 @@ class Decoder:
     def codec(self) -> str:
         """A description such as "mp3, 44100 Hz, stereo". Empty until a packet is decoded."""
         context = self._context
+        if self._low_band and self.coding:
+            return f"mp3, {self.coding.sample_rate_hz} Hz, {self._low_band.layout}"
         if context is None or not self.decoded_packets:
             return ""
         name = (context.name.startswith("aac") and context.profile) or context.name.removesuffix(
@@ -60,12 +66,36 @@ class Decoder:
         blocks: list[Float32s] = []
         for coding, group in groupby(packets, attrgetter("coding")):
             if coding != self.coding:
-                self.coding, self._context, self._previous = coding, open_context(coding), []
+                self._begin(coding)
             while some := list(islice(group, DECODING.packets_together)):
+                if self._low_band:
+                    frames, count = self._low_band.decode(some)
+                    blocks += self._converted(frames)
+                    self.decoded_packets += count
+                    self._remember(some[:count])
+                    if not (some := some[count:]):
+                        continue
+                    self._reopen_context(coding)
                 frames = self._decode_together(some)
                 blocks += self._converted(frames) if frames else self._decode_singly(some)
-                self._previous = (self._previous + some)[-DECODING.packets_together :]
+                self._remember(some)
         return self._join(blocks)
+
+    def _begin(self, coding: Coding) -> None:
+        self.coding, self._previous = coding, []
+        if LowBandDecoder.suits(coding, self._rate_hz) and not self._needs_whole_band:
+            self._context, self._low_band = None, LowBandDecoder(coding)
+        else:
+            self._reopen_context(coding)
+
+    def _reopen_context(self, coding: Coding) -> None:
+        """Go on with a new FFmpeg decoder, which first decodes the packets before again."""
+        self._context, self._low_band = open_context(coding), None
+        for packet in self._previous:
+            self._frames_of(packet)
+
+    def _remember(self, packets: list[Packet]) -> None:
+        self._previous = (self._previous + packets)[-DECODING.packets_together :]
 
     def _decode_together(self, packets: list[Packet]) -> list[av.AudioFrame]:
         """Decode MP3 packets in one call, which costs less. Return nothing if that cannot be."""
@@ -76,10 +106,7 @@ class Decoder:
             if len(frames) == len(packets):
                 self.decoded_packets += len(packets)
                 return frames
-        # FFmpeg does not say which was damaged. So go back, by decoding the ones before again.
-        self._context = open_context(packets[0].coding)
-        for packet in self._previous:
-            self._frames_of(packet)
+        self._reopen_context(packets[0].coding)  # FFmpeg does not say which packet was damaged
         return []
 
     def _decode_singly(self, packets: list[Packet]) -> list[Float32s]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Flags = NDArray[np.bool_]
 Float32s = NDArray[np.float32]
 Float64s = NDArray[np.float64]
+Int16s = NDArray[np.int16]
 Int32s = NDArray[np.int32]
 Int64s = NDArray[np.int64]
 Uint8s = NDArray[np.uint8]

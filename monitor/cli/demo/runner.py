@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from monitor.audio.mp3.low_band import warm_low_band
 from monitor.base.errors import MonitorError
 from monitor.base.processes import map_in_processes
 from monitor.cli.demo.comparison import comparison_table
@@ -45,6 +46,7 @@ async def run_demo(
     programmes = compose_programmes(catalog)
     demo_server = DemoServer(programmes)
     warm_search()
+    warm_low_band()
     await warming
     with tempfile.TemporaryDirectory(prefix="broadcast-monitor-demo-") as folder:
         async with demo_server.serving() as urls:

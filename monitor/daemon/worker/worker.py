@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from monitor.audio.mp3.low_band import warm_low_band
 from monitor.audio.polarity import warm_polarity
 from monitor.base.errors import StorageError
 from monitor.base.memory import keep_releasing_memory
@@ -73,10 +74,8 @@ class Worker:
         self._archive_writer.finish()
 
     async def _run_scheduler(self) -> None:
-        await asyncio.to_thread(warm_polarity)
-        await asyncio.to_thread(warm_search)
-        await asyncio.to_thread(warm_matching)
-        await asyncio.to_thread(warm_features)
+        for warm in warm_low_band, warm_polarity, warm_search, warm_matching, warm_features:
+            await asyncio.to_thread(warm)
         gc.freeze()  # so that a full collection has only the stations' own objects to go through
         await self._has_index.wait()  # without one, time would count as heard and give no plays
         await self._scheduler.run()
