@@ -73,7 +73,7 @@ def as_file(packets: Sequence[Packet], suffix: str) -> bytes:
 def _corrected(frames: Iterator[av.AudioFrame]) -> Iterator[av.AudioFrame]:
     polarity = PolarityCorrector(POLARITY.file_hold_s)
     for frame in frames:
-        yield from (it.frame for it in polarity.feed(FrameView(frame)))
+        yield from (it.frame for it in polarity.feed(FrameView.of(frame)))
     yield from (it.frame for it in polarity.finish())
 
 

@@ -8,6 +8,7 @@ from operator import attrgetter
 import av
 import numpy as np
 
+from monitor.audio.frames import layout_of
 from monitor.audio.loudness import LoudnessMeter
 from monitor.audio.mono import MonoConverter
 from monitor.audio.mp3.low_band import LowBandDecoder
@@ -44,14 +45,15 @@ class Decoder:
     @property
     def decoded_s(self) -> float:
         """The duration of all the audio decoded so far, including what awaits resampling."""
-        return self._returned_samples / self._rate_hz + self._converter.waiting_s
+        low_band_s = self._low_band.waiting_s if self._low_band else 0.0
+        return self._returned_samples / self._rate_hz + self._converter.waiting_s + low_band_s
 
     @property
     def codec(self) -> str:
         """A description such as "mp3, 44100 Hz, stereo". Empty until a packet is decoded."""
         context = self._context
         if self._low_band and self.coding:
-            return f"mp3, {self.coding.sample_rate_hz} Hz, {self._low_band.layout}"
+            return f"mp3, {self.coding.sample_rate_hz} Hz, {layout_of(self.coding.channels)}"
         if context is None or not self.decoded_packets:
             return ""
         name = (context.name.startswith("aac") and context.profile) or context.name.removesuffix(
@@ -66,20 +68,31 @@ class Decoder:
         blocks: list[Float32s] = []
         for coding, group in groupby(packets, attrgetter("coding")):
             if coding != self.coding:
+                blocks += self._drained()
                 self._begin(coding)
             while some := list(islice(group, DECODING.packets_together)):
-                if self._low_band:
-                    frames, count = self._low_band.decode(some)
-                    blocks += self._converted(frames)
-                    self.decoded_packets += count
-                    self._remember(some[:count])
-                    if not (some := some[count:]):
-                        continue
-                    self._reopen_context(coding)
-                frames = self._decode_together(some)
-                blocks += self._converted(frames) if frames else self._decode_singly(some)
-                self._remember(some)
+                blocks += (
+                    self._decode_low_band(some) if self._low_band else self._decode_whole(some)
+                )
         return self._join(blocks)
+
+    def _decode_low_band(self, packets: list[Packet]) -> list[Float32s]:
+        """Decode packets, and hand over to FFmpeg at any that the low band's decoder cannot."""
+        assert self._low_band is not None
+        count = self._low_band.decode(packets)
+        self.decoded_packets += count
+        self._remember(packets[:count])
+        if count == len(packets):
+            return self._drained() if self._low_band.waiting_s > DECODING.low_band_block_s else []
+        blocks = self._drained()
+        self._reopen_context(packets[0].coding)
+        return blocks + self._decode_whole(packets[count:])
+
+    def _decode_whole(self, packets: list[Packet]) -> list[Float32s]:
+        frames = self._decode_together(packets)
+        blocks = self._converted(frames) if frames else self._decode_singly(packets)
+        self._remember(packets)
+        return blocks
 
     def _begin(self, coding: Coding) -> None:
         self.coding, self._previous = coding, []
@@ -136,11 +149,17 @@ class Decoder:
 
     def drain(self) -> Float32s:
         """Return the buffered samples early. Decoding can continue with unchanged results."""
-        return self._join(self._converter.drain())
+        return self._join(self._drained())
 
     def flush(self) -> Float32s:
         """Return all remaining samples at the end of the stream, with the resampler's tail."""
-        return self._join(self._converter.flush())
+        return self._join(self._drained() + self._converter.flush())
+
+    def _drained(self) -> list[Float32s]:
+        if self._low_band is None:
+            return self._converter.drain()
+        view = self._low_band.drain()
+        return self._converter.convert_now(view) if view else []
 
     def _join(self, blocks: list[Float32s]) -> Float32s:
         samples = np.concatenate(blocks) if blocks else np.empty(0, np.float32)

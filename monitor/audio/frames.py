@@ -1,10 +1,12 @@
 """Gives the samples of FFmpeg's decoded frames as arrays."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import av
 import numpy as np
 from numpy.typing import NDArray
+
+from monitor.base.arrays import Float32s
 
 
 class SampleType(NamedTuple):
@@ -26,25 +28,50 @@ _PACKED_TYPES = {
 _TYPES = _PACKED_TYPES | {f"{name}p": it for name, it in _PACKED_TYPES.items()}
 
 
-class FrameView:
+class FrameView(NamedTuple):
     """A decoded audio frame, with each channel's samples as a NumPy array."""
 
-    __slots__ = ("channels", "frame", "sample_count", "sample_type", "shape")
+    channels: list[NDArray[Any]]
+    """An array for each channel of mono or stereo. Empty for more channels."""
+    sample_count: int
+    shape: tuple[int, str, str]
+    """Its rate in Hz, its sample format and its layout."""
+    source: av.AudioFrame | None = None
+    """The frame that the arrays are a view of, if FFmpeg decoded it."""
 
-    def __init__(self, frame: av.AudioFrame) -> None:
-        layout, sample_format = frame.layout, frame.format.name
-        self.frame, self.sample_count = frame, frame.samples
-        self.shape = frame.sample_rate, sample_format, layout.name
-        """Its rate in Hz, its sample format and its layout."""
-        self.sample_type = _TYPES[sample_format]
-        self.channels: list[NDArray[Any]] = []
-        """An array for each channel of mono or stereo. Empty for more channels."""
-        if (count := layout.nb_channels) > 2:
-            return
+    @property
+    def sample_type(self) -> SampleType:
+        return _TYPES[self.shape[1]]
+
+    @property
+    def frame(self) -> av.AudioFrame:
+        if self.source is not None:
+            return self.source
+        frame = av.AudioFrame.from_ndarray(np.stack(self.channels), *self.shape[1:])
+        frame.sample_rate = self.shape[0]
+        return frame
+
+    @classmethod
+    def of(cls, frame: av.AudioFrame) -> Self:
+        layout, sample_format, count = frame.layout, frame.format.name, frame.samples
         planes: Any = frame.planes
-        dtype = self.sample_type.dtype
-        if len(planes) == count:
-            self.channels = [np.frombuffer(it, dtype, self.sample_count) for it in planes]
+        dtype = _TYPES[sample_format].dtype
+        channels: list[NDArray[Any]]
+        if layout.nb_channels > 2:
+            channels = []
+        elif len(planes) == layout.nb_channels:
+            channels = [np.frombuffer(it, dtype, count) for it in planes]
         else:
-            both = np.frombuffer(planes[0], dtype, 2 * self.sample_count)
-            self.channels = [both[::2], both[1::2]]
+            both = np.frombuffer(planes[0], dtype, 2 * count)
+            channels = [both[::2], both[1::2]]
+        return cls(channels, count, (frame.sample_rate, sample_format, layout.name), frame)
+
+    @classmethod
+    def of_channels(cls, channels: Float32s, rate_hz: int) -> Self:
+        """Return a view of mono or stereo samples, which have the shape (channels, samples)."""
+        shape = rate_hz, "fltp", layout_of(len(channels))
+        return cls(list(channels), channels.shape[1], shape)
+
+
+def layout_of(channel_count: int) -> str:
+    return "mono" if channel_count == 1 else "stereo"

@@ -65,7 +65,10 @@ class MonoConverter:
         """
         if not self._fifo.samples or (frame := self._fifo.read()) is None:
             return []
-        view = FrameView(frame)
+        return self.convert_now(FrameView.of(frame))
+
+    def convert_now(self, view: FrameView) -> list[Float32s]:
+        """Convert a frame that is long enough without others. Nothing may be buffered."""
         if self._loudness:
             self._loudness.feed(view)
         return self._resample_all(self._polarity.feed(view))

@@ -34,6 +34,8 @@ class DecodingSettings:
     read_bytes: int = 1 << 16
     # Resampling frame by frame would cost more in calls than in arithmetic.
     resampled_block_samples: int = 1 << 15
+    # Likewise for the low band of MP3. A live station's batch is shorter, and so takes one call.
+    low_band_block_s: float = 3.0
     # Packets are decoded and converted this many at a time. MP3 refers back less far.
     packets_together: int = 32
     # Float formats can hold any value. No real audio is this many times full scale.

@@ -22,7 +22,7 @@ def stereo_tone(level_dbfs, length_s, rate_hz):
     )
     frame = av.AudioFrame.from_ndarray(np.array([wave, wave], np.float32), "fltp", "stereo")
     frame.sample_rate = rate_hz
-    return FrameView(frame)
+    return FrameView.of(frame)
 
 
 def test_the_ebu_tone_reads_minus_23_through_both_gates_and_a_change_of_rate():

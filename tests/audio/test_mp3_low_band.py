@@ -78,8 +78,7 @@ def decoded(packets, is_whole_band=False, cuts=()):
     )
 
 
-def spectrum_of(frames):
-    channels = np.concatenate([frame.to_ndarray() for frame in frames], axis=1)
+def spectrum_of(channels):
     size = channels.shape[1]
     return np.fft.rfft(channels * np.hanning(size + 1)[:-1]) / size
 
@@ -94,7 +93,7 @@ def error_db(values, wanted):
 
 
 def low_band_count(packets):
-    return LowBandDecoder(packets[0].coding).decode(packets)[1]
+    return LowBandDecoder(packets[0].coding).decode(packets)
 
 
 @pytest.mark.parametrize(
@@ -128,13 +127,16 @@ def test_every_table_and_field_is_read_as_ffmpeg_reads_it(rate_hz):
             for has_crc in (False, True)
             for block_types in ((0, 0), (1, 2), (2, 3), (0, 0))
         ]
-        (low,), _ = LowBandDecoder(packets[0].coding).decode(packets)
-        whole = open_context(packets[0].coding).decode(
+        decoder = LowBandDecoder(packets[0].coding)
+        assert decoder.decode(packets) == len(packets)
+        low = np.stack(decoder.drain().channels)
+        frames = open_context(packets[0].coding).decode(
             av.Packet(b"".join(it.data for it in packets))
         )
         # The high lines are as loud as the low ones, so a resampler would let too much through.
-        bins = int(4200 * low.samples / low.rate)
-        assert error_db(spectrum_of([low])[:, :bins], spectrum_of(whole)[:, :bins]) < -80, table
+        bins = 4200 * 4 * low.shape[1] // rate_hz
+        whole = np.hstack([frame.to_ndarray() for frame in frames])
+        assert error_db(spectrum_of(low)[:, :bins], spectrum_of(whole)[:, :bins]) < -80, table
 
 
 def test_the_channels_stay_apart_so_that_an_inverted_one_is_noticed():
@@ -187,10 +189,9 @@ def decode_damaged_frames():
             data = np.frombuffer(packet.data, np.uint8).copy()
             places = chance.integers(4, chance.choice([38, len(data)]), chance.choice([1, 8, 300]))
             data[places] = chance.choice([0, 255, chance.integers(256)], len(places))
-            cut = data.tobytes()[: chance.choice([4, 30, *[len(data)] * 8])]
-            frames, done = decoder.decode([packet._replace(data=cut)])
-            assert all(np.isfinite(frame.to_ndarray()).all() for frame in frames)
-            count += done
+            cut = data.tobytes()[: chance.choice([8, 30, *[len(data)] * 8])]
+            count += decoder.decode([packet._replace(data=cut)])
+            assert (view := decoder.drain()) is None or np.isfinite(view.channels).all()
         assert count > 20 * len(packets)
 
 

@@ -1,6 +1,6 @@
 """Reads the lowest spectral lines of each granule from MP3 frames.
 
-The bytes are untrusted, and kernels check no bounds. So all bytes are read through `_bits`, which
+The bytes are untrusted, and kernels check no bounds. So all bytes are read through `_window`, which
 stays inside its array, and a table has an entry for every value of the field that indexes it.
 """
 
@@ -12,13 +12,15 @@ from monitor.audio.mp3.tables import GranuleTables
 from monitor.base.arrays import Float32s, Int16s, Int64s, Uint8s, kernel
 
 # Columns of the side information, which has a row for each channel of a frame's two granules.
-_LENGTH_BITS, _PAIRS, _GAIN, _SCALEFACTOR_SIZES, _BLOCK_TYPE = range(5)
-_HAS_EMPHASIS, _HAS_COARSE_STEPS, _QUADRUPLE_TABLE = range(5, 8)
+# The first are its fields, which have these sizes in bits. The rest are unpacked from `_REGIONS`.
+_FIELD_SIZES = (12, 9, 8, 4, 1, 22, 1, 1, 1)
+_LENGTH_BITS, _PAIRS, _GAIN, _SCALEFACTOR_SIZES, _IS_SWITCHED, _REGIONS = range(6)
+_HAS_EMPHASIS, _HAS_COARSE_STEPS, _QUADRUPLE_TABLE, _BLOCK_TYPE = range(6, 10)
 # The first of three columns each: for the regions of pairs, and for a short block's windows.
-_REGION_TABLES, _REGION_ENDS, _WINDOW_GAINS, _COLUMNS = 8, 11, 14, 17
+_REGION_TABLES, _REGION_ENDS, _WINDOW_GAINS, _COLUMNS = 10, 13, 16, 19
 
 SHORT_BLOCK = 2
-_GRANULE_LINES, _GRANULE_SIDE_BITS, _LONGEST_RESERVOIR_BYTES = 576, 59, 511
+_GRANULE_LINES, _GRANULE_SIDE_BITS, _LONGEST_RESERVOIR_BYTES = 576, sum(_FIELD_SIZES), 511
 _JOINT_STEREO, _INTENSITY_STEREO, _MID_SIDE_STEREO = 1, 1, 2
 # The bits in each of the lower scalefactors and in each of the higher ones, by their field's value.
 _LOW_SIZES = (0, 0, 0, 0, 3, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4)
@@ -28,6 +30,7 @@ _EMPHASIS = (0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 3, 3, 3, 2)
 # Gains are in quarters of an octave. The other fields take less than 128 from a granule's own.
 _UNIT_GAIN, _LOWEST_GAIN = 210, -128
 _FACTORS = (2 ** ((np.arange(_LOWEST_GAIN, 256) - _UNIT_GAIN) / 4)).astype(np.float32)
+_SIGNS = np.array([1, -1], np.float32)
 
 
 class Spectra(NamedTuple):
@@ -40,7 +43,7 @@ class Spectra(NamedTuple):
 
     @property
     def frame_count(self) -> int:
-        return self.block_types.shape[1] // 2
+        return len(self.block_types[0]) // 2
 
 
 class SpectrumReader:
@@ -74,21 +77,24 @@ def _read_frames(
     sides = np.zeros((2, channels, _COLUMNS), np.int64)
     scalefactors = np.zeros((channels, _SHORT_SCALEFACTORS), np.int64)
     factors = np.zeros(_SHORT_SCALEFACTORS, np.float32)
-    # The frames' main data, end to end. Its size leaves room for `_bits` to read past the end.
-    main, filled = np.zeros(len(reservoir) + len(data) + 4, np.uint8), len(reservoir)
+    # The frames' main data, end to end. Its size leaves room for `_window` to read past the end.
+    main, filled = np.zeros(len(reservoir) + len(data) + 8, np.uint8), len(reservoir)
     for n in range(filled):
         main[n] = reservoir[n]
     frame_at = used = count = 0
     for size in sizes:
-        side_bit = 8 * frame_at + (32 if _bits(data, 8 * frame_at + 15, 1) else 48)  # with a CRC
+        header = _window(data, 8 * frame_at)
+        side_bit = 8 * frame_at + (32 if _field(header, 15, 1) else 48)  # with a CRC
         reuse_bit = side_bit + (14 if channels == 1 else 12)
         granules_bit = reuse_bit + 4 * channels
         body = data[(granules_bit + 2 * channels * _GRANULE_SIDE_BITS) >> 3 : frame_at + size]
-        is_joint = _bits(data, 8 * frame_at + 24, 2) == _JOINT_STEREO and channels == 2
-        stereo = is_joint * _bits(data, 8 * frame_at + 26, 2)
-        if stereo & _INTENSITY_STEREO or not _read_sides(data, granules_bit, sides, tables):
+        is_joint = _field(header, 24, 2) == _JOINT_STEREO and channels == 2
+        stereo = is_joint * _field(header, 26, 2)
+        if stereo & _INTENSITY_STEREO or not _read_sides(
+            data, granules_bit, sides, tables.long_edges
+        ):
             break
-        at = 8 * (filled - _bits(data, side_bit, 9))
+        at = 8 * (filled - _field(_window(data, side_bit), 0, 9))
         end = main[filled:]
         for n in range(len(body)):
             end[n] = body[n]
@@ -98,7 +104,7 @@ def _read_frames(
                 side, own = sides[granule, channel], lines[channel, count + granule]
                 block_types[channel, count + granule] = side[_BLOCK_TYPE]
                 if is_whole:
-                    reused = granule * _bits(data, reuse_bit + 4 * channel, 4)
+                    reused = granule * _field(_window(data, reuse_bit), 4 * channel, 4)
                     codes_at = _read_scalefactors(main, at, side, reused, scalefactors[channel])
                     at += side[_LENGTH_BITS]
                     _read_lines(main, codes_at, min(at, 8 * filled), side, tables, own)
@@ -112,44 +118,45 @@ def _read_frames(
 
 
 @kernel
-def _bits(data: Uint8s, at: int, count: int) -> int:
-    """Return up to 25 bits from a bit position. `data` must have at least four bytes."""
-    first = np.uint64(min(at >> 3, len(data) - 4))
-    word = 0
-    for n in range(4):
+def _window(data: Uint8s, at: int) -> int:
+    """Return at least 57 bits from a position, at the top of a word. `data` must have 8 bytes."""
+    first, word = np.uint64(min(at >> 3, len(data) - 8)), 0
+    for n in range(8):
         word = word << 8 | int(data[first + np.uint64(n)])
-    return word >> (32 - count - (at & 7)) & (1 << count) - 1
+    return word << (at & 7)
 
 
 @kernel
-def _read_sides(data: Uint8s, at: int, sides: Int64s, tables: GranuleTables) -> bool:
+def _field(window: int, offset: int, size: int) -> int:
+    """Return the bits that lie `offset` below the top of a word."""
+    return window >> (64 - offset - size & 63) & (1 << size) - 1
+
+
+@kernel
+def _read_sides(data: Uint8s, at: int, sides: Int64s, edges: Int64s) -> bool:
     """Fill in a frame's side information. Return False if it is invalid or has a mixed block."""
-    edges = tables.long_edges
     for granule in range(2):
         for channel in range(sides.shape[1]):
             side = sides[granule, channel]
-            side[_LENGTH_BITS], side[_PAIRS] = _bits(data, at, 12), _bits(data, at + 12, 9)
-            side[_GAIN], side[_SCALEFACTOR_SIZES] = _bits(data, at + 21, 8), _bits(data, at + 29, 4)
-            if _bits(data, at + 33, 1):  # the window is switched, and there are only two regions
-                side[_BLOCK_TYPE], tables_at = _bits(data, at + 34, 2), at + 37
+            for column, size in enumerate(_FIELD_SIZES):
+                side[column], at = _field(_window(data, at), 0, size), at + size
+            regions = side[_REGIONS] << 64 - _FIELD_SIZES[_REGIONS]
+            if side[_IS_SWITCHED]:  # then there are two regions, and a type of block
+                side[_BLOCK_TYPE], tables_at = _field(regions, 0, 2), 3
                 first_bands, second_bands = 8, len(edges)
-                if side[_BLOCK_TYPE] == 0 or _bits(data, at + 36, 1):
+                if side[_BLOCK_TYPE] == 0 or _field(regions, 2, 1):
                     return False
             else:
-                side[_BLOCK_TYPE], tables_at = 0, at + 34
-                first_bands, second_bands = _bits(data, at + 49, 4) + 1, _bits(data, at + 53, 3) + 1
+                side[_BLOCK_TYPE], tables_at = 0, 0
+                first_bands, second_bands = _field(regions, 15, 4) + 1, _field(regions, 19, 3) + 1
             for n in range(3):
-                side[_REGION_TABLES + n] = _bits(data, tables_at + 5 * n, 5)
-                side[_WINDOW_GAINS + n] = _bits(data, at + 47 + 3 * n, 3)
+                side[_REGION_TABLES + n] = _field(regions, tables_at + 5 * n, 5)
+                side[_WINDOW_GAINS + n] = _field(regions, 13 + 3 * n, 3)
             side[_REGION_ENDS] = edges[first_bands]
             side[_REGION_ENDS + 1] = edges[min(first_bands + second_bands, len(edges) - 1)]
             side[_REGION_ENDS + 2] = _GRANULE_LINES
-            side[_HAS_EMPHASIS] = _bits(data, at + 56, 1)
-            side[_HAS_COARSE_STEPS] = _bits(data, at + 57, 1)
-            side[_QUADRUPLE_TABLE] = _bits(data, at + 58, 1)
             if 2 * side[_PAIRS] > _GRANULE_LINES:
                 return False
-            at += _GRANULE_SIDE_BITS
     return True
 
 
@@ -165,7 +172,7 @@ def _read_scalefactors(main: Uint8s, at: int, side: Int64s, reused: int, values:
         group = (n > 5) + (n > 10) + (n > 15)
         if is_short or not reused & 8 >> group:
             size = low if n < (18 if is_short else 11) else high
-            values[n], at = _bits(main, at, size), at + size
+            values[n], at = _field(_window(main, at), 0, size), at + size
     return at
 
 
@@ -180,29 +187,34 @@ def _read_lines(
         root, extra_bits = tables.pair_roots[choice], tables.extra_bits[choice]
         until = min(side[_REGION_ENDS + region], 2 * side[_PAIRS], len(lines) - 1)
         while line < until and (at < end or root == 0):
-            pair, at = _symbol(main, at, nodes, root)
+            window = _window(main, at)
+            pair, used = _symbol(window, nodes, tables.node_bits, root)
             for magnitude in (pair >> 4, pair & 15):
                 extra = extra_bits * (magnitude == 15)
-                rest = _bits(main, at, extra + 1)  # and then a sign, unless the value is 0
-                lines[line] = powers[magnitude + (rest >> 1)] * np.float32(1 - 2 * (rest & 1))
-                at, line = at + extra + (magnitude > 0), line + 1
+                rest = _field(window, used, extra + 1)  # and then a sign, unless the value is 0
+                power = powers[np.uint64(magnitude + (rest >> 1))]
+                lines[np.uint64(line)] = power * _SIGNS[rest & 1]
+                used, line = used + extra + (magnitude > 0), line + 1
+            at += used
     root = tables.quadruple_roots[side[_QUADRUPLE_TABLE]]
     while line < len(lines) and at < end:
-        quadruple, at = _symbol(main, at, nodes, root)
+        window = _window(main, at)
+        quadruple, used = _symbol(window, nodes, tables.node_bits, root)
         for n in range(min(4, len(lines) - line)):
             is_set = quadruple >> 3 - n & 1
-            lines[line] = is_set * (at < end) * (1 - 2 * _bits(main, at, 1))
-            at, line = at + is_set, line + 1
+            lines[line] = is_set * (at + used < end) * _SIGNS[_field(window, used, 1)]
+            used, line = used + is_set, line + 1
+        at += used
 
 
 @kernel
-def _symbol(main: Uint8s, at: int, nodes: Int16s, root: int) -> tuple[int, int]:
-    """Decode one Huffman code, and return its symbol and the position after it."""
-    entry = nodes[root, _bits(main, at, 8)]
+def _symbol(window: int, nodes: Int16s, node_bits: int, root: int) -> tuple[int, int]:
+    """Return the symbol of the Huffman code at the top of a word, and that code's length."""
+    entry, used = nodes[np.uint64(root), np.uint64(_field(window, 0, node_bits))], 0
     while entry < 0:
-        at += 8
-        entry = nodes[-entry, _bits(main, at, 8)]
-    return entry & 255, at + (entry >> 8)
+        used += node_bits
+        entry = nodes[-entry, _field(window, used, node_bits)]
+    return entry & 255, used + (entry >> 8)
 
 
 @kernel

@@ -26,17 +26,19 @@ RATES_HZ = frozenset(_LONG_EDGES)
 # Table 0 is for a region of zeros. The standard leaves 4 and 14 unused.
 _PAIR_TABLES = (0, 1, 2, 3, 0, 5, 6, 7, 8, 9, 10, 11, 12, 13, 0, 15, *[16] * 8, *[24] * 8)
 _EXTRA_BITS = (*[0] * 16, 1, 2, 3, 4, 6, 8, 10, 13, 4, 5, 6, 7, 8, 9, 11, 13)
-_NODE_BITS = 8
+# Nearly all codes that occur are no longer than this, and so take one look-up.
+_NODE_BITS = 10
 
 
 class GranuleTables(NamedTuple):
     """What it takes to turn a granule's bits into spectral lines, at one sample rate."""
 
     nodes: Int16s
-    """The Huffman trees, with shape (nodes, 256). The next 8 bits choose a node's entry.
+    """The Huffman trees, with shape (nodes, 2 ** node_bits). The next bits choose an entry.
 
     An entry is the bits that it uses up, times 256, plus its symbol; or a further node, negated.
     """
+    node_bits: int
     pair_roots: Int64s
     extra_bits: Int64s
     quadruple_roots: Int64s
@@ -55,6 +57,7 @@ def granule_tables(rate_hz: int) -> GranuleTables:
     line_count = min(map(len, positions))
     return GranuleTables(
         nodes,
+        _NODE_BITS,
         np.array([roots[str(number)] for number in _PAIR_TABLES]),
         np.array(_EXTRA_BITS),
         np.array([roots["A"], roots["B"]]),
@@ -96,4 +99,4 @@ def _add_code(nodes: list[Int16s], node: int, code: str, symbol: int) -> None:
             nodes.append(np.zeros_like(nodes[0]))
         node = -int(nodes[node][entry])
     first = int(code.ljust(_NODE_BITS, "0"), 2)
-    nodes[node][first : first + (1 << _NODE_BITS - len(code))] = len(code) << _NODE_BITS | symbol
+    nodes[node][first : first + (1 << _NODE_BITS - len(code))] = len(code) << 8 | symbol

@@ -4,7 +4,8 @@ import asyncio
 import logging
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from monitor.base.errors import StreamError
@@ -12,6 +13,7 @@ from monitor.daemon.messages import PlayUpdate, StationStatus
 from monitor.daemon.worker.pipeline import StreamPipeline
 from monitor.daemon.worker.scheduler import Scheduler
 from monitor.daemon.worker.settings import BUFFER, SCHEDULER
+from monitor.daemon.worker.stages import Stages, run_alone
 from monitor.daemon.worker.uptime import UptimeTracker
 from monitor.sources.source import Chunk
 
@@ -95,12 +97,14 @@ class AudioBuffer:
             self._waiting_bytes <= BUFFER.max_closing_bytes and not self._scheduler.is_shedding
         )
         while self._chunks and is_brief and self._scheduler.is_running:
-            self._guarded(self._step)
+            with self._guarded():
+                run_alone(self._step())
         self._clear()
-        self._guarded(lambda: self._on_plays(self._pipeline.finish(self._scheduler.index)))
+        with self._guarded():
+            self._on_plays(self._pipeline.finish(self._scheduler.index))
         self._failure = None  # its traceback leads back here, and the cycle would keep all this
 
-    def work(self, lag_s: float) -> bool:
+    def work(self, lag_s: float) -> Stages[bool]:
         cold_search = self._pipeline.cold_search
         if (
             self._chunks
@@ -118,9 +122,11 @@ class AudioBuffer:
                 and not self.is_faster_than_real_time
                 and (lag_s > SCHEDULER.drop_lag_s or is_overflowing)
             ):
-                self._guarded(self._drop)
+                with self._guarded():
+                    self._drop()
         if self._chunks:
-            self._guarded(self._step)
+            with self._guarded():
+                yield from self._step()
         if self._chunks and self._left_in_turn > 0:
             return True
         self._left_in_turn = self._due_s = None
@@ -135,7 +141,7 @@ class AudioBuffer:
             self._turn_over.clear()
             self._scheduler.submit(self)
 
-    def _step(self) -> None:
+    def _step(self) -> Stages[None]:
         pipeline, status = self._pipeline, self._status
         before_s = pipeline.decoder.decoded_s
         while self._chunks and pipeline.decoder.decoded_s - before_s < BUFFER.step_s:
@@ -144,10 +150,11 @@ class AudioBuffer:
             self._waiting_s -= chunk.duration_s or BUFFER.max_wait_s
             self._left_in_turn = (self._left_in_turn or 1) - 1
             pipeline.decode(chunk)
+        yield
         pipeline.recognizer.matcher.uses_deep_search = (
             not self._scheduler.is_shedding or pipeline.is_faster_than_real_time
         )
-        self._on_plays(pipeline.recognise(self._scheduler.index))
+        self._on_plays((yield from pipeline.recognise(self._scheduler.index)))
         status.audio_s += pipeline.decoder.decoded_s - before_s
         status.level_dbfs = round(pipeline.meter.level_dbfs, 1)
         status.loudness_lufs = pipeline.loudness.recent_lufs if pipeline.loudness else None
@@ -168,10 +175,11 @@ class AudioBuffer:
         self._chunks.clear()
         self._waiting_bytes, self._waiting_s = 0, 0.0
 
-    def _guarded(self, step: Callable[[], None]) -> None:
-        """Run a step, keeping any error for `put` so that it ends only this connection."""
+    @contextmanager
+    def _guarded(self) -> Iterator[None]:
+        """Keep any error for `put`, so that it ends only this connection."""
         try:
-            step()
+            yield
         except Exception as error:
             if not isinstance(error, StreamError):
                 log.exception("%s: internal error", self._status.station)

@@ -13,6 +13,7 @@ from monitor.daemon.messages import PlayUpdate
 from monitor.daemon.worker.cold_requests import ColdRequests, StreamColdSearch
 from monitor.daemon.worker.loudness import LoudnessRecorder
 from monitor.daemon.worker.settings import PIPELINE
+from monitor.daemon.worker.stages import Stages, run_alone
 from monitor.daemon.worker.stream_archiver import StreamArchiver
 from monitor.daemon.worker.timestamper import PlayTimestamper
 from monitor.daemon.worker.uptime import UptimeTracker, wall_offset_s
@@ -113,16 +114,21 @@ class StreamPipeline:
             raise StreamError("the stream's audio cannot be decoded")
         self._check_speed(chunk.arrived_s)
 
-    def recognise(self, index: Index) -> list[PlayUpdate]:
+    def recognise(self, index: Index) -> Stages[list[PlayUpdate]]:
         """Process the audio decoded since the last call, and return the plays that changed."""
         if not self._samples:
             return []
         samples, self._samples = np.concatenate([*self._samples, self.decoder.drain()]), []
+        yield
         self.meter.feed(samples)
         self._archiver.note_samples(samples)
-        for batch in self._picker.feed(samples):
+        yield
+        batches = self._picker.feed(samples)
+        yield
+        for batch in batches:
             self._process_batch(index, batch, is_last=False)
             self._loops.update(self.recognizer.matcher.history)
+        yield
         self._note_state(is_last=False)
         self._archiver.flush(
             self._clock, self.audio_s, self.is_faster_than_real_time, is_last=False
@@ -137,7 +143,7 @@ class StreamPipeline:
         if self.arrived_s is None:
             return []
         self._samples.append(self.decoder.flush())
-        plays = self.recognise(index)
+        plays = run_alone(self.recognise(index))
         self._process_batch(index, self._picker.finish(), is_last=True)
         self._note_state(is_last=True)
         self._loops.end_stream(self.recognizer.matcher.history)

@@ -2,9 +2,11 @@
 
 import asyncio
 import time
+from itertools import compress
 from typing import Protocol
 
 from monitor.daemon.worker.settings import SCHEDULER
+from monitor.daemon.worker.stages import Stages, run_together
 from monitor.recognition.index.index import Index
 
 
@@ -15,13 +17,14 @@ class Task(Protocol):
     def is_faster_than_real_time(self) -> bool:
         """Whether its audio is a burst, whose wait is no sign of overload."""
 
-    def work(self, lag_s: float) -> bool:
+    def work(self, lag_s: float) -> Stages[bool]:
         """Do one step, given how long this turn was waited for. Return whether more remains."""
 
 
 class Scheduler:
     """Lets the stations of one worker process take turns at having their audio recognised.
 
+    Turns that are due together are run together, and nothing else runs between their stages.
     `is_shedding` is true while turns come so late that tasks should skip the deep search.
     """
 
@@ -39,13 +42,16 @@ class Scheduler:
         self.is_running = True
         started_s = yielded_s = time.monotonic()
         while True:
-            task, due_s = await self._waiting.get()
-            lag_s = time.monotonic() - max(due_s, started_s)
-            if not task.is_faster_than_real_time:
-                self._update_shedding(lag_s)
-            has_more = True
-            while has_more:
-                has_more = task.work(lag_s)
+            due = [await self._waiting.get()]
+            while len(due) < SCHEDULER.turns_together and not self._waiting.empty():
+                due.append(self._waiting.get_nowait())
+            turns = [(task, time.monotonic() - max(due_s, started_s)) for task, due_s in due]
+            for task, lag_s in turns:
+                if not task.is_faster_than_real_time:
+                    self._update_shedding(lag_s)
+            while turns:
+                have_more = run_together([task.work(lag_s) for task, lag_s in turns])
+                turns = list(compress(turns, have_more))
                 if time.monotonic() - yielded_s > SCHEDULER.time_slice_s:
                     await asyncio.sleep(0.001)  # not 0, after which readers would need more turns
                     yielded_s = time.monotonic()

@@ -17,6 +17,7 @@ from monitor.daemon.worker.audio_buffer import AudioBuffer
 from monitor.daemon.worker.pipeline import StreamPipeline
 from monitor.daemon.worker.retry_policy import RetryPolicy
 from monitor.daemon.worker.scheduler import Scheduler
+from monitor.daemon.worker.stages import run_alone
 from monitor.daemon.worker.stream_archiver import StreamArchiver
 from monitor.daemon.worker.uptime import UptimeTracker
 from monitor.recognition.matching.loops import LoopDetector
@@ -51,9 +52,9 @@ class SimulatedStation:
             self.now_s += 1 / pace
             chunk, self._data = self._data[:MP3_BYTES_PER_S], self._data[MP3_BYTES_PER_S:]
             await self.buffer.put(Chunk(self._framer.feed(chunk), arrived_s=self.now_s))
-            while not lag_s and self.buffer.work(0.0):
+            while not lag_s and run_alone(self.buffer.work(0.0)):
                 pass
-        while lag_s and self.buffer.work(lag_s):
+        while lag_s and run_alone(self.buffer.work(lag_s)):
             pass
 
     def edges_s(self):
@@ -107,7 +108,11 @@ async def test_overload_sheds_the_deep_search_and_then_drops_audio_as_a_gap(monk
 
 async def test_the_scheduler_sheds_when_turns_come_late_and_resumes_well_under_that(monkeypatch):
     station, turns, were_shedding = SimulatedStation(monkeypatch, ALPHA), asyncio.Queue(), []
-    task = SimpleNamespace(is_faster_than_real_time=False, work=turns.put_nowait)
+
+    def work(lag_s):
+        yield turns.put_nowait(lag_s)
+
+    task = SimpleNamespace(is_faster_than_real_time=False, work=work)
     scheduler = Scheduler()
     running = asyncio.create_task(scheduler.run())
     await asyncio.sleep(0)
@@ -119,6 +124,27 @@ async def test_the_scheduler_sheds_when_turns_come_late_and_resumes_well_under_t
         station.now_s += 0.01  # past the scheduler's pause
     running.cancel()
     assert were_shedding == [False, True, True, False]
+
+
+async def test_turns_that_are_due_together_run_each_stage_in_a_row_until_each_is_done():
+    scheduler, done, all_done = Scheduler(), [], asyncio.Event()
+
+    def task(name, steps):
+        def work(_lag_s):
+            for stage in steps.pop(0):
+                yield done.append(f"{name}{stage}")
+            if done[-1] == "b5":
+                all_done.set()
+            return bool(steps)
+
+        return SimpleNamespace(is_faster_than_real_time=False, work=work)
+
+    for name, steps in ("a", ["12"]), ("b", ["123", "45"]), ("c", ["1"]):
+        scheduler.submit(task(name, steps))
+    running = asyncio.create_task(scheduler.run())
+    await all_done.wait()
+    running.cancel()
+    assert done == ["a1", "b1", "c1", "a2", "b2", "b3", "b4", "b5"]
 
 
 async def test_a_crash_at_any_moment_leaves_no_lost_audio_on_record_as_heard(monkeypatch):
