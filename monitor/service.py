@@ -1,6 +1,7 @@
 """Runs the daemon with its HTTP server, and handles the signals to reload and stop."""
 
 import asyncio
+import gc
 import logging
 import resource
 import signal
@@ -44,6 +45,7 @@ async def serve(
             systemd.notify("READY=1")
             await prepare(address)
             log.info("watching %s", counted(len(daemon.config.monitored), "station"))
+            gc.freeze()  # so that a full collection skips the modules and the server's routes
             await daemon.run()
         finally:
             systemd.notify("STOPPING=1")

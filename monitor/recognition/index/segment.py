@@ -183,7 +183,7 @@ def _matches(
     postings: Uint64s, spans: Int64s, hashes: Int64s, reaches: Int64s, most: int
 ) -> Int64s:
     # Nearly every read misses the CPU cache. So all the binary searches advance together, a step at
-    # a time and without a branch, which lets their misses overlap.
+    # a time and without a branch. A step's reads have a loop of their own, so that many overlap.
     queried, lows, ends = spans[0], spans[1].copy(), spans[2]
     sizes, keys = np.empty(len(queried), np.int64), np.empty(len(queried), np.int64)
     active, count = np.empty(len(queried), np.int64), 0
@@ -193,12 +193,16 @@ def _matches(
         keys[n] = (value & TICK_MASK) - min(reaches[queried[n]], value & (1 << PITCH_BITS) - 1)
         active[count] = n
         count += sizes[n] > 0
+    middles = np.empty(len(queried), np.uint64)
     while count:
         searching, count = count, 0
         for place in range(searching):
-            n = active[place]
+            n = np.uint64(active[place])
+            middles[place] = postings[np.uint64(lows[n] + (sizes[n] >> 1))]
+        for place in range(searching):
+            n = np.uint64(active[place])
             half = sizes[n] >> 1
-            is_below = np.int64(postings[lows[n] + half]) >> TICK_BITS & TICK_MASK < keys[n]
+            is_below = np.int64(middles[place]) >> TICK_BITS & TICK_MASK < keys[n]
             lows[n] += is_below * (half + 1)
             sizes[n] = half - is_below * (1 - (sizes[n] & 1))
             active[count] = n

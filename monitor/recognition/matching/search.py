@@ -225,13 +225,18 @@ def _hits(
 @kernel
 def _recent_and_new(hits: Float64s, after_s: float, new: Float64s) -> Float64s:
     """Return the hits from after a stream time, followed by the new ones."""
-    joined, count = np.empty((len(hits) + len(new), 5)), 0
-    for n in range(len(joined)):
-        row = hits[n] if n < len(hits) else new[n - len(hits)]
+    first = 0
+    while first < len(hits) and hits[first, _STREAM_S] <= after_s:
+        first += 1
+    joined, count = np.empty((len(hits) - first + len(new), 5)), np.uint64(0)
+    for n in range(first, len(hits)):
         for column in range(5):
-            joined[count, column] = row[column]
-        count += n >= len(hits) or row[_STREAM_S] > after_s
-    return joined[:count]
+            joined[count, column] = hits[np.uint64(n), column]
+        count += np.uint64(hits[np.uint64(n), _STREAM_S] > after_s)
+    source, target = new.ravel(), joined[count:].ravel()
+    for n in range(len(source)):
+        target[n] = source[n]
+    return joined[: np.int64(count) + len(new)]
 
 
 @kernel

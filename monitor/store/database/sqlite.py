@@ -69,8 +69,9 @@ class SqliteDatabase(Database):
             return list(await self._connection.execute_fetchall(sql, values))
 
     async def execute_many(self, sql: str, rows: Iterable[Values]) -> None:
-        with _as_storage_errors(self.path):
-            await self._connection.executemany(sql, rows)
+        if listed := list(rows):  # a call costs two switches of thread
+            with _as_storage_errors(self.path):
+                await self._connection.executemany(sql, listed)
 
     @asynccontextmanager
     async def transaction(self, *, exclusive: bool = True) -> AsyncIterator[None]:
