@@ -74,10 +74,14 @@ def _filtered(source: Float32s, bank: Float32s, phase: int, step: int) -> Float3
     samples = np.empty(count, np.float32)
     # Outputs that lie `phases` apart have the same filter, so four of them share each load of it.
     last, apart = np.uint64(max(len(source) - taps, 0)), np.uint64(step)
-    for block in range(0, count, 4 * phases):
+    whole_step, part_step = divmod(step, phases)  # once, since a division is slow
+    for number, block in enumerate(range(0, count, 4 * phases)):
+        first, own_phase = 4 * number * step, phase
         for n in range(block, min(block + phases, count)):
-            first, weights = (phase + n * step) // phases, bank[(phase + n * step) % phases]
-            a = np.uint64(first)
+            a, weights = np.uint64(first), bank[np.uint64(own_phase)]
+            is_carried = own_phase + part_step >= phases
+            first += whole_step + is_carried
+            own_phase += part_step - is_carried * phases
             b = min(a + apart, last)
             c = min(b + apart, last)
             d = min(c + apart, last)

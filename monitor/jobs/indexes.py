@@ -26,12 +26,12 @@ class IndexOpener:
     """Whether to keep only the hot index in memory. A node with only some shards always does."""
     warning: str | None = None
 
-    def open(self, count: ReadCount | None = None) -> Index:
+    def open(self, count: ReadCount | None = None, *, will_read_all: bool = False) -> Index:
         """Return an index through which every track can be found."""
         folder = IndexFolder(self.location.data_dir)
         is_sharded = _is_sharded(folder)
         if not (self.uses_hot or is_sharded):
-            return folder.open()
+            return folder.open(will_read_all=will_read_all)
         hot = IndexFolder(self.location.data_dir, is_hot=True).open()
         if hot.cold is not None:
             search = (

@@ -190,7 +190,8 @@ class Worker:
         whole, hot = IndexFolder(self._data_dir), IndexFolder(self._data_dir, is_hot=True)
         if (stamp := hot.listing_version() or whole.listing_version()) != self._index_stamp:
             with suppress(StorageError):  # the main process repairs it, and the stamp changes
-                self._scheduler.index = IndexFolder.searched(self._data_dir).open()
+                folder = IndexFolder.searched(self._data_dir)
+                self._scheduler.index = folder.open(will_read_all=True)
                 self._index_stamp = stamp
                 self._has_index.set()
 

@@ -83,7 +83,7 @@ def analyse_file(
 @lru_cache(maxsize=1)
 def _kept_open(opener: IndexOpener) -> Index:
     """Open the index once for all of a child process's files, since mapping its pages is slow."""
-    return opener.open()
+    return opener.open(will_read_all=True)
 
 
 def _decoded(path: Path, loudness: LoudnessMeter | None = None) -> Iterator[Float32s]:

@@ -25,6 +25,9 @@ OFFLINE_BATCH_S = BATCHES.offline_factor * BATCH_S
 """The batch length for searching stored peaks, where cost matters and latency does not."""
 _BATCH_SAMPLES = BATCH_FRAMES * PEAKS.hop_samples
 _OVERLAP_SAMPLES = PEAKS.window_samples - PEAKS.hop_samples
+# The compiler unrolls the search of a neighbourhood only if it knows its size.
+_REACH = 3
+assert PEAKS.reach_frames == PEAKS.reach_bins == _REACH
 
 # Rows of the table of peaks that have no rank yet.
 _TIME_S, _FREQ_HZ, _PROMINENCE_DB, _STRENGTH = range(4)
@@ -132,40 +135,41 @@ def _local_maxima(levels: Float32s, settings: PeakSettings, bin_hz: float) -> In
     `reach_bins` to either side, so the first and last `reach_frames` frames give no maxima.
     """
     frames, bins = levels.shape
-    reach = settings.reach_bins
     low, high = int(settings.lowest_hz / bin_hz) + 1, int(settings.highest_hz / bin_hz) + 1
     # Every pass runs over whole rows without a branch, which lets it use vector instructions.
-    over_time = np.empty(bins, np.float32)
-    over_both = np.empty(high - low, np.float32)
+    over_time, over_both = np.empty(bins, np.float32), np.empty(high - low, np.float32)
     is_top = np.zeros((high - low + 7) // 8 * 8, np.uint8)
+    words, filled_words = is_top.view(np.uint64), np.empty(len(is_top), np.uint64)
     cells, count = np.empty(frames * bins, np.int32), 0
-    floor = np.float32(settings.floor_dbfs)
-    for frame in range(settings.reach_frames, frames - settings.reach_frames):
-        over_time[:] = floor
-        for away in range(1, settings.reach_frames + 1):
-            _raise_to(over_time, levels[frame - away], levels[frame], levels[frame + away])
-        over_both[:] = floor
-        for away in range(1, reach + 1):
-            _raise_to(over_both, over_time[low - away :], over_time[low:], over_time[low + away :])
-        row, loudest = levels[frame, low:high], floor
-        for n in range(0, high - low, 2 * reach):
-            loudest = max(loudest, over_both[n])
+    flat, floor = levels.ravel(), np.float32(settings.floor_dbfs)
+    for frame in range(_REACH, frames - _REACH):
+        _fill_highest(over_time, flat[(frame - _REACH) * bins :], bins, floor)
+        _fill_highest(over_both, over_time[low - _REACH :], np.int64(1), floor)
+        row, loudest, filled = flat[frame * bins + low :], floor, 0
+        for n in range(0, high - low, 2 * _REACH):
+            loudest = over_both[n] if over_both[n] > loudest else loudest
         for n in range(high - low):
             is_top[n] = row[n] == over_both[n]
-        words = is_top.view(np.uint64)
         for word in range(len(words)):
-            for n in range(8 * word, min(8 * word + 8 * (words[word] != 0), high - low)):
-                cells[count] = frame * bins + low + n
-                count += is_top[n] & (row[n] > loudest - settings.dynamic_range_db)
+            filled_words[filled] = word
+            filled += words[word] != 0
+        for word in filled_words[:filled]:
+            for n in range(8):
+                at = np.uint64(8) * word + np.uint64(n)
+                cells[count] = frame * bins + low + np.int64(at)
+                count += is_top[at] & (row[at] > loudest - settings.dynamic_range_db)
     return cells[:count]
 
 
 @kernel
-def _raise_to(highest: Float32s, one: Float32s, second: Float32s, third: Float32s) -> None:
+def _fill_highest(highest: Float32s, levels: Float32s, stride: int, floor: np.float32) -> None:
+    """Write the highest of each `2 * _REACH + 1` levels that lie `stride` apart, or the floor."""
     for n in range(len(highest)):
-        pair = one[n] if one[n] > second[n] else second[n]
-        other = third[n] if third[n] > highest[n] else highest[n]
-        highest[n] = pair if pair > other else other
+        top = floor
+        for away in range(2 * _REACH + 1):
+            level = levels[np.uint64(n + away * stride)]
+            top = level if level > top else top
+        highest[n] = top
 
 
 @kernel
@@ -177,9 +181,11 @@ def _measure(levels: Float32s, cells: Int32s, settings: PeakSettings, bin_hz: fl
     """
     bins = levels.shape[1]
     table = np.empty((4, len(cells)))
-    count = 0
+    count = frame = 0
     for cell in cells:
-        frame, n = cell // bins, cell % bins
+        while cell >= (frame + 1) * bins:
+            frame += 1
+        n = cell - frame * bins
         level = levels[frame, n]
         before = levels[frame - settings.reach_frames, n]
         after = levels[frame + settings.reach_frames, n]

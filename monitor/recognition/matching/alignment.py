@@ -120,7 +120,8 @@ def _most_pairs(
     # By tempo and shift: the number of pairs, and their sums of f * f and f * g.
     votes = np.zeros((2 * half + 1, offset_steps + 1, 3))
     reach_s = offset_step_s * (offset_steps - 1) / 2
-    low = 0
+    tempos = np.array([1 + (step - half) * tempo_step for step in range(2 * half + 1)])
+    places, others, low = np.empty(len(tempos)), np.empty(len(track_times_s) + 1, np.uint64), 0
     for peak in range(len(times_s)):
         if ranks[peak] >= settings.pairing_rank_limit:
             continue
@@ -129,31 +130,34 @@ def _most_pairs(
         earliest_s = track_s + (ahead_s - slack_s) * near_tempo
         while low < len(track_times_s) and track_times_s[low] < earliest_s:
             low += 1
-        for other in range(low, len(track_times_s)):
+        other, count = np.uint64(low), 0
+        while other < len(track_times_s) and (
+            (track_times_s[other] - track_s) / near_tempo <= ahead_s + slack_s
+        ):
+            freq_hz, others[count] = track_freqs_hz[other], other
+            count += abs(freq_hz * pitch - freqs_hz[peak]) <= 1.0 + 0.002 * freq_hz
+            other += np.uint64(1)
+        for other in others[:count]:
             track_ahead_s = (track_times_s[other] - track_s) / near_tempo
             freq_hz = track_freqs_hz[other]
-            if track_ahead_s > ahead_s + slack_s:
-                break
-            if abs(freq_hz * pitch - freqs_hz[peak]) > 1.0 + 0.002 * freq_hz:
-                continue
-            for step in range(2 * half + 1):
-                shift_s = ahead_s - track_ahead_s / (1 + (step - half) * tempo_step)
-                place = (shift_s + reach_s) / offset_step_s
-                if 0 <= place < offset_steps:
-                    votes[step, int(place), 0] += 1
-                    votes[step, int(place), 1] += freq_hz * freq_hz
-                    votes[step, int(place), 2] += freq_hz * freqs_hz[peak]
+            for step in range(len(tempos)):  # a loop of its own is vectorised
+                places[step] = (ahead_s - track_ahead_s / tempos[step] + reach_s) / offset_step_s
+            for step in range(len(tempos)):
+                if 0 <= places[step] < offset_steps:
+                    place = np.uint64(np.int64(places[step]))
+                    votes[step, place, 0] += 1
+                    votes[step, place, 1] += freq_hz * freq_hz
+                    votes[step, place, 2] += freq_hz * freqs_hz[peak]
 
     most, best = 0.0, (1.0, 0.0, pitch)
     for step in range(2 * half + 1):
         for cell in range(offset_steps):
-            left, right = votes[step, cell], votes[step, cell + 1]
             # Among equals, the least change is the likeliest.
-            total = left[0] + right[0] - 0.01 * abs(step - half)
+            total = votes[step, cell, 0] + votes[step, cell + 1, 0] - 0.01 * abs(step - half)
             if total > most:
-                most = total
+                most, left, right = total, votes[step, cell], votes[step, cell + 1]
                 best = (
-                    1 + (step - half) * tempo_step,
+                    tempos[step],
                     (cell + 0.5 + right[0] / (left[0] + right[0])) * offset_step_s - reach_s,
                     (left[2] + right[2]) / (left[1] + right[1]),
                 )

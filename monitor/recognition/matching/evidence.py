@@ -119,7 +119,7 @@ def _score_peaks(
     table, sums = np.zeros((len(track_times_s), COLUMNS)), np.zeros(SUM_COUNT)
     hits = np.empty(len(track_times_s), np.int64)
     moment_s, moment_weight = -math.inf, 1.0
-    near = wide_low = wide_high = -1
+    near = beyond = wide_low = wide_high = -1
     for n in range(len(track_times_s)):
         at_s, at_hz = origin_s + track_times_s[n] / tempo, track_freqs_hz[n] * pitch
         if n == 0:
@@ -127,18 +127,14 @@ def _score_peaks(
         while near < len(times_s) and times_s[near] < at_s - model.reach_s:
             near += 1
         widening = 1 + smear * at_hz
-        # A `d2` is a hit's squared distance from its expected place, in units of a model's spreads.
-        hit, simultaneous, faint_d2 = -1, 0, math.inf
-        for peak in range(near, len(times_s)):
-            off_s, off_hz = times_s[peak] - at_s, (freqs_hz[peak] - at_hz) / widening
-            if off_s > model.reach_s:
-                break
-            simultaneous += abs(off_s) < model.faint_spread_s
-            if abs(off_hz) < model.reach_hz:
-                hit = peak
-                time_error = off_s / model.faint_spread_s
-                freq_error = off_hz / model.faint_spread_hz
-                faint_d2 = time_error**2 + freq_error**2
+        beyond = max(beyond, near)
+        while beyond < len(times_s) and times_s[beyond] - at_s <= model.reach_s:
+            beyond += 1
+        hit, simultaneous = -1, 0
+        for peak in range(np.uint64(near), np.uint64(beyond)):
+            simultaneous += abs(times_s[peak] - at_s) < model.faint_spread_s
+            is_hit = abs((freqs_hz[peak] - at_hz) / widening) < model.reach_hz
+            hit = np.int64(peak) if is_hit else hit
 
         weakness = track_ranks[n] / _TRACK_RANKS
         faint = model.faint_survival[0] * (1 - weakness) + model.faint_survival[1] * weakness
@@ -159,6 +155,8 @@ def _score_peaks(
             chance = (model.background_per_s_hz + per_hz / span_s) * max(onset, 1.0) * widening
 
             off_s, off_hz = times_s[hit] - at_s, (freqs_hz[hit] - at_hz) / widening
+            # A `d2` is the hit's squared distance from its expected place, in a model's spreads.
+            faint_d2 = (off_s / model.faint_spread_s) ** 2 + (off_hz / model.faint_spread_hz) ** 2
             clear_d2 = (off_s / model.clear_spread_s) ** 2 + (off_hz / model.clear_spread_hz) ** 2
             faint_chance = model.faint_spread_s * model.faint_spread_hz * chance
             clear_chance = model.clear_spread_s * model.clear_spread_hz * chance

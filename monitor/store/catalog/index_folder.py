@@ -6,6 +6,7 @@ import json
 import zlib
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 
 from monitor.base.records import from_known_fields
@@ -100,9 +101,9 @@ class IndexFolder:
             if path.name not in wanted and path.is_file():
                 path.unlink(missing_ok=True)
 
-    def open(self) -> Index:
-        """Return the index with its files mapped into memory."""
-        return self._opened(lambda entry: map_segment(self.path, entry))
+    def open(self, *, will_read_all: bool = False) -> Index:
+        """Return the index with its files mapped into memory. Hours of audio read nearly all."""
+        return self._opened(partial(map_segment, self.path, will_read_all=will_read_all))
 
     def open_cold(self, count: ReadCount) -> Index:
         """Return the index for `search_cold`, whose reads of the files are added to `count`."""

@@ -5,6 +5,7 @@ import secrets
 import threading
 import zlib
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -67,8 +68,13 @@ def write_segment(folder: Path, draft: SegmentDraft, cancelled: threading.Event)
         return SegmentFile(name, file.tell(), checksum, columns)
 
 
-def map_segment(folder: Path, entry: SegmentFile) -> Segment:
-    return map_with_release(folder, entry)[0]
+def map_segment(folder: Path, entry: SegmentFile, *, will_read_all: bool = False) -> Segment:
+    """Map a segment. If all of it will be read sooner or later, it is read in huge pages."""
+    mapping = _mapped(folder, entry)
+    if will_read_all:
+        with suppress(AttributeError, OSError):  # only Linux has them, and not always
+            mapping.madvise(mmap.MADV_HUGEPAGE)
+    return _segment_in(mapping, entry)
 
 
 def map_with_release(folder: Path, entry: SegmentFile) -> tuple[Segment, Callable[[], None]]:
@@ -76,6 +82,11 @@ def map_with_release(folder: Path, entry: SegmentFile) -> tuple[Segment, Callabl
 
     The segment stays usable after a release.
     """
+    mapping = _mapped(folder, entry)
+    return _segment_in(mapping, entry), lambda: mapping.madvise(mmap.MADV_DONTNEED)
+
+
+def _mapped(folder: Path, entry: SegmentFile) -> mmap.mmap:
     path = folder / entry.name
     try:
         with path.open("rb") as file:
@@ -84,11 +95,15 @@ def map_with_release(folder: Path, entry: SegmentFile) -> tuple[Segment, Callabl
         raise DamagedIndexError(f"{path} is missing or empty") from error
     if len(mapping) != entry.size_bytes:
         raise DamagedIndexError(f"{path} has the wrong size")
+    return mapping
+
+
+def _segment_in(mapping: mmap.mmap, entry: SegmentFile) -> Segment:
     columns = {
         name: np.frombuffer(mapping, COLUMN_TYPES[name], count, start)
         for name, (start, count) in entry.columns.items()
     }
-    return Segment(**columns), lambda: mapping.madvise(mmap.MADV_DONTNEED)
+    return Segment(**columns)
 
 
 def is_intact(folder: Path, entry: SegmentFile, cancelled: threading.Event) -> bool:
