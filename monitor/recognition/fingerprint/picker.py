@@ -144,7 +144,7 @@ def _local_maxima(levels: Float32s, settings: PeakSettings, bin_hz: float) -> In
     flat, floor = levels.ravel(), np.float32(settings.floor_dbfs)
     for frame in range(_REACH, frames - _REACH):
         _fill_highest(over_time, flat[(frame - _REACH) * bins :], bins, floor)
-        _fill_highest(over_both, over_time[low - _REACH :], np.int64(1), floor)
+        _fill_highest(over_both, over_time[low - _REACH :], 1, floor)
         row, loudest, filled = flat[frame * bins + low :], floor, 0
         for n in range(0, high - low, 2 * _REACH):
             loudest = over_both[n] if over_both[n] > loudest else loudest

@@ -186,7 +186,7 @@ def _matches(
     # a time and without a branch. A step's reads have a loop of their own, so that many overlap.
     queried, lows, ends = spans[0], spans[1].copy(), spans[2]
     sizes, keys = np.empty(len(queried), np.int64), np.empty(len(queried), np.int64)
-    active, count = np.empty(len(queried), np.int64), 0
+    active, count = np.empty(len(queried), np.uint64), 0
     for n in range(len(queried)):
         value = hashes[queried[n]]
         sizes[n] = ends[n] - lows[n]
@@ -197,16 +197,16 @@ def _matches(
     while count:
         searching, count = count, 0
         for place in range(searching):
-            n = np.uint64(active[place])
-            middles[place] = postings[np.uint64(lows[n] + (sizes[n] >> 1))]
+            own = active[place]
+            middles[place] = postings[np.uint64(lows[own] + (sizes[own] >> 1))]
         for place in range(searching):
-            n = np.uint64(active[place])
-            half = sizes[n] >> 1
-            is_below = np.int64(middles[place]) >> TICK_BITS & TICK_MASK < keys[n]
-            lows[n] += is_below * (half + 1)
-            sizes[n] = half - is_below * (1 - (sizes[n] & 1))
-            active[count] = n
-            count += sizes[n] > 0
+            own = active[place]
+            half = sizes[own] >> 1
+            is_below = np.int64(middles[place]) >> TICK_BITS & TICK_MASK < keys[own]
+            lows[own] += is_below * (half + 1)
+            sizes[own] = half - is_below * (1 - (sizes[own] & 1))
+            active[count] = own
+            count += sizes[own] > 0
 
     found = np.empty((len(queried), 3), np.int64)
     for n in range(len(queried)):

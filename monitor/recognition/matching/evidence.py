@@ -134,7 +134,7 @@ def _score_peaks(
         for peak in range(np.uint64(near), np.uint64(beyond)):
             simultaneous += abs(times_s[peak] - at_s) < model.faint_spread_s
             is_hit = abs((freqs_hz[peak] - at_hz) / widening) < model.reach_hz
-            hit = np.int64(peak) if is_hit else hit
+            hit = int(np.int64(peak)) if is_hit else hit
 
         weakness = track_ranks[n] / _TRACK_RANKS
         faint = model.faint_survival[0] * (1 - weakness) + model.faint_survival[1] * weakness
