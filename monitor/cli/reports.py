@@ -1,5 +1,7 @@
 """The `monitor report` commands, one for each report."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -15,8 +17,10 @@ from monitor.reports.coverage import coverage_report
 from monitor.reports.filings.filing import filings_for
 from monitor.reports.filings.layout import Society, read_layout, society_layout
 from monitor.reports.filings.values import given_values
+from monitor.reports.formats.rendering import FORMATS
 from monitor.reports.loudness import loudness_report
 from monitor.reports.plays import plays_report
+from monitor.reports.plays_csv import plays_csv_bytes
 from monitor.reports.profile import profile_report
 from monitor.reports.proof.checking import check_plan
 from monitor.reports.proof.report import ProofBy, proof_table
@@ -33,7 +37,10 @@ app = Typer(help="Print or export reports from the play log.", no_args_is_help=T
 @report_command
 async def plays(scope: ReportScope, shared: ReportOptions) -> None:
     """List the logged plays."""
-    await shared.show(await plays_report(scope))
+    output_format = format_for(shared.format, shared.output)
+    if output_format is FORMATS["csv"]:
+        output_format = replace(output_format, render=partial(plays_csv_bytes, scope))
+    await show(await plays_report(scope), output_format, shared.output)
 
 
 @app.command()

@@ -1,6 +1,7 @@
 """The plays report, and the columns of a play in any table."""
 
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from monitor.reports.formats.cells import Cells
@@ -48,16 +49,21 @@ def play_row(play: Play, zone: ZoneInfo, columns: Sequence[str] = COLUMNS) -> Ro
     return fields_of(play, columns) | times
 
 
+def play_page(values: Mapping[str, Sequence[Any]], zone: ZoneInfo) -> ColumnPage:
+    """Return the report's page for one of `PlayTable.column_pages`."""
+    cells: dict[str, Cells] = {
+        **values,
+        "start": LocalTimes(values["start_ms"], zone),
+        "end": LocalTimes(values["end_ms"], zone),
+    }
+    return ColumnPage({name: cells[name] for name in COLUMNS})
+
+
 async def plays_report(scope: ReportScope) -> Table:
     async def pages() -> AsyncIterator[ColumnPage]:
         async for values in scope.log.plays.column_pages(scope.selection):
-            cells: dict[str, Cells] = {
-                **values,
-                "start": LocalTimes(values["start_ms"], scope.zone),
-                "end": LocalTimes(values["end_ms"], scope.zone),
-                "alternatives": await scope.with_placeholders(values["alternatives"]),
-            }
-            yield ColumnPage({name: cells[name] for name in COLUMNS})
+            values["alternatives"] = await scope.with_placeholders(values["alternatives"])
+            yield play_page(values, scope.zone)
 
     return Table("plays", COLUMNS, pages(), _BRIEF_COLUMNS, await scope.notes(), "No plays.")
 

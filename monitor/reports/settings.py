@@ -75,6 +75,18 @@ class TableSettings:
 
 
 @dataclass(frozen=True, slots=True)
+class ExportSettings:
+    """How a command shares a long list of plays among processes."""
+
+    # A part is some megabytes of CSV, and a few for each process wait in memory.
+    part_rows: int = 20_000
+    # Fewer are rendered in less time than the processes take to start.
+    least_parts: int = 5
+    # More would crowd out a daemon on the same machine.
+    most_processes: int = 4
+
+
+@dataclass(frozen=True, slots=True)
 class LoudAdSettings:
     """Thresholds for calling an ad louder than the programme around it."""
 
@@ -101,3 +113,4 @@ PROOF = ProofSettings()
 PLANS = PlanSettings()
 UNKNOWN_MUSIC = UnknownMusicSettings()
 TABLES = TableSettings()
+EXPORTS = ExportSettings()

@@ -6,7 +6,7 @@ import resource
 import sqlite3
 import subprocess
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 import psutil
@@ -124,12 +124,19 @@ def _ended_children_cpu_s():
     return usage.ru_utime + usage.ru_stime
 
 
+def _memory_mb(command):
+    """Of the command and its children. A child may end at any moment."""
+    with suppress(psutil.NoSuchProcess):
+        return sum(it.memory_info().rss for it in (command, *command.children())) / 1e6
+    return 0.0
+
+
 async def _write_during(export, data):
     began_s, memory_mb, slowest_s = time.perf_counter(), 0.0, 0.0
     async with PlayLog.open(DataLocation(data)) as log:
         while export.poll() is None:
             memory_mb, write_began_s = (
-                max(memory_mb, export.memory_info().rss / 1e6),
+                max(memory_mb, _memory_mb(export)),
                 time.perf_counter(),
             )
             async with log.transaction():

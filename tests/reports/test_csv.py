@@ -11,6 +11,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from monitor.config.model import Config
+from monitor.reports import plays_csv
 from monitor.reports.filters import Filters
 from monitor.reports.formats.cells import as_escaped_text
 from monitor.reports.formats.csv_text import csv_bytes
@@ -91,3 +92,27 @@ async def test_the_plays_report_has_the_row_of_each_play(location, visible):
     assert len(rows) == len(plays) - bool(visible)
     assert {row["within"] for row in rows} == {"", plays[4].id}
     assert {row["alternatives"] for row in rows} == {(), (HIDDEN_TRACK,) if visible else ("x", "y")}
+
+
+@pytest.mark.parametrize(
+    "filters", [Filters(), Filters(stations=["two"], start="2025-06-01T00:02", kinds=["ad"])]
+)
+async def test_a_long_report_is_the_same_when_processes_share_it(location, monkeypatch, filters):
+    monkeypatch.setattr(plays_csv, "core_count", lambda: 2)
+    monkeypatch.setattr(plays_csv, "EXPORTS", replace(plays_csv.EXPORTS, part_rows=7))
+    # Several start in the same millisecond, so that a part's end falls among them.
+    plays = [
+        play(at("2025-06-01") + timedelta(minutes=n // 6), f"t{n}", station, kind=kind)
+        for n, (station, kind) in enumerate([("one", "song"), ("two", "ad"), ("two", "song")] * 40)
+    ]
+    async with PlayLog.open(location) as log, log.transaction():
+        await log.plays.put([*plays, play("2025-06-01T00:05", status="void")])
+        for station in "one", "two":
+            await log.history.add_station(station)
+    config = Config(data_dir=location.data_dir, database=location.database_url)
+    async with ReportScope.open(config, filters) as scope:
+        whole = await written(await plays_report(scope))
+        chunks = [it async for it in plays_csv.plays_csv_bytes(scope, await plays_report(scope))]
+    assert len(chunks) > 6
+    assert b"".join(chunks) == whole
+    assert whole.count(b"\r\n") == 1 + (36 if filters.kinds else 120)

@@ -3,16 +3,24 @@
 from collections.abc import AsyncIterator, Iterable, Sequence
 
 from monitor.reports.formats.cells import Cells, as_escaped_texts
-from monitor.reports.table import Table, columns_of
+from monitor.reports.table import Page, Table, columns_of
 
 _QUOTED_CHARACTERS = ',"\r\n'
 
 
 async def csv_bytes(table: Table) -> AsyncIterator[bytes]:
     """Render a table as CSV. Cells that would run as formulas are escaped."""
-    yield _lines([name] for name in table.columns)
+    yield csv_heading(table.columns)
     async for page in table.pages:
-        yield _lines(columns_of(page, table.columns))
+        yield csv_rows(page, table.columns)
+
+
+def csv_heading(columns: Sequence[str]) -> bytes:
+    return _lines([name] for name in columns)
+
+
+def csv_rows(page: Page, columns: Sequence[str]) -> bytes:
+    return _lines(columns_of(page, columns))
 
 
 def _lines(columns: Iterable[Cells]) -> bytes:

@@ -4,6 +4,7 @@ import json
 from collections.abc import AsyncIterator, Collection, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from monitor.store.catalog.track import TAG_FIELDS
@@ -92,6 +93,28 @@ class PlayTable:
         """
         async for rows in self._row_pages(selection, _COLUMN_PAGE_ROWS):
             yield _columns(rows)
+
+    async def split(self, selection: PlaySelection, most_rows: int) -> list[PlaySelection]:
+        """Return selections for consecutive periods, which together have the same plays.
+
+        A part has more than `most_rows` only where plays start in the same millisecond.
+        """
+        # With only these filters, an index has all that is needed.
+        indexed = PlaySelection(
+            selection.stations,
+            selection.tracks,
+            end=selection.end,
+            includes_void=True,
+            possible_tracks=selection.possible_tracks,
+        )
+        edges = [selection.start]
+        while True:
+            condition, values = replace(indexed, start=edges[-1]).where()
+            sql = f"SELECT start_ms FROM plays WHERE {condition} ORDER BY start_ms LIMIT 1 OFFSET ?"
+            if not (rows := await self._database.fetch(sql, [*values, most_rows - 1])):
+                break
+            edges.append(from_ms(rows[0][0] + 1))
+        return [replace(selection, start=a, end=b) for a, b in pairwise([*edges, selection.end])]
 
     async def _row_pages(self, selection: PlaySelection, size: int) -> AsyncIterator[list[Row]]:
         after = None
