@@ -1,5 +1,6 @@
 """Decodes packets to mono samples, on the caller's thread."""
 
+import math
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import groupby, islice
@@ -39,6 +40,8 @@ class Decoder:
         self._context: av.AudioCodecContext | None = None
         self._needs_whole_band = loudness is not None
         self._low_band: LowBandDecoder | None = None
+        self._low_band_due_packets = math.inf
+        """The count of decoded packets at which the low band's decoder is tried again."""
         self._previous: list[Packet] = []
         self._converter = MonoConverter(rate_hz, self.polarity, loudness)
 
@@ -85,6 +88,7 @@ class Decoder:
         if count == len(packets):
             return self._drained() if self._low_band.waiting_s > DECODING.low_band_block_s else []
         blocks = self._drained()
+        self._postpone_low_band()
         self._reopen_context(packets[0].coding)
         return blocks + self._decode_whole(packets[count:])
 
@@ -92,14 +96,28 @@ class Decoder:
         frames = self._decode_together(packets)
         blocks = self._converted(frames) if frames else self._decode_singly(packets)
         self._remember(packets)
+        if self.decoded_packets >= self._low_band_due_packets:
+            blocks += self._drained()
+            self._try_low_band(packets[0].coding)
         return blocks
 
     def _begin(self, coding: Coding) -> None:
-        self.coding, self._previous = coding, []
+        self.coding, self._previous, self._low_band_due_packets = coding, [], math.inf
         if LowBandDecoder.suits(coding, self._rate_hz) and not self._needs_whole_band:
-            self._context, self._low_band = None, LowBandDecoder(coding)
+            self._try_low_band(coding)
         else:
             self._reopen_context(coding)
+
+    def _try_low_band(self, coding: Coding) -> None:
+        """Go on with the low band's decoder, if it can decode the packets before."""
+        low_band = LowBandDecoder(coding)
+        if not self._previous or low_band.decode(self._previous) == len(self._previous):
+            low_band.drain()
+            self._context, self._low_band = None, low_band
+        self._postpone_low_band()
+
+    def _postpone_low_band(self) -> None:
+        self._low_band_due_packets = self.decoded_packets + DECODING.low_band_retry_packets
 
     def _reopen_context(self, coding: Coding) -> None:
         """Go on with a new FFmpeg decoder, which first decodes the packets before again."""

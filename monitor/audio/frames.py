@@ -51,6 +51,11 @@ class FrameView(NamedTuple):
         frame.sample_rate = self.shape[0]
         return frame
 
+    def part(self, first: int, end: int) -> Self:
+        """Return a view of some of the samples. Only a view without a `source` has parts."""
+        channels = [channel[first:end] for channel in self.channels]
+        return self._replace(channels=channels, sample_count=end - first)
+
     @classmethod
     def of(cls, frame: av.AudioFrame) -> Self:
         layout, sample_format, count = frame.layout, frame.format.name, frame.samples

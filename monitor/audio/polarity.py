@@ -138,8 +138,15 @@ class PolarityCorrector:
 
     def _release_before(self, position: float) -> list[FrameView]:
         frames = []
-        while self._held and self._released + self._held[0].sample_count <= position:
-            frames.append(frame := self._held.popleft())
+        while self._held and (decided := position - self._released) > 0:
+            if (frame := self._held[0]).sample_count <= decided:
+                self._held.popleft()
+            elif frame.source is None:  # it is seconds long, and so would delay a live play
+                self._held[0] = frame.part(int(decided), frame.sample_count)
+                frame = frame.part(0, int(decided))
+            else:
+                break
+            frames.append(frame)
             if self._switches or self._gain < 0:
                 self._correct(frame)
             self._released += frame.sample_count

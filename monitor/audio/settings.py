@@ -36,6 +36,8 @@ class DecodingSettings:
     resampled_block_samples: int = 1 << 15
     # Likewise for the low band of MP3. A live station's batch is shorter, and so takes one call.
     low_band_block_s: float = 3.0
+    # After a frame that only FFmpeg can decode, FFmpeg goes on for about a minute.
+    low_band_retry_packets: int = 2400
     # Packets are decoded and converted this many at a time. MP3 refers back less far.
     packets_together: int = 32
     # Float formats can hold any value. No real audio is this many times full scale.

@@ -9,6 +9,7 @@ import numpy as np
 
 from monitor.audio.decoder import Decoder
 from monitor.audio.level import LevelMeter
+from monitor.audio.mp3.low_band import warm_low_band
 from monitor.audio.polarity import PolarityCorrector
 from monitor.audio.settings import POLARITY
 from monitor.base.arrays import Float32s
@@ -74,6 +75,7 @@ async def probe(opener: SourceOpener, index: Index, listen_s: float) -> ProbeRes
     Raises StreamError with the cause. In either case, `opener` then holds the chain of links that
     it followed.
     """
+    await asyncio.to_thread(warm_low_band)  # or a first compilation would use up the time
     decoder = Decoder(SAMPLE_RATE_HZ, PolarityCorrector(POLARITY.file_hold_s))
     size_bytes, title = 0, ""
     blocks: list[Float32s] = []

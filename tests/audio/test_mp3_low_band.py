@@ -22,7 +22,7 @@ from monitor.audio.packets import Coding, Packet
 from monitor.audio.polarity import PolarityCorrector
 from tests.support import sound
 from tests.support.sound import ALPHA, RATE_HZ, airing_updates_in
-from tests.support.stereo import encode_stereo, inverted
+from tests.support.stereo import encode_stereo, inverted, upright
 
 MID_SIDE, INTENSITY = 0b0110, 0b0101
 """The bits of a header that give its channel mode, and that mode's extension."""
@@ -178,6 +178,32 @@ def test_ffmpeg_takes_over_at_a_frame_that_it_cannot_read(fault, at):
     # The change of resampler can move the samples by a part of one, so compare their spectra.
     spectra = (abs(np.fft.rfft(it[12_000:20_000] * np.hanning(8000))) for it in (samples, wanted))
     assert error_db(*spectra) < -40
+
+
+@pytest.mark.parametrize("is_lasting", [False, True])
+def test_it_takes_over_again_unless_such_frames_go_on(is_lasting):
+    odd = made_up(np.random.default_rng(0), 44100, 1, mode=INTENSITY)
+    packets, rates_hz = [odd, *encoded() * 22], []
+    if is_lasting:
+        packets[::20] = [odd] * len(packets[::20])
+    polarity = PolarityCorrector(is_enabled=False)
+    polarity.feed = lambda view: rates_hz.append(view.shape[0]) or [view]
+    decoder = Decoder(8000, polarity)
+    samples = np.concatenate([decoder.decode(packets), decoder.flush()])
+    wanted = decoded(packets, is_whole_band=True)
+    assert (rates_hz[0], rates_hz[-1]) == (44100, 44100 if is_lasting else 11025)
+    assert len(samples) == pytest.approx(len(wanted), abs=2)
+    spectra = (abs(np.fft.rfft(it[-12_000:-4000] * np.hanning(8000))) for it in (samples, wanted))
+    assert error_db(*spectra) < -40
+
+
+def test_a_doubt_about_polarity_holds_back_only_the_audio_since_it_began():
+    channels = upright(ALPHA[: 2 * RATE_HZ])
+    channels[1, -RATE_HZ // 4 :] *= -1
+    decoder = Decoder(8000)
+    samples = decoder.decode(Framer().feed(encode_stereo(channels, "mp3", 44100)))
+    assert (len(samples) + len(decoder.drain())) / 8000 == pytest.approx(1.8, abs=0.1)
+    assert not decoder.polarity.is_inverted
 
 
 def decode_damaged_frames():

@@ -81,7 +81,7 @@ def _read_frames(
     main, filled = np.zeros(len(reservoir) + len(data) + 8, np.uint8), len(reservoir)
     for n in range(filled):
         main[n] = reservoir[n]
-    frame_at = used = count = 0
+    frame_at = used_bytes = count = 0
     for size in sizes:
         header = _window(data, 8 * frame_at)
         side_bit = 8 * frame_at + (32 if _field(header, 15, 1) else 48)  # with a CRC
@@ -95,31 +95,34 @@ def _read_frames(
         ):
             break
         at = 8 * (filled - _field(_window(data, side_bit), 0, 9))
-        end = main[filled:]
+        free = main[filled:]
         for n in range(len(body)):
-            end[n] = body[n]
-        filled, is_whole = filled + len(body), at >= 8 * used
+            free[n] = body[n]
+        filled, has_its_data = filled + len(body), at >= 8 * used_bytes
         for granule in range(2):
             for channel in range(channels):
                 side, own = sides[granule, channel], lines[channel, count + granule]
                 block_types[channel, count + granule] = side[_BLOCK_TYPE]
-                if is_whole:
+                if has_its_data:
                     reused = granule * _field(_window(data, reuse_bit), 4 * channel, 4)
                     codes_at = _read_scalefactors(main, at, side, reused, scalefactors[channel])
                     at += side[_LENGTH_BITS]
                     _read_lines(main, codes_at, min(at, 8 * filled), side, tables, own)
                     _scale(own, side, scalefactors[channel], factors, tables)
-                    used = min((at + 7) >> 3, filled)
+                    used_bytes = min((at + 7) >> 3, filled)
             if stereo & _MID_SIDE_STEREO:
                 _to_left_and_right(lines[0, count + granule], lines[1, count + granule])
         frame_at, count = frame_at + size, count + 2
-    unused = main[max(used, filled - _LONGEST_RESERVOIR_BYTES) : filled]
+    unused = main[max(used_bytes, filled - _LONGEST_RESERVOIR_BYTES) : filled]
     return lines, block_types, count, unused.copy()
 
 
 @kernel
 def _window(data: Uint8s, at: int) -> int:
-    """Return at least 57 bits from a position, at the top of a word. `data` must have 8 bytes."""
+    """Return at least 57 bits from a position, at the top of a word.
+
+    `data` must have 8 bytes, which is less than the smallest frame has.
+    """
     first, word = np.uint64(min(at >> 3, len(data) - 8)), 0
     for n in range(8):
         word = word << 8 | int(data[first + np.uint64(n)])
@@ -129,7 +132,7 @@ def _window(data: Uint8s, at: int) -> int:
 @kernel
 def _field(window: int, offset: int, size: int) -> int:
     """Return the bits that lie `offset` below the top of a word."""
-    return window >> (64 - offset - size & 63) & (1 << size) - 1
+    return (window >> ((64 - offset - size) & 63)) & ((1 << size) - 1)
 
 
 @kernel
@@ -140,7 +143,7 @@ def _read_sides(data: Uint8s, at: int, sides: Int64s, edges: Int64s) -> bool:
             side = sides[granule, channel]
             for column, size in enumerate(_FIELD_SIZES):
                 side[column], at = _field(_window(data, at), 0, size), at + size
-            regions = side[_REGIONS] << 64 - _FIELD_SIZES[_REGIONS]
+            regions = side[_REGIONS] << (64 - _FIELD_SIZES[_REGIONS])
             if side[_IS_SWITCHED]:  # then there are two regions, and a type of block
                 side[_BLOCK_TYPE], tables_at = _field(regions, 0, 2), 3
                 first_bands, second_bands = 8, len(edges)
@@ -170,7 +173,7 @@ def _read_scalefactors(main: Uint8s, at: int, side: Int64s, reused: int, values:
     is_short = side[_BLOCK_TYPE] == SHORT_BLOCK
     for n in range(_SHORT_SCALEFACTORS if is_short else _LONG_SCALEFACTORS):
         group = (n > 5) + (n > 10) + (n > 15)
-        if is_short or not reused & 8 >> group:
+        if is_short or not reused & (8 >> group):
             size = low if n < (18 if is_short else 11) else high
             values[n], at = _field(_window(main, at), 0, size), at + size
     return at
@@ -201,7 +204,7 @@ def _read_lines(
         window = _window(main, at)
         quadruple, used = _symbol(window, nodes, tables.node_bits, root)
         for n in range(min(4, len(lines) - line)):
-            is_set = quadruple >> 3 - n & 1
+            is_set = (quadruple >> (3 - n)) & 1
             lines[line] = is_set * (at + used < end) * _SIGNS[_field(window, used, 1)]
             used, line = used + is_set, line + 1
         at += used
@@ -236,7 +239,8 @@ def _scale(
 
 
 @kernel
-def _to_left_and_right(mid: Float32s, side: Float32s) -> None:
+def _to_left_and_right(sums: Float32s, differences: Float32s) -> None:
     gain = np.float32(0.5**0.5)
-    for n in range(len(mid)):
-        mid[n], side[n] = (mid[n] + side[n]) * gain, (mid[n] - side[n]) * gain
+    for n in range(len(sums)):
+        total, difference = sums[n], differences[n]
+        sums[n], differences[n] = (total + difference) * gain, (total - difference) * gain

@@ -51,6 +51,10 @@ class AudioBuffer:
         return self._pipeline.is_faster_than_real_time
 
     @property
+    def takes_one_step(self) -> bool:
+        return self._waiting_s <= BUFFER.step_s
+
+    @property
     def has_failed(self) -> bool:
         return self._failure is not None
 

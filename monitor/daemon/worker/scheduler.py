@@ -17,6 +17,10 @@ class Task(Protocol):
     def is_faster_than_real_time(self) -> bool:
         """Whether its audio is a burst, whose wait is no sign of overload."""
 
+    @property
+    def takes_one_step(self) -> bool:
+        """Whether its turn is a single step, as a live stream's is unless it has fallen behind."""
+
     def work(self, lag_s: float) -> Stages[bool]:
         """Do one step, given how long this turn was waited for. Return whether more remains."""
 
@@ -42,19 +46,30 @@ class Scheduler:
         self.is_running = True
         started_s = yielded_s = time.monotonic()
         while True:
-            due = [await self._waiting.get()]
-            while len(due) < SCHEDULER.turns_together and not self._waiting.empty():
-                due.append(self._waiting.get_nowait())
-            turns = [(task, time.monotonic() - max(due_s, started_s)) for task, due_s in due]
-            for task, lag_s in turns:
-                if not task.is_faster_than_real_time:
-                    self._update_shedding(lag_s)
+            turns = [
+                (task, time.monotonic() - max(due_s, started_s))
+                for task, due_s in await self._next_turns()
+            ]
+            if lags_s := [lag_s for task, lag_s in turns if not task.is_faster_than_real_time]:
+                self._update_shedding(max(lags_s))
             while turns:
                 have_more = run_together([task.work(lag_s) for task, lag_s in turns])
                 turns = list(compress(turns, have_more))
                 if time.monotonic() - yielded_s > SCHEDULER.time_slice_s:
                     await asyncio.sleep(0.001)  # not 0, after which readers would need more turns
                     yielded_s = time.monotonic()
+
+    async def _next_turns(self) -> list[tuple[Task, float]]:
+        """Take the turns to run together, of which only the last may be a long one.
+
+        Lag is the wait in the queue, so stations that all fell behind together would show none.
+        """
+        due = [await self._waiting.get()]
+        while len(due) < SCHEDULER.turns_together and due[-1][0].takes_one_step:
+            if self._waiting.empty():
+                break
+            due.append(self._waiting.get_nowait())
+        return due
 
     def _update_shedding(self, lag_s: float) -> None:
         self.is_shedding = lag_s > (

@@ -44,10 +44,10 @@ class SchedulerSettings:
     resume_lag_s: float = 1.0
     # At this lag, buffered audio is dropped and recorded as a gap.
     drop_lag_s: float = 20.0
-    # Sockets are read after this much work, so that arrival times stay accurate. They wait for
-    # a step of each of the turns that run together, which limits the number of those.
-    turns_together: int = 12
+    # Sockets are read after this much work, so that arrival times stay accurate.
     time_slice_s: float = 0.02
+    # The sockets also wait for a step of each of the turns that run together.
+    turns_together: int = 12
 
 
 @dataclass(frozen=True, slots=True)

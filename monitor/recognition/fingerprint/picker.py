@@ -131,15 +131,15 @@ def rebatched(peaks: Peaks, duration_s: float, batch_s: float = BATCH_S) -> Iter
 def _local_maxima(levels: Float32s, settings: PeakSettings, bin_hz: float) -> Int32s:
     """Return the flat positions of the cells that are the highest in their neighbourhood.
 
-    `levels` is in dBFS, with shape (frames, bins). A neighbourhood extends `reach_frames` and
-    `reach_bins` to either side, so the first and last `reach_frames` frames give no maxima.
+    `levels` is in dBFS, with shape (frames, bins). A neighbourhood extends `_REACH` frames and
+    bins to either side, so the first and last `_REACH` frames give no maxima.
     """
     frames, bins = levels.shape
     low, high = int(settings.lowest_hz / bin_hz) + 1, int(settings.highest_hz / bin_hz) + 1
     # Every pass runs over whole rows without a branch, which lets it use vector instructions.
     over_time, over_both = np.empty(bins, np.float32), np.empty(high - low, np.float32)
     is_top = np.zeros((high - low + 7) // 8 * 8, np.uint8)
-    words, filled_words = is_top.view(np.uint64), np.empty(len(is_top), np.uint64)
+    words, filled_words = is_top.view(np.uint64), np.empty(len(is_top) // 8, np.uint64)
     cells, count = np.empty(frames * bins, np.int32), 0
     flat, floor = levels.ravel(), np.float32(settings.floor_dbfs)
     for frame in range(_REACH, frames - _REACH):

@@ -127,7 +127,7 @@ def _score_peaks(
         while near < len(times_s) and times_s[near] < at_s - model.reach_s:
             near += 1
         widening = 1 + smear * at_hz
-        beyond = max(beyond, near)
+        beyond = max(beyond, near)  # the track's peaks are in order, so neither moves back
         while beyond < len(times_s) and times_s[beyond] - at_s <= model.reach_s:
             beyond += 1
         hit, simultaneous = -1, 0

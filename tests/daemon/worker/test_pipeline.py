@@ -17,6 +17,7 @@ from monitor.daemon.worker.audio_buffer import AudioBuffer
 from monitor.daemon.worker.pipeline import StreamPipeline
 from monitor.daemon.worker.retry_policy import RetryPolicy
 from monitor.daemon.worker.scheduler import Scheduler
+from monitor.daemon.worker.settings import BUFFER, SCHEDULER
 from monitor.daemon.worker.stages import run_alone
 from monitor.daemon.worker.stream_archiver import StreamArchiver
 from monitor.daemon.worker.uptime import UptimeTracker
@@ -112,7 +113,7 @@ async def test_the_scheduler_sheds_when_turns_come_late_and_resumes_well_under_t
     def work(lag_s):
         yield turns.put_nowait(lag_s)
 
-    task = SimpleNamespace(is_faster_than_real_time=False, work=work)
+    task = SimpleNamespace(is_faster_than_real_time=False, takes_one_step=True, work=work)
     scheduler = Scheduler()
     running = asyncio.create_task(scheduler.run())
     await asyncio.sleep(0)
@@ -137,7 +138,7 @@ async def test_turns_that_are_due_together_run_each_stage_in_a_row_until_each_is
                 all_done.set()
             return bool(steps)
 
-        return SimpleNamespace(is_faster_than_real_time=False, work=work)
+        return SimpleNamespace(is_faster_than_real_time=False, takes_one_step=True, work=work)
 
     for name, steps in ("a", ["12"]), ("b", ["123", "45"]), ("c", ["1"]):
         scheduler.submit(task(name, steps))
@@ -145,6 +146,49 @@ async def test_turns_that_are_due_together_run_each_stage_in_a_row_until_each_is
     await all_done.wait()
     running.cancel()
     assert done == ["a1", "b1", "c1", "a2", "b2", "b3", "b4", "b5"]
+
+
+@pytest.mark.parametrize(("load", "is_dropped"), [(1.3, False), (3.0, True)])
+async def test_a_few_stations_that_fall_behind_together_are_seen_as_overload(
+    monkeypatch, load, is_dropped
+):
+    clock, scheduler = SimpleNamespace(now_s=0.0), Scheduler()
+    monkeypatch.setattr(
+        "monitor.daemon.worker.scheduler.time", SimpleNamespace(monotonic=lambda: clock.now_s)
+    )
+    behind_s, dropped = [], []
+
+    class Station:
+        """Its audio comes in real time. Shedding halves its cost, and a long lag drops it."""
+
+        is_faster_than_real_time, done_s, until_s = False, -2.0, None
+        takes_one_step = property(lambda self: clock.now_s - self.done_s <= BUFFER.step_s)
+
+        def work(self, lag_s):
+            if self.until_s is None:
+                self.until_s = clock.now_s = max(clock.now_s, self.done_s + 2)
+                behind_s.append(self.until_s - self.done_s)
+                if lag_s > SCHEDULER.drop_lag_s:
+                    self.done_s = self.until_s
+                    dropped.append(self)
+            yield
+            step_s = min(self.until_s - self.done_s, BUFFER.step_s)
+            self.done_s += step_s
+            clock.now_s += step_s * load / 8 / (1 + scheduler.is_shedding)
+            if self.done_s < self.until_s - 1e-6:
+                return True
+            self.until_s = None
+            scheduler.submit(self)
+            return False
+
+    for _ in range(8):
+        scheduler.submit(Station())
+    running = asyncio.create_task(scheduler.run())
+    while clock.now_s < 300 and not running.done():  # noqa: ASYNC110
+        await asyncio.sleep(0.01)
+    running.cancel()
+    assert bool(dropped) == is_dropped
+    assert max(behind_s) < (1.5 * SCHEDULER.drop_lag_s if is_dropped else 8)
 
 
 async def test_a_crash_at_any_moment_leaves_no_lost_audio_on_record_as_heard(monkeypatch):
