@@ -34,12 +34,15 @@ def test_a_song_is_learned_from_live_titles_and_logged_on_a_station_that_names_n
         76: "Bänd - Song",
         104: "A - B",
     }
+    # Both are encoded first, since a source is on air as soon as it is made.
+    audios = {name: join(programme, speech(5, 420)) for name, programme in programmes.items()}
+    for name, audio in audios.items():
+        Path(f"{name}.mp3").write_bytes(encode(audio, "mp3"))
     with icecast() as port:
-        sources = {}
-        for name, programme in programmes.items():
-            audio = join(programme, speech(5, 420))
-            Path(f"{name}.mp3").write_bytes(data := encode(audio, "mp3"))
-            sources[name] = Source(port, f"/{name}", data, len(audio) / RATE_HZ)
+        sources = {
+            name: Source(port, f"/{name}", Path(f"{name}.mp3").read_bytes(), len(audio) / RATE_HZ)
+            for name, audio in audios.items()
+        }
         stations = {
             "named": {"url": sources["named"].url, "trust_titles": True},
             "plain": {"url": sources["plain"].url, "loudness": True},
