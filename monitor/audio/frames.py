@@ -1,4 +1,4 @@
-"""Gives the samples of FFmpeg's decoded frames as arrays."""
+"""Gives the samples of decoded frames as arrays, whichever decoder they are from."""
 
 from typing import Any, NamedTuple, Self
 
