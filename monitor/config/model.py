@@ -10,6 +10,7 @@ from pydantic import (
     PlainValidator,
     PrivateAttr,
     SecretStr,
+    field_validator,
     model_validator,
 )
 
@@ -213,6 +214,14 @@ class IndexLimits(Section):
     memory_mb: float | None = Field(default=None, ge=0, le=1e9)
     reads_per_s: float = Field(default=2000.0, gt=0, le=1e9)
     copies: int = Field(default=2, ge=1, le=64)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _refuse_flags(cls, value: object) -> object:
+        """Refuse `memory_mb = false`, which would be read as 0 though it may mean no limit."""
+        if isinstance(value, bool):
+            raise ValueError("must be a number, and not true or false")
+        return value
 
 
 class Config(Section):

@@ -64,6 +64,7 @@ def test_all_errors_come_at_once_with_their_keys_and_no_secret():
         ("listen = \u201c:80\u201d", "curly quotes"),
         ('data_dir = "C:\\Users"', "single quotes"),
         ('[station]\nid = "a"', "double brackets"),
+        ("[index]\nmemory_mb = false", "index.memory_mb: must be a number"),
         ('token = "${UNSET_HERE}"', "UNSET_HERE is not set"),
         (STATION + 'headers = { A = "b\\r\\nC: d" }', "one line"),
     ],
