@@ -117,6 +117,15 @@ def test_it_gives_the_samples_that_the_whole_band_does(encoding):
     assert -110 < error_db(decoded(packets), decoded(packets, is_whole_band=True)) < -65
 
 
+def test_the_low_band_can_be_handed_to_ffmpeg_as_a_frame():
+    packets = encoded()
+    decoder = LowBandDecoder(packets[0].coding)
+    decoder.decode(packets)
+    view = decoder.drain()
+    assert (view.frame.sample_rate, view.frame.layout.name) == (11025, "stereo")
+    assert np.array_equal(view.frame.to_ndarray(), view.channels)
+
+
 @pytest.mark.parametrize("rate_hz", [44100, 48000])
 def test_every_table_and_field_is_read_as_ffmpeg_reads_it(rate_hz):
     chance = np.random.default_rng(rate_hz)
