@@ -11,10 +11,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import monitor
-from monitor.audio.mp3.low_band import warm_low_band
 from monitor.base.memory import collect_rarely
-from monitor.recognition.matching.warm_up import warm_matching, warm_search
-from monitor.recognition.sounds.features import warm_features
+from monitor.daemon.worker.warm_up import WARM_UPS
 from monitor.store.database.location import DataLocation
 from tests.support import cold, sound
 from tests.support.postgres import Postgres
@@ -36,8 +34,7 @@ def pytest_xdist_setupnodes():
     """The kernels and the modules are compiled once, and not by every process of the tests."""
     compileall.compile_dir(Path(monitor.__file__).parent, quiet=2)
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        warm_ups = warm_search, warm_matching, warm_low_band, warm_features
-        for done in [pool.submit(it) for it in warm_ups]:
+        for done in [pool.submit(it) for it in WARM_UPS]:
             done.result()
 
 

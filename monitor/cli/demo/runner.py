@@ -9,7 +9,6 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from monitor.audio.mp3.low_band import warm_low_band
 from monitor.base.errors import MonitorError
 from monitor.base.processes import map_in_processes
 from monitor.cli.demo.comparison import comparison_table
@@ -21,10 +20,9 @@ from monitor.cli.settings import DEMO
 from monitor.config.model import Config, Station
 from monitor.config.values import Address
 from monitor.daemon.daemon import OnEvent
+from monitor.daemon.worker.warm_up import WARM_UPS
 from monitor.jobs.importing.importer import ImportRequest
 from monitor.jobs.importing.job import add_tracks
-from monitor.recognition.matching.warm_up import warm_matching, warm_search
-from monitor.recognition.sounds.features import warm_features
 from monitor.reports.table import Table
 from monitor.service import serve, until_signalled
 from monitor.store.plays.log import PlayLog
@@ -45,8 +43,8 @@ async def run_demo(
     catalog = await asyncio.to_thread(compose_catalog)
     programmes = compose_programmes(catalog)
     demo_server = DemoServer(programmes)
-    warm_search()
-    warm_low_band()
+    for warm in WARM_UPS[::2]:
+        warm()
     await warming
     with tempfile.TemporaryDirectory(prefix="broadcast-monitor-demo-") as folder:
         async with demo_server.serving() as urls:
@@ -85,7 +83,7 @@ async def run_demo(
 
 async def _warm_in_child() -> None:
     """Compile kernels in another process. Any that fails there is compiled when it is needed."""
-    async for _ in map_in_processes(operator.call, (warm_matching, warm_features), processes=1):
+    async for _ in map_in_processes(operator.call, WARM_UPS[1::2], processes=1):
         pass
 
 

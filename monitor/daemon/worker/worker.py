@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from monitor.audio.mp3.low_band import warm_low_band
-from monitor.audio.polarity import warm_polarity
 from monitor.base.errors import StorageError
 from monitor.base.memory import keep_releasing_memory
 from monitor.base.waiting import wait_for
@@ -21,9 +19,8 @@ from monitor.daemon.worker.loudness import LoudnessRecorder
 from monitor.daemon.worker.scheduler import Scheduler
 from monitor.daemon.worker.settings import WORKER
 from monitor.daemon.worker.stream_archiver import StreamArchiver
+from monitor.daemon.worker.warm_up import WARM_UPS
 from monitor.recognition.index.cold import ColdQuery
-from monitor.recognition.matching.warm_up import warm_matching, warm_search
-from monitor.recognition.sounds.features import warm_features
 from monitor.store.catalog.index_folder import IndexFolder
 from monitor.store.plays.loudness import LoudnessBlock
 from monitor.store.plays.sounds import SoundSpan
@@ -74,7 +71,7 @@ class Worker:
         self._archive_writer.finish()
 
     async def _run_scheduler(self) -> None:
-        for warm in warm_low_band, warm_polarity, warm_search, warm_matching, warm_features:
+        for warm in WARM_UPS:
             await asyncio.to_thread(warm)
         gc.freeze()  # so that a full collection has only the stations' own objects to go through
         await self._has_index.wait()  # without one, time would count as heard and give no plays

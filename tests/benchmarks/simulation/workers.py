@@ -32,9 +32,7 @@ class Workers:
         patch("monitor.daemon.worker.connection.RetryPolicy", seeded_policy).start()
         # A frozen worker would keep its files open after its death, which a real one cannot.
         patch("gc.freeze", lambda: None).start()
-        for name in dir(worker):
-            if name.startswith("warm_"):  # the kernels that are needed were loaded before the fork
-                patch.object(worker, name, lambda: None).start()
+        patch.object(worker, "WARM_UPS", ()).start()  # those that are needed ran before the fork
 
     async def keep_killing(self, moments_s, on_kill) -> None:
         for at_s in moments_s:

@@ -7,11 +7,8 @@ from itertools import pairwise
 
 import pytest
 
-from monitor.audio.mp3.low_band import warm_low_band
-from monitor.audio.polarity import warm_polarity
 from monitor.daemon.worker import connection as connection_module
-from monitor.recognition.matching.warm_up import warm_matching, warm_search
-from monitor.recognition.sounds.features import warm_features
+from monitor.daemon.worker.warm_up import WARM_UPS
 from tests.support.connections import bytes_of, connected_to, gaps_of, until
 from tests.support.radio import Live, redirect, response
 from tests.support.segmented import Segmented, answering, cut_into_segments, iso, manifest, period
@@ -25,7 +22,7 @@ FAULT_S, END_S = 9, 14
 @pytest.fixture(scope="module", autouse=True)
 def compiled():
     """So that no compilation holds up the event loop while a short playlist moves on."""
-    for warm in warm_low_band, warm_polarity, warm_search, warm_matching, warm_features:
+    for warm in WARM_UPS:
         warm()
 
 
