@@ -94,6 +94,7 @@ class StreamPipeline:
         elif chunk.lost_s:
             from_s = self._clock.aired_s(self.audio_s)
             self._uptime.note_gap("down", "segments were missing", from_s, from_s + chunk.lost_s)
+            self._samples.append(self.decoder.drain())  # what it holds aired before the gap
             self._samples.append(np.zeros(round(chunk.lost_s * SAMPLE_RATE_HZ), np.float32))
             self._lost_s += chunk.lost_s
             if self.loudness:

@@ -3,6 +3,7 @@
 import asyncio
 import random
 import time
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -18,7 +19,7 @@ from monitor.daemon.worker.pipeline import StreamPipeline
 from monitor.daemon.worker.retry_policy import RetryPolicy
 from monitor.daemon.worker.scheduler import Scheduler
 from monitor.daemon.worker.settings import BUFFER, SCHEDULER
-from monitor.daemon.worker.stages import run_alone
+from monitor.daemon.worker.stages import run_alone, run_together
 from monitor.daemon.worker.stream_archiver import StreamArchiver
 from monitor.daemon.worker.uptime import UptimeTracker
 from monitor.recognition.matching.loops import LoopDetector
@@ -50,13 +51,16 @@ class SimulatedStation:
 
     async def receive(self, seconds, lag_s=0.0, pace=1.0):
         for _ in range(seconds):
-            self.now_s += 1 / pace
-            chunk, self._data = self._data[:MP3_BYTES_PER_S], self._data[MP3_BYTES_PER_S:]
-            await self.buffer.put(Chunk(self._framer.feed(chunk), arrived_s=self.now_s))
+            await self.put_second(pace)
             while not lag_s and run_alone(self.buffer.work(0.0)):
                 pass
         while lag_s and run_alone(self.buffer.work(lag_s)):
             pass
+
+    async def put_second(self, pace=1.0, lost_s=0.0):
+        self.now_s += 1 / pace + lost_s
+        data, self._data = self._data[:MP3_BYTES_PER_S], self._data[MP3_BYTES_PER_S:]
+        await self.buffer.put(Chunk(self._framer.feed(data), lost_s=lost_s, arrived_s=self.now_s))
 
     def edges_s(self):
         return [
@@ -242,3 +246,26 @@ async def test_an_inverted_channel_is_no_dead_air_and_shows_in_the_status(monkey
     assert not station.status.is_channel_inverted
     assert station.edges_s() == [pytest.approx([5, 50], abs=0.4)]
     assert "silent" not in {span.state for span in station.uptime.close()}
+
+
+async def test_audio_from_before_missing_segments_keeps_its_time(monkeypatch):
+    audio = join(speech(1, 10), sound.cut(LONG, 0, 12), speech(2, 30))
+    station = SimulatedStation(monkeypatch, audio, partial(encode, rate_hz=44100))
+    await station.receive(20)
+    for lost_s in 0, 0, 6:  # they are decoded in one step
+        await station.put_second(lost_s=lost_s)
+    await station.receive(25)
+    assert station.edges_s() == [pytest.approx([10, 22], abs=0.4)]
+
+
+async def test_a_failure_in_a_shared_turn_ends_only_its_own_station(monkeypatch):
+    broken, whole = (SimulatedStation(monkeypatch, join(ALPHA, speech(1, 20))) for _ in range(2))
+    broken.pipeline.meter = None  # which fails in a stage after the first
+    for _ in range(30):
+        working = [it for it in (broken, whole) if not it.buffer.has_failed]
+        for station in working:
+            await station.put_second()
+        run_together([station.buffer.work(0.0) for station in working])
+    assert whole.edges_s() == [pytest.approx([0, 12], abs=0.4)]
+    with pytest.raises(StreamError, match="internal error"):
+        await broken.put_second()
