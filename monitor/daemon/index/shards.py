@@ -60,7 +60,7 @@ class ShardKeeper:
         wanted = held = self._on_disk()[0]
         # After an outage of the database, the other nodes only seem to be gone.
         if self.membership.is_connected and any(map(self._is_own, self.holders)):
-            due = shards_for(self.membership.id, self.holders, self._config().index.copies)
+            due = shards_for(self.membership.id, held, self.holders, self._config().index.copies)
             unheld, most = unheld_shards(self.holders), SHARDS.tracks_per_step * SHARD_COUNT
             new = sorted(due - held, key=lambda shard: (shard not in unheld, shard))
             wanted = (held & due).union(new[: max(most // max(track_count, 1), 1)])
@@ -85,9 +85,8 @@ class ShardKeeper:
         """Return the shards in the index's folder, and the time of their newest track."""
         if (listing := self._folder.listing()) is None:
             return frozenset(), 0
-        return ALL_SHARDS if listing.shards is None else frozenset(
-            listing.shards
-        ), listing.newest_ms
+        shards = ALL_SHARDS if listing.shards is None else frozenset(listing.shards)
+        return shards, listing.newest_ms
 
     def _is_own(self, holder: ShardHolder) -> bool:
         return holder.node.id == self.membership.id

@@ -53,22 +53,21 @@ def unheld_shards(holders: Sequence[ShardHolder]) -> set[int]:
     return set(ALL_SHARDS).difference(*(it.shards for it in holders if it.node.is_alive))
 
 
-def shards_for(node: str, holders: Sequence[ShardHolder], copies: int) -> set[int]:
-    """Return the shards that a node should have on its disk.
+def shards_for(node: str, held: Set[int], holders: Sequence[ShardHolder], copies: int) -> set[int]:
+    """Return the shards that a node should have on its disk, which has those in `held` now.
 
     A node that has only just gone keeps its place, as long as its shards have a living holder, so
     that a restart moves nothing. A shard is dropped only once the nodes in its place all have it.
     """
     alive = [it for it in holders if it.node.is_alive]
     recent = [it for it in holders if it.node.expired_s < SHARDS.absence_s]
-    own = next((it.shards for it in holders if it.node.id == node), frozenset())
     wanted = set()
     for shard in ALL_SHARDS:
         placed, living = _ranked(recent, shard)[:copies], _ranked(alive, shard)
         if not any(it.node.is_alive for it in placed):
             placed = [*placed, *living[:1]]
         is_replaced = all(it.node.is_alive and shard in it.shards for it in placed)
-        if any(it.node.id == node for it in placed) or (shard in own and not is_replaced):
+        if any(it.node.id == node for it in placed) or (shard in held and not is_replaced):
             wanted.add(shard)
     return wanted
 

@@ -20,7 +20,9 @@ def holders(shards_by_node, **expired_s):
 def step(held, copies, **expired_s):
     """Every living node takes the shards that it should have."""
     before = holders(held, **expired_s)
-    return held | {it: shards_for(it, before, copies) for it in held if it not in expired_s}
+    return held | {
+        it: shards_for(it, set(held[it]), before, copies) for it in held if it not in expired_s
+    }
 
 
 def settled(names, copies):
@@ -50,6 +52,10 @@ def test_a_shard_is_dropped_only_once_a_new_node_has_it():
     after = step(building, 1)
     assert copies_of(after) == {1}
     assert after["a"] < before["a"]
+
+
+def test_a_node_that_offers_no_shards_for_now_keeps_those_that_no_other_has():
+    assert shards_for("a", ALL_SHARDS, holders({"a": (), "b": ()}), 1) == ALL_SHARDS
 
 
 def test_a_restart_moves_nothing_but_a_long_absence_restores_the_copies():
