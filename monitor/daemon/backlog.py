@@ -49,6 +49,8 @@ class Backlog:
     """These are not saved to the spool file, since each play has its own loudness."""
     unsearched: dict[tuple[str, int], UnsearchedPeriod] = field(default_factory=dict)
     lost_plays: int = 0
+    _last_unsearched_ms: dict[str, int] = field(default_factory=dict, compare=False)
+    """By station, the start of the unsearched period that was added last."""
 
     def __bool__(self) -> bool:
         rows = self.plays, self.spans, self.sounds, self.loudness, self.unsearched
@@ -74,11 +76,20 @@ class Backlog:
         # History stops where plays are no longer kept, so that the time reads as a gap.
         if max(len(self.plays), len(self.spans), len(self.unsearched)) < BACKLOG.max_entries:
             self.spans |= {span.id: span for span in spans}
-            self.unsearched |= {(it.station, it.start_ms): it for it in unsearched}
+            for period in unsearched:
+                self._add_unsearched(period)
         if len(self.sounds) < BACKLOG.max_entries:
             self.sounds |= {(sound.station, sound.start_ms): sound for sound in sounds}
         if len(self.loudness) < BACKLOG.max_entries:
             self.loudness |= {(block.station, block.start_ms): block for block in loudness}
+
+    def _add_unsearched(self, period: UnsearchedPeriod) -> None:
+        """Prolong the station's last period if possible: in an outage, every query adds one."""
+        station = period.station
+        last = self.unsearched.get((station, self._last_unsearched_ms.get(station, 0)))
+        period = (last and last.prolonged_by(period)) or period
+        self.unsearched[station, period.start_ms] = period
+        self._last_unsearched_ms[station] = period.start_ms
 
     def interrupt(self, stations: Collection[str]) -> None:
         """Mark these stations' open plays, here and in the log, to be closed as interrupted."""

@@ -5,6 +5,7 @@ from pathlib import Path
 from monitor.daemon.backlog import FILE_NAME, Backlog
 from monitor.daemon.messages import PlayUpdate
 from monitor.daemon.settings import BacklogSettings
+from monitor.store.plays.unsearched import UnsearchedPeriod
 from tests.support.records import play
 
 
@@ -26,3 +27,16 @@ def test_a_spool_file_that_cannot_be_set_aside_is_logged_and_raises_nothing(capl
     Path("unwritten.unreadable").mkdir()
     Backlog().load(Path(FILE_NAME))
     assert "neither read nor set aside" in caplog.text
+
+
+def test_an_hour_of_skipped_searches_takes_one_entry_for_each_station():
+    backlog, stations = Backlog(), ("one", "two")
+    for start_ms in range(0, 3_600_000, 12_000):  # of talk, only every second window has a query
+        periods = [UnsearchedPeriod(it, start_ms, start_ms + 7_000) for it in stations]
+        backlog.add([], [], unsearched=periods)
+    written = backlog.oldest(10)
+    assert [*written.unsearched.values()] == [UnsearchedPeriod(it, 0, 3_595_000) for it in stations]
+    later = UnsearchedPeriod("two", 3_700_000, 3_707_000)
+    backlog.add([], [], unsearched=[UnsearchedPeriod("one", 3_600_000, 3_607_000), later])
+    backlog.discard(written)
+    assert [*backlog.unsearched.values()] == [UnsearchedPeriod("one", 0, 3_607_000), later]

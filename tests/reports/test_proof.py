@@ -327,6 +327,14 @@ async def test_a_song_on_disk_is_not_missed_while_that_time_is_unsearched(cold_d
         assert await statuses() == in_doubt
         await log.unsearched.mark_searched(period, [])
         assert await statuses() == missed
+        # Of a spoken track, only every second window has a query. Answers come in any order.
+        starts_ms = range(period.start_ms, period.end_ms, 12_000)
+        windows = [UnsearchedPeriod("one", it, it + 7_000) for it in reversed(starts_ms)]
+        await log.unsearched.add(windows)
+        assert await statuses() == in_doubt
+        for window in windows:
+            await log.unsearched.mark_searched(window, [])
+        assert await statuses() == missed
         await log.unsearched.add([period])
         await log.unsearched.mark_searched(period, [(period.start_ms, period.end_ms)])
         assert await log.unsearched.pending_s("") == 0

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 Period = tuple[int, int]
 
 
-def joined(periods: Iterable[Period]) -> list[Period]:
-    """Return periods in order, with those that touch or overlap made one."""
+def joined(periods: Iterable[Period], within_ms: int = 0) -> list[Period]:
+    """Return periods in order, with those that overlap or are at most so far apart made one."""
     result: list[Period] = []
     for start_ms, end_ms in sorted(periods):
-        if result and start_ms <= result[-1][1]:
+        if result and start_ms <= result[-1][1] + within_ms:
             result[-1] = result[-1][0], max(result[-1][1], end_ms)
         else:
             result.append((start_ms, end_ms))

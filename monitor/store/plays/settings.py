@@ -90,3 +90,6 @@ SHOWS = ShowSettings()
 
 ON_CONNECT_S = 2.0
 """A track that starts from its top this soon after connecting may be a pre-roll for us alone."""
+
+UNSEARCHED_JOIN_MS = 12_000
+"""Unsearched periods this close are one. Talk and pauses leave two windows without a query."""

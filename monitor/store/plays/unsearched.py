@@ -1,11 +1,12 @@
 """The airtime that was heard, but not searched for the songs that are only in the index on disk."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from monitor.store.database.database import Database, placeholders
-from monitor.store.plays.history import CLOCK_TOLERANCE_MS
 from monitor.store.plays.periods import Period, joined
+from monitor.store.plays.settings import UNSEARCHED_JOIN_MS
 
 # Rows from before a cluster existed have no node, so any node may have their archive.
 _PENDING = "is_pending = 1 AND node IN (?, '')"
@@ -22,6 +23,13 @@ class UnsearchedPeriod:
     node: str = ""
     """The cluster node that heard it, and so has its archive."""
 
+    def prolonged_by(self, later: Self) -> Self | None:
+        """Return one period for this and a later one of its station, if that one adjoins it."""
+        adjoins = self.start_ms <= later.start_ms <= self.end_ms + UNSEARCHED_JOIN_MS
+        if not adjoins or later.node != self.node:
+            return None
+        return replace(self, end_ms=max(self.end_ms, later.end_ms))
+
 
 class UnsearchedTable:
     """Stores the periods whose search of the index on disk was put off.
@@ -35,15 +43,8 @@ class UnsearchedTable:
 
     async def add(self, periods: Iterable[UnsearchedPeriod]) -> None:
         """Store pending periods. One that adjoins an earlier one prolongs it."""
-        reaches = "station = ? AND node = ? AND is_pending = 1 AND start_ms <= ? AND end_ms >= ?"
-        prolong = f"UPDATE unsearched SET end_ms = ? WHERE end_ms < ? AND {reaches}"
-        for it in periods:
-            key, near_ms = [it.station, it.node, it.start_ms], it.start_ms - CLOCK_TOLERANCE_MS
-            await self._database.execute(prolong, [it.end_ms, it.end_ms, *key, near_ms])
-            # Looked at afterwards, since the earlier one may have been searched meanwhile.
-            sql = f"SELECT 1 FROM unsearched WHERE {reaches}"
-            if not await self._database.fetch(sql, [*key, it.end_ms]):
-                await self._insert(it, (it.start_ms, it.end_ms), is_pending=True)
+        for period in periods:
+            await self._put(period, is_pending=True)
 
     async def pending(
         self, node: str, before_ms: int, limit: int, other_than: Collection[str] = ()
@@ -71,8 +72,8 @@ class UnsearchedTable:
         await self._database.execute(sql, [*key, period.end_ms])
         sql = f"UPDATE unsearched SET start_ms = ? WHERE {_ROW}"
         await self._database.execute(sql, [period.end_ms, *key])
-        for part in unarchived:
-            await self._insert(period, part, is_pending=False)
+        for start_ms, end_ms in unarchived:
+            await self._put(replace(period, start_ms=start_ms, end_ms=end_ms), is_pending=False)
 
     async def between(self, stations: Sequence[str], period_ms: Period) -> dict[str, list[Period]]:
         """Return each station's unsearched times that overlap a period, pending or not."""
@@ -80,8 +81,17 @@ class UnsearchedTable:
         found: dict[str, list[Period]] = {station: [] for station in stations}
         for row in await self._database.fetch_in(f"{sql} AND station", stations, period_ms):
             found[row[0]].append((row[1], row[2]))
-        return {station: joined(periods) for station, periods in found.items()}
+        return {station: joined(own, UNSEARCHED_JOIN_MS) for station, own in found.items()}
 
-    async def _insert(self, of: UnsearchedPeriod, period_ms: Period, *, is_pending: bool) -> None:
-        values = [of.station, *period_ms, of.node, int(is_pending)]
-        await self._database.execute("INSERT INTO unsearched VALUES (?, ?, ?, ?, ?)", values)
+    async def _put(self, period: UnsearchedPeriod, *, is_pending: bool) -> None:
+        reaches = "station = ? AND node = ? AND is_pending = ? AND start_ms <= ? AND end_ms >= ?"
+        key, end_ms = [period.station, period.node, int(is_pending), period.start_ms], period.end_ms
+        await self._database.execute(
+            f"UPDATE unsearched SET end_ms = ? WHERE end_ms < ? AND {reaches}",
+            [end_ms, end_ms, *key, period.start_ms - UNSEARCHED_JOIN_MS],
+        )
+        # Looked at afterwards, since the earlier one may have been searched meanwhile.
+        sql = f"SELECT 1 FROM unsearched WHERE {reaches}"
+        if not await self._database.fetch(sql, [*key, end_ms]):
+            values = [period.station, period.start_ms, end_ms, period.node, int(is_pending)]
+            await self._database.execute("INSERT INTO unsearched VALUES (?, ?, ?, ?, ?)", values)
