@@ -111,6 +111,7 @@ def measure_exports(data):
             stderr=subprocess.DEVNULL,
         )
         took_s, memory_mb, write_s = asyncio.run(_write_during(export, data))
+        assert export.returncode == 0, "the export failed"
         cpu_s = _ended_children_cpu_s() - cpu_before_s
         show(f"CSV of {period}: time; CPU", f"{took_s:.1f} s; {cpu_s:.1f} s", bar)
         show(

@@ -116,3 +116,15 @@ async def test_a_long_report_is_the_same_when_processes_share_it(location, monke
     assert len(chunks) > 6
     assert b"".join(chunks) == whole
     assert whole.count(b"\r\n") == 1 + (36 if filters.kinds else 120)
+
+
+async def test_a_restricted_users_long_report_hides_other_tracks_too(location, monkeypatch):
+    monkeypatch.setattr(plays_csv, "core_count", lambda: 2)
+    monkeypatch.setattr(plays_csv, "EXPORTS", replace(plays_csv.EXPORTS, part_rows=2))
+    starts = [at("2025-06-01") + timedelta(minutes=5 * n) for n in range(20)]
+    async with PlayLog.open(location) as log, log.transaction():
+        await log.plays.put([play(it, "own", alternatives=("secret",)) for it in starts])
+    config = Config(data_dir=location.data_dir, database=location.database_url)
+    async with ReportScope.open(config, Filters(visible=VisibleTracks([], ["own"]))) as scope:
+        chunks = [it async for it in plays_csv.plays_csv_bytes(scope, await plays_report(scope))]
+    assert b"".join(chunks).count(HIDDEN_TRACK.encode()) == len(starts)
