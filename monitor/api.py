@@ -18,6 +18,7 @@ from monitor.jobs.scan.job import scan_files
 from monitor.recognition.matching.search_settings import DEEP_SEARCH
 from monitor.recognition.matching.settings import Effort, RecognitionOptions
 from monitor.store.catalog.hot_index import memory_limit_bytes
+from monitor.store.catalog.segment_checks import CheckedFiles
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import KINDS, Kind, Track
 from monitor.store.database.location import DataLocation
@@ -49,7 +50,7 @@ class Catalog:
 
     def __init__(self, data_dir: _Path, database: str | None = None) -> None:
         self._data_dir, self._location = Path(data_dir), _location_of(data_dir, database)
-        self._checked: dict[str, tuple[int, int]] = {}
+        self._checked: CheckedFiles = {}
 
     def add(
         self, *paths: _Path, kind: Kind | None = None, manifest: _Path | None = None

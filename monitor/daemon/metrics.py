@@ -62,7 +62,7 @@ _OF_DAEMON: dict[str, tuple[str, Callable[[Daemon], float]]] = {
         lambda it: it.index.updater.memory_bytes,
     ),
     "index_over_memory_limit": (
-        "1 while the tracks that are always in memory take more than the limit.",
+        "1 while the tracks that are always in memory fill or pass the limit.",
         lambda it: it.index.updater.hot.warning is not None,
     ),
     "cold_searches_total": (

@@ -145,6 +145,8 @@ class ColdSearchSettings:
     # The archive is searched only with this share of that in hand, and faint music with more.
     share_for_archive: float = 0.25
     share_for_faint_music: float = 0.5
+    # The files are checked for damage with this share of the budget, on top of it.
+    share_for_checks: float = 0.1
     # A process makes about 25,000 reads a second on an SSD. Each gets this much of the budget.
     process_reads_per_s: float = 10_000.0
     # The budget counts as spent for this long after a search had to wait for it.

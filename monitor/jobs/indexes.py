@@ -10,6 +10,7 @@ from monitor.store.catalog.cold_files import ReadCount
 from monitor.store.catalog.hot_index import HotIndex, memory_limit_bytes
 from monitor.store.catalog.index_folder import IndexFolder, IndexListing
 from monitor.store.catalog.indexer import Indexer
+from monitor.store.catalog.segment_checks import CheckedFiles
 from monitor.store.catalog.settings import HOT
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.database.location import DataLocation
@@ -32,7 +33,7 @@ class IndexOpener:
         is_sharded = _is_sharded(folder)
         if not (self.uses_hot or is_sharded):
             return folder.open(will_read_all=will_read_all)
-        hot = IndexFolder(self.location.data_dir, is_hot=True).open()
+        hot = IndexFolder(self.location.data_dir, is_hot=True).open(will_read_all=will_read_all)
         if hot.cold is not None:
             search = (
                 partial(search_cluster, self.location)
@@ -44,7 +45,7 @@ class IndexOpener:
 
 
 async def current_index(
-    store: CatalogStore, location: DataLocation, checked: dict[str, tuple[int, int]] | None = None
+    store: CatalogStore, location: DataLocation, checked: CheckedFiles | None = None
 ) -> Index:
     """Update the index, and return it for a search that is brief enough to need no memory limit."""
     return (await prepare_index(store, location, None, checked)).open()
@@ -61,7 +62,7 @@ async def prepare_index(
     store: CatalogStore,
     location: DataLocation,
     memory_bytes: int | None,
-    checked: dict[str, tuple[int, int]] | None = None,
+    checked: CheckedFiles | None = None,
 ) -> IndexOpener:
     """Update the index, and the hot one if the whole is over the limit or is not on this machine.
 

@@ -15,7 +15,7 @@ from monitor.store.catalog.hot_index import HotIndex, memory_limit_bytes
 from monitor.store.catalog.index_folder import IndexFolder, IndexListing
 from monitor.store.catalog.indexer import Indexer
 from monitor.store.catalog.selection import TrackSelection
-from monitor.store.catalog.settings import HOT
+from monitor.store.catalog.settings import HOT, INDEXING
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track_lengths import CatalogSize
 from monitor.store.database.locks import LockedError
@@ -68,7 +68,7 @@ class IndexUpdater:
 
     async def prepare(self) -> None:
         """Make an index to start with. One that is behind will do, as catching up may take long."""
-        await _attempt(lambda: self._update_whole(thorough=False))
+        await _attempt(lambda: self._update_whole(is_starting=True))
         self.track_count = self._size.track_count
         await _attempt(self._update_hot)
 
@@ -82,7 +82,7 @@ class IndexUpdater:
     async def run(self) -> None:
         """Update the two indexes independently, since a merge of the whole one can take long."""
         async with asyncio.TaskGroup() as tasks:
-            for step in self._update_whole, self._update_hot:
+            for step in self._update_whole, self._update_hot, self._check_cold_files:
                 tasks.create_task(_repeat(step))
 
     async def _count(self) -> None:
@@ -92,12 +92,24 @@ class IndexUpdater:
             likely_bytes = self._size.duration_s * HOT.typical_bytes_per_s
             self._shards.is_sharing = likely_bytes > self._limit_bytes()
 
-    async def _update_whole(self, thorough: bool = True) -> None:
+    async def _update_whole(self, is_starting: bool = False) -> None:
         await self._count()
         count = self._size.track_count
         selection = self._shards.selection(count) if self._shards else TrackSelection()
-        await self._indexer.catch_up(selection, thorough=thorough, wait_s=0)
+        await self._indexer.catch_up(
+            selection,
+            resumes_merge=not is_starting,
+            reads_large_files=not (is_starting or self.cold_track_count),
+            wait_s=0,
+        )
         self.track_count = count
+
+    async def _check_cold_files(self) -> None:
+        """Look for damage in the index on disk, so slowly that its searches are not delayed."""
+        if self.cold_track_count and (whole := self._indexer.folder.listing()):
+            reads_per_s = COLD_SEARCH.share_for_checks * self._config().index.reads_per_s
+            bytes_per_s = reads_per_s * INDEXING.bytes_per_read
+            await self._indexer.checker.check_slowly(whole.segments, bytes_per_s)
 
     async def _update_hot(self) -> None:
         if (whole := self._indexer.folder.listing()) is None:

@@ -15,6 +15,7 @@ from monitor.recognition.index.track import LEARNED_ID_DIGITS, LEARNED_ID_PREFIX
 from monitor.recognition.repeats.shared_audio import SharedAudio
 from monitor.store.catalog.learned import LearnedTrack
 from monitor.store.catalog.peak_format import decode_peaks, digest_of, encode_peaks
+from monitor.store.catalog.segment_checks import CheckedFiles
 from monitor.store.catalog.store import CatalogStore
 from monitor.store.catalog.track import Track
 from monitor.store.database.location import DataLocation
@@ -33,7 +34,7 @@ class SongAdder:
     ) -> None:
         self.added_ids: list[str] = []
         self._log, self._catalog, self._habits = log, catalog, habits
-        self._location, self._checked = location, dict[str, tuple[int, int]]()
+        self._location, self._checked = location, CheckedFiles()
         self._removed_index = Index()
 
     async def add(self, song: FoundSong, improved_id: str) -> None:

@@ -56,7 +56,7 @@ class HotIndex:
         self._indexer = Indexer(store, data_dir, is_hot=True)
         self.folder = self._indexer.folder
         self.warning: str | None = None
-        """Says that the tracks which are always hot pass the limit by themselves, if they do."""
+        """Says that the tracks which are always hot fill the limit by themselves, if they do."""
         self._store = store
         self._candidates: _Candidates | None = None
         self._locked: tuple[object, Index | None] = None, None
@@ -85,7 +85,10 @@ class HotIndex:
 
     async def catch_up(self, selection: TrackSelection, wait_s: float = math.inf) -> None:
         """Give the index the selected tracks, and repair it. Raises as `Indexer.catch_up` does."""
-        await self._indexer.catch_up(selection, thorough=wait_s == 0, wait_s=wait_s)
+        is_daemon = wait_s == 0
+        await self._indexer.catch_up(
+            selection, resumes_merge=is_daemon, reads_large_files=is_daemon, wait_s=wait_s
+        )
 
     async def keep_in_memory(self) -> None:
         """Lock the index's files in memory, if allowed, so that no disk can delay a live search."""
@@ -129,11 +132,12 @@ def _fill(chosen: Lengths, wanted: Iterable[tuple[int, float]], most_s: float) -
 
 
 def _warning(count: int, duration_s: float, memory_bytes: int) -> str | None:
-    size_mb = duration_s * HOT.typical_bytes_per_s / 1e6
-    if size_mb <= memory_bytes / 1e6:
+    if duration_s * HOT.reserved_bytes_per_s <= memory_bytes:
         return None
+    size_mb = duration_s * HOT.typical_bytes_per_s / 1e6
+    effect = "is more than" if size_mb > memory_bytes / 1e6 else "leaves no other song room in"
     return (
         f"ads, jingles, shows and songs of up to {HOT.longest_short_s:g} s are always kept in "
-        f"memory. The catalog's {count:,} need about {size_mb:,.2f} MB, which is more than "
+        f"memory. The catalog's {count:,} need about {size_mb:,.2f} MB, which {effect} "
         f"[index] memory_mb ({memory_bytes / 1e6:g})"
     )

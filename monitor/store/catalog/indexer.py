@@ -17,9 +17,9 @@ from monitor.recognition.index.builder import TrackPeaks, draft_from_segments, d
 from monitor.recognition.index.segment import TICK_MASK
 from monitor.store.catalog.index_folder import LOCK_NAME, IndexFolder, IndexListing
 from monitor.store.catalog.peak_format import decode_peaks
+from monitor.store.catalog.segment_checks import CheckedFiles, SegmentChecker
 from monitor.store.catalog.segment_file import (
     SegmentFile,
-    is_intact,
     map_segment,
     map_with_release,
     write_segment,
@@ -45,41 +45,43 @@ class Indexer:
         self,
         store: CatalogStore,
         data_dir: Path,
-        checked: dict[str, tuple[int, int]] | None = None,
+        checked: CheckedFiles | None = None,
         *,
         is_hot: bool = False,
     ) -> None:
-        """`checked` caches the size and mtime of files found intact, and may be shared."""
+        """`checked` may be shared with other indexers, so that no file is read twice."""
         self.folder = IndexFolder(data_dir, is_hot=is_hot)
+        self.checker = SegmentChecker(self.folder.path, checked)
         self._store = store
-        self._checked = {} if checked is None else checked
         self._fully_merged: IndexListing | None = None
 
     async def catch_up(
         self,
         selection: TrackSelection | None = None,
         *,
-        thorough: bool = False,
+        resumes_merge: bool = False,
+        reads_large_files: bool = False,
         wait_s: float = math.inf,
     ) -> None:
         """Update the index if it is out of date or damaged.
 
-        With no `selection`, it keeps to the shards that it has. With `thorough`, even the largest
-        files are checksummed, once each. Raises LockedError if another process holds the lock for
-        longer than `wait_s`.
+        With no `selection`, it keeps to the shards that it has. `resumes_merge` also does a merge
+        that was cut off, and `reads_large_files` checksums even the largest files, once each.
+        Raises LockedError if another process holds the lock for longer than `wait_s`.
         """
         listing = self.folder.listing()
         if (
             listing is not None
             and listing.revision == await self._revision(selection or _selection_of(listing))
-            and await self._intact(listing.segments, thorough) == listing.segments
-            and not (thorough and self._is_merge_due(listing))
+            and await self._are_intact(listing.segments, reads_large_files)
+            and not (resumes_merge and self._is_merge_due(listing))
         ):
             return
         make_folder(self.folder.path)
         async with locked(self.folder.path / LOCK_NAME, wait_s, "the index is being updated"):
             try:
-                await self._update(selection or _selection_of(self.folder.listing()), thorough)
+                selection = selection or _selection_of(self.folder.listing())
+                await self._update(selection, reads_large_files)
             except StorageError:  # without this, each retry would leave more unlisted segments
                 self.folder.keep_only((self.folder.listing() or IndexListing()).segments)
                 raise
@@ -93,9 +95,9 @@ class Indexer:
     async def _revision(self, selection: TrackSelection) -> str:
         return await self._store.revision() + selection.key
 
-    async def _update(self, selection: TrackSelection, thorough: bool) -> None:
+    async def _update(self, selection: TrackSelection, reads_large_files: bool) -> None:
         listed = (self.folder.listing() or IndexListing()).segments
-        entries = await self._intact(listed, thorough)
+        entries = await self.checker.intact(listed, reads_large_files=reads_large_files)
         if entries != listed:
             log.warning("an index file is damaged, and is being rebuilt from the stored peaks")
         state = IndexListing(
@@ -115,8 +117,8 @@ class Indexer:
         if first is None:
             return
         # Check the inputs first, since a merge would give damaged data a valid checksum.
-        if await self._intact(entries[first:], thorough=True) != entries[first:]:
-            await self._update(selection, thorough=True)
+        if not await self._are_intact(entries[first:], reads_large_files=True):
+            await self._update(selection, reads_large_files=True)
             return
         merged = await _in_thread(
             lambda cancelled: self._merge(entries[first:], removed, cancelled)
@@ -201,26 +203,8 @@ class Indexer:
         serials: list[int] = map_segment(self.folder.path, entry).serials.tolist()
         return serials
 
-    async def _intact(self, entries: list[SegmentFile], thorough: bool) -> list[SegmentFile]:
-        return [entry for entry in entries if await self._is_intact(entry, thorough)]
-
-    async def _is_intact(self, entry: SegmentFile, thorough: bool) -> bool:
-        try:
-            status = (self.folder.path / entry.name).stat()
-        except OSError:
-            return False
-        state = status.st_size, status.st_mtime_ns
-        if status.st_size != entry.size_bytes:
-            return False
-        is_too_large = not thorough and entry.size_bytes > INDEXING.quick_check_bytes
-        if is_too_large or self._checked.get(entry.name) == state:
-            return True
-        if not await _in_thread(lambda cancelled: is_intact(self.folder.path, entry, cancelled)):
-            return False
-        for name in [it for it in self._checked if not (self.folder.path / it).exists()]:
-            del self._checked[name]
-        self._checked[entry.name] = state
-        return True
+    async def _are_intact(self, entries: list[SegmentFile], reads_large_files: bool) -> bool:
+        return await self.checker.intact(entries, reads_large_files=reads_large_files) == entries
 
 
 def _selection_of(listing: IndexListing | None) -> TrackSelection:

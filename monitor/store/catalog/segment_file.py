@@ -1,4 +1,4 @@
-"""Writes, memory-maps and checks segment files, which hold a segment's columns end to end."""
+"""Writes and memory-maps segment files, which hold a segment's columns end to end."""
 
 import mmap
 import secrets
@@ -29,7 +29,6 @@ COLUMN_TYPES = {
     "buckets": "<u4",
 }
 _ALIGNMENT_BYTES = 8
-_READ_BYTES = 1 << 22
 
 
 class DamagedIndexError(StorageError):
@@ -104,15 +103,3 @@ def _segment_in(mapping: mmap.mmap, entry: SegmentFile) -> Segment:
         for name, (start, count) in entry.columns.items()
     }
     return Segment(**columns)
-
-
-def is_intact(folder: Path, entry: SegmentFile, cancelled: threading.Event) -> bool:
-    """Read the whole file, and return whether its checksum matches the entry's."""
-    checksum = 0
-    try:
-        with (folder / entry.name).open("rb") as file:
-            while not cancelled.is_set() and (data := file.read(_READ_BYTES)):
-                checksum = zlib.crc32(data, checksum)
-    except OSError:
-        return False
-    return checksum == entry.checksum

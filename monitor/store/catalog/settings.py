@@ -19,6 +19,7 @@ class IndexingSettings:
     most_removed_share: float = 0.25
     # Reading this much takes a tenth of a second. The daemon checks larger files in the background.
     quick_check_bytes: int = 128 << 20
+    bytes_per_check: int = 4 << 20
     # A longer read of the cold index counts as several, since it takes a disk as long.
     bytes_per_read: int = 64 << 10
 

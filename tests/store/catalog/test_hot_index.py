@@ -49,6 +49,9 @@ async def test_short_tracks_are_hot_whatever_the_limit_and_that_is_said(store, l
     found = [track for track in TRACKS if hot.folder.open().find(track.id)]
     assert found == TRACKS[:2] == [it for it in TRACKS if is_always_hot(it.kind, it.duration_s)]
     assert "The catalog's 2 need" in hot.warning
+    always_s = sum(track.duration_s for track in found)
+    await hot.select(round(1.1 * always_s * HOT.typical_bytes_per_s), [], 0)
+    assert "leaves no other song room" in hot.warning
     await hot.select(SONG_BYTES, [], 0)
     assert hot.warning is None
 

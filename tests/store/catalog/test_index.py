@@ -73,14 +73,14 @@ def test_a_crash_while_indexing_or_merging_loses_nothing(data, music, monkeypatc
     assert identified_tracks(music) == list(sound.CATALOG)
 
 
-async def test_a_merge_that_was_cut_off_is_done_at_the_next_thorough_check(data, monkeypatch):
+async def test_a_merge_that_was_cut_off_is_done_when_that_is_asked_for(data, monkeypatch):
     async with CatalogStore.open(DataLocation(data)) as store:
         await store.remove(list(sound.CATALOG)[1:])
         with monkeypatch.context() as patch, pytest.raises(TypeError):
             patch.setattr(indexer, "draft_from_segments", None)
             await indexer.Indexer(store, data).catch_up()
         assert IndexFolder(data).listing().removed
-        await indexer.Indexer(store, data).catch_up(thorough=True)
+        await indexer.Indexer(store, data).catch_up(resumes_merge=True)
     assert not IndexFolder(data).listing().removed
 
 
