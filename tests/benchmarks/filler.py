@@ -7,6 +7,7 @@ another. So its intervals, tunings and rhythms are as skewed as those of real mu
 
 import asyncio
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -68,6 +69,9 @@ def padded_catalog(small: Path, folder: Path, track_count: int) -> Path:
     if not (folder / "catalog.db").exists():
         folder.mkdir(parents=True, exist_ok=True)
         shutil.copy(small / "catalog.db", folder)
+        # No file of an index is changed in place, so the two can share them.
+        unshared = shutil.ignore_patterns("hot", "lock")
+        shutil.copytree(small / "index", folder / "index", ignore=unshared, copy_function=os.link)
     asyncio.run(_pad(folder, track_count))
     return folder
 
