@@ -19,7 +19,7 @@ from monitor.store.plays.clocks import ClockSetting
 from monitor.store.plays.events import Event
 from monitor.store.plays.history import StateSpan
 from monitor.store.plays.loudness import LoudnessBlock
-from monitor.store.plays.play import as_json, from_json
+from monitor.store.plays.play import as_json, closed, from_json
 from monitor.store.plays.sounds import SoundSpan
 from monitor.store.plays.unsearched import UnsearchedPeriod
 
@@ -92,11 +92,11 @@ class Backlog:
         self._last_unsearched_ms[station] = period.start_ms
 
     def interrupt(self, stations: Collection[str]) -> None:
-        """Mark these stations' open plays, here and in the log, to be closed as interrupted."""
+        """Mark these stations' open plays, here and in the log, to be closed."""
         self.orphaned.update(stations)
         for key, update in self.plays.items():
             if update.play.station in stations and update.play.status == "playing":
-                self.plays[key] = replace(update, play=replace(update.play, status="interrupted"))
+                self.plays[key] = replace(update, play=closed(update.play))
 
     def oldest(self, count: int, is_routine: Callable[[PlayUpdate], bool] | None = None) -> Backlog:
         """Return up to `count` of the oldest plays and events, with a share of the spans.

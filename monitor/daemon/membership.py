@@ -44,7 +44,7 @@ class NodeRuntime(Protocol):
         """Listen to the leased stations, and to those that are still being handed over."""
 
     def close_plays_of(self, stations: Collection[str]) -> None:
-        """Close these stations' open plays in the log as interrupted."""
+        """Close these stations' open plays in the log."""
 
 
 class Membership:

@@ -28,6 +28,11 @@ class Log:
             self._log_writer.add(WorkerReport([PlayUpdate(update, update.id[0], is_early=True)]))
             await self._log_writer.close()
 
+    async def lose_worker(self, *unwritten):
+        self._log_writer.add(WorkerReport([PlayUpdate(it, it.id[0], True) for it in unwritten]))
+        self._log_writer.interrupt(["one"])
+        await self._log_writer.close()
+
     async def rows(self):
         return {
             it.id: (it.status, *((edge - START).total_seconds() for edge in (it.start, it.end)))
@@ -51,6 +56,15 @@ async def test_an_ad_that_airs_twice_across_a_reconnect_is_two_plays(log):
     await log.hear(part("a-1", "00:00", (0, 30)), part("a-2", "00:30", (0, 6), status="playing"))
     await log.hear(part("b-1", "00:32", (22, 30)), part("b-2", "00:40", (0, 30)))
     assert await log.rows() == {"a-1": ("ended", 0, 30), "a-2": ("ended", 30, 60)}
+
+
+@pytest.mark.parametrize("is_written", [True, False])
+@pytest.mark.parametrize(("last_s", "status"), [(28, "interrupted"), (30, "ended")])
+async def test_a_dead_workers_play_has_ended_if_its_track_had(log, is_written, last_s, status):
+    heard = part("a-1", "00:00", (0, last_s), status="playing")
+    await log.hear(*[heard] * is_written)
+    await log.lose_worker(*[heard] * (not is_written))
+    assert await log.rows() == {"a-1": (status, 0, last_s)}
 
 
 async def test_a_replayed_jingle_that_was_first_dated_late_gives_up_its_row(log):

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Collection, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from monitor.store.cluster.schema import NO_NODE, NOW_MS
@@ -11,7 +10,7 @@ from monitor.store.plays.coverage import gaps_in
 from monitor.store.plays.history import HistoryTable
 from monitor.store.plays.merge.comparison import is_duplicate
 from monitor.store.plays.merge.hearing import Hearing
-from monitor.store.plays.play import Play, as_split_json, from_json, to_ms
+from monitor.store.plays.play import Play, as_split_json, closed, from_json, to_ms
 
 # The lease holder gets this long to log an airing itself.
 _DELAY_MS = 10_000
@@ -55,7 +54,7 @@ class UnleasedPlayTable:
             if play.status != "playing":
                 unleased_plays.append(UnleasedPlay(source, play))
             elif age_ms > _ABANDONED_MS:
-                unleased_plays.append(UnleasedPlay(source, replace(play, status="interrupted")))
+                unleased_plays.append(UnleasedPlay(source, closed(play)))
         return sorted(unleased_plays, key=lambda unleased: unleased.play.start)
 
     async def hearing_of(self, unleased: UnleasedPlay) -> Hearing:

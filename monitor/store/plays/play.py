@@ -139,6 +139,12 @@ def described(play: Play, track: Track | None) -> Play:
     return replace(play, kind=track.kind, **{name: getattr(track, name) for name in TAG_FIELDS})
 
 
+def closed(play: Play) -> Play:
+    """Return an open play that lost its listener: ended if its track had, or else interrupted."""
+    has_run_out = play.coverage >= 1 or play.track_end_s >= play.track_duration_s
+    return replace(play, status="ended" if has_run_out else "interrupted")
+
+
 def as_track(play: Play) -> Track:
     details = {name: getattr(play, name) for name in TAG_FIELDS}
     return Track(play.track, play.kind, duration_s=play.track_duration_s, **details)

@@ -12,7 +12,7 @@ from monitor.store.plays.merge.comparison import is_duplicate, tracks_of, under_
 from monitor.store.plays.merge.hearing import Hearing, Nearby, RowWrite
 from monitor.store.plays.merge.placements import Placements
 from monitor.store.plays.merge.policy import is_prolongation, merge
-from monitor.store.plays.play import Play, to_ms
+from monitor.store.plays.play import Play, closed, to_ms
 from monitor.store.plays.selection import PlaySelection
 from monitor.store.plays.settings import MERGE
 
@@ -51,11 +51,8 @@ async def merge_into_log(
 
 
 async def close_plays(log: PlayLog, rows: Sequence[Play], placements: Placements) -> list[Event]:
-    """Mark rows that nothing prolongs any more as interrupted, at their last confirmed second."""
-    hearings = [
-        Hearing(replace(row, status="interrupted"), "live", clock=await log.clocks.of(row))
-        for row in rows
-    ]
+    """Close rows that nothing prolongs any more, at their last confirmed second."""
+    hearings = [Hearing(closed(row), "live", clock=await log.clocks.of(row)) for row in rows]
     return events_of(await merge_into_log(log, hearings, placements))
 
 
