@@ -56,20 +56,24 @@ def _worksheets(data: bytes) -> list[Worksheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    ods_ranges = _merged_ranges_of_ods(data) if data.startswith(b"PK") else {}
+    is_ods = data.startswith(b"PK")
+    ods_ranges = _merged_ranges_of_ods(data) if is_ods else {}
     builder, sheets = SheetBuilder(), []
     for entry in book.sheets_metadata:
         if entry.typ != SheetTypeEnum.WorkSheet:
             continue
-        source = book.get_sheet_by_name(entry.name)
+        source = book.get_sheet_by_name(entry.name, load_merged_cells=not is_ods)
         sheet = Worksheet(entry.name, entry.visible != SheetVisibleEnum.Visible)
         for number, values in enumerate(source.to_python(skip_empty_area=False), 1):
             builder.add_row(sheet, number, values)
-        ranges = [
-            CellRange(top + 1, left, bottom + 1, right)
-            for (top, left), (bottom, right) in source.merged_cell_ranges or ()
-        ]
-        builder.merge(sheet, ods_ranges.get(entry.name, ranges))
+        if is_ods:
+            ranges = ods_ranges.get(entry.name, [])
+        else:
+            ranges = [
+                CellRange(top + 1, left, bottom + 1, right)
+                for (top, left), (bottom, right) in source.merged_cell_ranges
+            ]
+        builder.merge(sheet, ranges)
         sheets.append(sheet)
     return sheets
 
