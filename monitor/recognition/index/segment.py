@@ -26,6 +26,8 @@ LABEL_SEPARATOR = "\n"
 # Hashes that differ only in this many low bits of pitch form a zone, and share one filter bit.
 _ZONE_BITS = 5
 _SCATTER = 0x9E3779B1
+# Few enough that the processor still has their pages' addresses at each search's next step.
+_SEARCHES_TOGETHER = 128
 
 
 class Found(NamedTuple):
@@ -182,38 +184,55 @@ def _bucket_spans(
 def _matches(
     postings: Uint64s, spans: Int64s, hashes: Int64s, reaches: Int64s, most: int
 ) -> Int64s:
+    found, count = np.empty((spans.shape[1], 3), np.int64), 0
+    keys, sizes = np.empty(_SEARCHES_TOGETHER, np.int64), np.empty(_SEARCHES_TOGETHER, np.int64)
+    for first in range(0, spans.shape[1], _SEARCHES_TOGETHER):
+        last = first + _SEARCHES_TOGETHER
+        queried, lows, ends = (
+            spans[0, first:last],
+            spans[1, first:last].copy(),
+            spans[2, first:last],
+        )
+        for n in range(len(queried)):
+            value = hashes[queried[n]]
+            keys[n] = (value & TICK_MASK) - min(reaches[queried[n]], value & (1 << PITCH_BITS) - 1)
+            sizes[n] = ends[n] - lows[n]
+        _advance_to_keys(postings, lows, sizes, keys)
+        for n in range(len(queried)):
+            keys[n] = (hashes[queried[n]] & TICK_MASK) + reaches[queried[n]] + 1
+            sizes[n] = min(ends[n] - lows[n], most + 1)
+        highs = lows.copy()
+        _advance_to_keys(postings, highs, sizes, keys)
+        for n in range(len(queried)):
+            found[count, 0], found[count, 1] = queried[n], lows[n]
+            found[count, 2] = highs[n] - lows[n]
+            count += highs[n] > lows[n]
+    return found[:count]
+
+
+@kernel
+def _advance_to_keys(postings: Uint64s, offsets: Int64s, sizes: Int64s, keys: Int64s) -> None:
+    """Move each offset past those of its next `sizes` postings whose hash is below its key.
+
+    It overwrites `sizes`.
+    """
     # Nearly every read misses the CPU cache. So all the binary searches advance together, a step at
     # a time and without a branch. A step's reads have a loop of their own, so that many overlap.
-    queried, lows, ends = spans[0], spans[1].copy(), spans[2]
-    sizes, keys = np.empty(len(queried), np.int64), np.empty(len(queried), np.int64)
-    active, count = np.empty(len(queried), np.uint64), 0
-    for n in range(len(queried)):
-        value = hashes[queried[n]]
-        sizes[n] = ends[n] - lows[n]
-        keys[n] = (value & TICK_MASK) - min(reaches[queried[n]], value & (1 << PITCH_BITS) - 1)
+    active, count = np.empty(len(offsets), np.uint64), 0
+    for n in range(len(offsets)):
         active[count] = n
         count += sizes[n] > 0
-    middles = np.empty(len(queried), np.uint64)
+    middles = np.empty(count, np.uint64)
     while count:
         searching, count = count, 0
         for place in range(searching):
             own = active[place]
-            middles[place] = postings[np.uint64(lows[own] + (sizes[own] >> 1))]
+            middles[place] = postings[np.uint64(offsets[own] + (sizes[own] >> 1))]
         for place in range(searching):
             own = active[place]
             half = sizes[own] >> 1
             is_below = np.int64(middles[place]) >> TICK_BITS & TICK_MASK < keys[own]
-            lows[own] += is_below * (half + 1)
+            offsets[own] += is_below * (half + 1)
             sizes[own] = half - is_below * (1 - (sizes[own] & 1))
             active[count] = own
             count += sizes[own] > 0
-
-    found = np.empty((len(queried), 3), np.int64)
-    for n in range(len(queried)):
-        highest, high = (hashes[queried[n]] & TICK_MASK) + reaches[queried[n]], lows[n]
-        end = min(ends[n], high + most + 1)
-        while high < end and np.int64(postings[high]) >> TICK_BITS & TICK_MASK <= highest:
-            high += 1
-        found[count, 0], found[count, 1], found[count, 2] = queried[n], lows[n], high - lows[n]
-        count += high > lows[n]
-    return found[:count]

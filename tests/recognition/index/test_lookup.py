@@ -23,6 +23,20 @@ def test_the_bit_filter_loses_no_match(reach_steps):
     assert filtered.table.tolist() == unfiltered.table.tolist() != []
 
 
+@pytest.mark.parametrize("most", [1, 64])
+def test_a_look_up_finds_the_postings_that_a_pass_over_the_bucket_does(most):
+    random = np.random.default_rng(1)
+    pitches = np.sort(random.integers(0, 2000, 3000))
+    hashes, reaches = random.integers(0, 2100, 300), random.integers(0, 40, 300)
+    firsts, ends = np.sort(random.integers(0, 3001, (2, 300)), axis=0)
+    expected = []
+    for n, (first, end) in enumerate(zip(firsts, ends, strict=True)):
+        if near := [at for at in range(first, end) if abs(pitches[at] - hashes[n]) <= reaches[n]]:
+            expected.append([n, near[0], min(len(near), most + 1)])
+    postings, spans = (pitches << 32).astype(np.uint64), np.stack([np.arange(300), firsts, ends])
+    assert matches_within(postings, spans, hashes, reaches, most).table.tolist() == expected != []
+
+
 def test_a_wider_fan_makes_all_the_hashes_of_a_narrower_one():
     narrow, wide = (
         set(zip(*triplets(PEAKS, np.ones(len(PEAKS), bool), 50, fan), strict=True))
