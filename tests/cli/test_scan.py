@@ -8,7 +8,7 @@ import pytest
 import monitor
 from tests.support.commands import rows, run
 from tests.support.radio import free_port, redirect, response, with_titles
-from tests.support.sound import ALPHA, IDENT, LONG, NORTH, SOUTH, cut, encode, join, speech
+from tests.support.sound import ALPHA, IDENT, LONG, NORTH, SOUTH, cut, encode, join, silence, speech
 
 pytestmark = pytest.mark.usefixtures("data")
 TALK = speech(1, 5)
@@ -68,6 +68,11 @@ def test_saving_twice_or_in_parts_doubles_nothing():
     ]
     assert all([it["id"] for it in run] == [it["id"] for it in logged] for run in saved)
     assert rows("report", "coverage")[0]["heard_share"] == 1
+
+
+def test_a_play_across_two_blocks_of_a_long_recording_is_whole():
+    (play,) = rows("scan", record("one.wav", silence(210), LONG, TALK))
+    assert (play["track"], round(play["start_s"]), round(play["end_s"])) == ("long", 210, 270)
 
 
 def test_plays_outlive_their_track():

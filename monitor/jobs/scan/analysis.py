@@ -6,6 +6,8 @@ from functools import lru_cache, partial
 from multiprocessing import parent_process
 from pathlib import Path
 
+import numpy as np
+
 from monitor.audio.files import open_file, read_audio
 from monitor.audio.loudness import LoudnessMeter
 from monitor.base.arrays import Float32s
@@ -23,6 +25,8 @@ from monitor.store.archive.peak_blocks import PeakBlockEncoder
 
 # A smaller file is decoded in less time than another process takes to start.
 _WORTH_A_PROCESS_BYTES = 20 << 20
+# Each stage works through this much audio at a time, so its code stays in the processor's caches.
+_BLOCK_SAMPLES = 240 * SAMPLE_RATE_HZ
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,8 +91,18 @@ def _kept_open(opener: IndexOpener) -> Index:
 
 
 def _decoded(path: Path, loudness: LoudnessMeter | None = None) -> Iterator[Float32s]:
+    """Yield a recording's samples, in blocks of at least `_BLOCK_SAMPLES` but for the last."""
+    parts: list[Float32s] = []
+    sample_count = 0
     with open_file(path) as file:
-        yield from read_audio(file, SAMPLE_RATE_HZ, loudness=loudness)
+        for part in read_audio(file, SAMPLE_RATE_HZ, loudness=loudness):
+            parts.append(part)
+            sample_count += len(part)
+            if sample_count >= _BLOCK_SAMPLES:
+                yield np.concatenate(parts)
+                parts, sample_count = [], 0
+    if parts:
+        yield np.concatenate(parts)
 
 
 def _classified(
