@@ -1,7 +1,8 @@
 """Keeps compiled kernels on disk, and compiles a kernel again if its files are damaged.
 
 Numba trusts its cache: an empty file raises in every later run, and a changed byte can crash the
-process. It has no public hook for this, so its private cache file is wrapped.
+process. It also sets up its whole compiler before it loads anything. It has no public hook for
+either, so its private cache is wrapped.
 """
 
 import os
@@ -10,10 +11,12 @@ import stat
 import tempfile
 import zlib
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from numba.core import config, serialize
+from numba.core.runtime import rtsys
 
 
 def enable_cache(dispatcher: Any) -> None:
@@ -28,6 +31,14 @@ def enable_cache(dispatcher: Any) -> None:
         cache = dispatcher._cache
         if hasattr(cache, "_cache_file"):
             cache._cache_file = _ChecksummedCacheFile(cache._cache_file)
+        if hasattr(cache, "_load_overload"):
+            cache.load_overload = partial(_load_without_compiler, cache)
+
+
+def _load_without_compiler(cache: Any, signature: object, context: object) -> object:
+    """Return a cached kernel, or None. Machine code needs only Numba's runtime for arrays."""
+    rtsys.initialize(context)
+    return cache._load_overload(signature, context)
 
 
 class _ChecksummedCacheFile:

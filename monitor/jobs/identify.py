@@ -12,7 +12,7 @@ from monitor.jobs.settings import IDENTIFY
 from monitor.recognition.fingerprint.picker import Batch, batches_of
 from monitor.recognition.fingerprint.settings import SAMPLE_RATE_HZ
 from monitor.recognition.index.index import Index
-from monitor.recognition.index.track import IndexedTrack
+from monitor.recognition.index.track import PackedTrack
 from monitor.recognition.matching.airings import Airing, confidence_of
 from monitor.recognition.matching.alignment import Alignment
 from monitor.recognition.matching.recognizer import Recognizer, least_score
@@ -80,7 +80,7 @@ def _airings(
 ) -> list[Airing]:
     clip_s = clip[-1].until_s
 
-    def keep_nearest(track: IndexedTrack, alignment: Alignment, score: float) -> None:
+    def keep_nearest(track: PackedTrack, alignment: Alignment, score: float) -> None:
         miss = _near_miss(track, alignment, score, clip_s)
         if track.id not in nearest or miss.confidence > nearest[track.id].confidence:
             nearest[track.id] = miss
@@ -133,7 +133,7 @@ def _match(airing: Airing) -> Match:
     )
 
 
-def _near_miss(track: IndexedTrack, alignment: Alignment, score: float, clip_s: float) -> Match:
+def _near_miss(track: PackedTrack, alignment: Alignment, score: float, clip_s: float) -> Match:
     start_s = max(alignment.stream_s(0), 0.0)
     end_s = min(alignment.stream_s(track.duration_s), clip_s)
     return Match(

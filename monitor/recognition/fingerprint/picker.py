@@ -218,9 +218,9 @@ def _appended_in_order(
 ) -> Float64s:
     """Return a table with the peaks that `_measure` found after its own, in order of seconds."""
     # They are in order of frame, so an insertion sort moves each by only a few places.
-    order, times_s = np.arange(found.shape[1]), (found[_TIME_S] + first_frame) * frame_s
-    for n in range(1, len(order)):
-        time_s, at = times_s[n], n
+    order, times_s = np.empty(found.shape[1], np.int64), np.empty(found.shape[1])
+    for n in range(len(order)):
+        time_s, at = (found[_TIME_S, n] + first_frame) * frame_s, n
         while at and times_s[at - 1] > time_s:
             times_s[at], order[at], at = times_s[at - 1], order[at - 1], at - 1
         times_s[at], order[at] = time_s, n

@@ -11,7 +11,7 @@ from monitor.recognition.index.builder import TrackPeaks, draft_from_tracks
 from monitor.recognition.index.cold import ColdTracks
 from monitor.recognition.index.segment import TICK_BITS, TICK_S, Segment
 from monitor.recognition.index.settings import INDEX
-from monitor.recognition.index.track import IndexedTrack
+from monitor.recognition.index.track import IndexedTrack, PackedTrack
 
 # Segments start this far apart on the index's timeline, so one time identifies segment and tick.
 SEGMENT_SPAN_S = (1 << TICK_BITS) * TICK_S
@@ -41,6 +41,7 @@ class Index:
         own_length_s = sum(float(segment.tick_starts[-1]) for segment in segments) * TICK_S
         self.length_s = cold.catalog_length_s if cold else own_length_s
         self._tracks = _TrackCache()
+        self._unpacked: WeakValueDictionary[int, IndexedTrack] = WeakValueDictionary()
 
     @classmethod
     def of(cls, tracks: Sequence[TrackPeaks]) -> Index:
@@ -48,7 +49,7 @@ class Index:
         return cls([draft_from_tracks(tracks).in_memory()])
 
     def with_segments(self, more: Sequence[Segment]) -> Index:
-        """Return this index with some of its cold tracks at hand. The two share their cache."""
+        """Return this index with some of its cold tracks at hand. The two share their caches."""
         extended = copy.copy(self)
         extended.segments = (*self.segments, *more)
         extended.removed = self.removed - {int(it) for segment in more for it in segment.serials}
@@ -66,7 +67,7 @@ class Index:
     def has(self, serial: int) -> bool:
         return serial not in self.removed and any(serial in it.serials for it in self.segments)
 
-    def locate(self, timeline_ms: float) -> tuple[IndexedTrack, float] | None:
+    def locate(self, timeline_ms: float) -> tuple[PackedTrack, float] | None:
         """Return the track at a time on the index's timeline, and the seconds into that track.
 
         Returns None if the track was removed, or the time lies beyond the segment's last track.
@@ -78,6 +79,12 @@ class Index:
         if serial in self.removed:
             return None
         return self._tracks.get(serial, segment, position), track_s
+
+    def unpacked(self, track: PackedTrack) -> IndexedTrack:
+        """Return a located track whole. Stations that match the same track share its peaks."""
+        if (whole := self._unpacked.get(track.serial)) is None:
+            whole = self._unpacked[track.serial] = track.unpacked()
+        return whole
 
     def sort_key(self, timeline_ms: float) -> tuple[str, float]:
         """Return the id of the track at a time on the timeline, and the seconds into that track."""
@@ -103,26 +110,23 @@ class Index:
         for segment in self.segments:
             for position, serial in enumerate(segment.serials.tolist()):
                 if serial not in self.removed and segment.kind_and_id(position)[1] == track_id:
-                    return segment.track_at(position)
+                    return segment.track_at(position).unpacked()
         return None
 
 
 class _TrackCache:
-    """Keeps the most recently used tracks unpacked."""
+    """Keeps the most recently located tracks, which saves reads if the index is on disk."""
 
     def __init__(self) -> None:
-        self._tracks: OrderedDict[int, IndexedTrack] = OrderedDict()
+        self._tracks: OrderedDict[int, PackedTrack] = OrderedDict()
         self._peak_count = 0
-        # Stations that match the same track share its peaks, even after the cache has evicted it.
-        self._in_use: WeakValueDictionary[int, IndexedTrack] = WeakValueDictionary()
 
-    def get(self, serial: int, segment: Segment, position: int) -> IndexedTrack:
+    def get(self, serial: int, segment: Segment, position: int) -> PackedTrack:
         if serial in self._tracks:
             self._tracks.move_to_end(serial)
             return self._tracks[serial]
         while self._peak_count > INDEX.cached_peaks:
-            self._peak_count -= len(self._tracks.popitem(last=False)[1].rank)
-        track = self._in_use.get(serial) or segment.track_at(position)
-        self._tracks[serial] = self._in_use[serial] = track
-        self._peak_count += len(track.rank)
+            self._peak_count -= len(self._tracks.popitem(last=False)[1].peaks)
+        track = self._tracks[serial] = segment.track_at(position)
+        self._peak_count += len(track.peaks)
         return track

@@ -16,7 +16,7 @@ import numpy as np
 from monitor.base.arrays import Float64s, Int64s, Uint8s, Uint32s, Uint64s, kernel
 from monitor.recognition.fingerprint.hashes import HASH_BITS, PITCH_BITS
 from monitor.recognition.index.settings import INDEX
-from monitor.recognition.index.track import IndexedTrack
+from monitor.recognition.index.track import PackedTrack
 
 TICK_S = 0.016
 TICK_BITS = 32
@@ -72,11 +72,11 @@ class Segment:
         kind, _, track_id = label.partition(LABEL_SEPARATOR)
         return kind, track_id
 
-    def track_at(self, position: int) -> IndexedTrack:
+    def track_at(self, position: int) -> PackedTrack:
         kind, track_id = self.kind_and_id(position)
         duration_s = float(self.durations_s[position])
         packed, serial = self.peaks_of(position), int(self.serials[position])
-        return IndexedTrack.unpack(track_id, kind, duration_s, packed, serial)
+        return PackedTrack(track_id, kind, duration_s, packed, serial)
 
     @cached_property
     def filter_bits(self) -> Uint8s:

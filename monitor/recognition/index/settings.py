@@ -13,7 +13,7 @@ class IndexSettings:
     track_spacing_s: float = 16.0
     # The bit filter of a larger segment would outgrow the CPU's cache, and save no time.
     most_filtered_postings: int = (1 << 20) - 1
-    # Bounds the memory of the tracks that are kept unpacked.
+    # Bounds the memory of the tracks that are kept after a search has located them.
     cached_peaks: int = 100_000
     # Silence up to this long at either end counts as part of the track.
     longest_edge_silence_s: float = 1.0

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +21,8 @@ _FREQ_MASK, _STEPS_PER_HZ = (1 << 15) - 1, 8
 # This rank marks an entry that is no peak and only advances time, for longer pauses than 12 bits
 # can hold.
 _FILLER = 31
+# Peaks are passed over this many at a time, which takes vector instructions.
+_SKIPPED_TOGETHER = 64
 LEARNED_ID_PREFIX, LEARNED_ID_DIGITS = "learned-", 10
 _LEARNED_ID = re.compile(f"{LEARNED_ID_PREFIX}[0-9a-f]{{{LEARNED_ID_DIGITS}}}")
 
@@ -48,22 +52,6 @@ class IndexedTrack:
     """The start of any trailing silence."""
     serial: int = 0
 
-    @classmethod
-    def unpack(
-        cls, track_id: str, kind: str, duration_s: float, packed: Uint32s, serial: int = 0
-    ) -> IndexedTrack:
-        time_s, freq_hz, rank = _unpack(packed)
-        first_s, last_s = (float(time_s[0]), float(time_s[-1])) if len(rank) else (0.0, duration_s)
-        start_s = (
-            first_s - INDEX.peak_half_width_s if first_s > INDEX.longest_edge_silence_s else 0.0
-        )
-        end_s = (
-            last_s + INDEX.peak_half_width_s
-            if last_s < duration_s - INDEX.longest_edge_silence_s
-            else duration_s
-        )
-        return cls(track_id, kind, duration_s, time_s, freq_hz, rank, start_s, end_s, serial)
-
     @property
     def is_show(self) -> bool:
         """Whether it is a programme or a mix, inside which other tracks may air."""
@@ -86,6 +74,39 @@ class IndexedTrack:
         return self.end_s - self.start_s
 
 
+class TrackPart(NamedTuple):
+    """The spectrogram peaks of some seconds of a track, in the columns of `IndexedTrack`."""
+
+    time_s: Float64s
+    freq_hz: Float32s
+    rank: Uint8s
+
+
+class PackedTrack(NamedTuple):
+    """A track as the search index stores it, with four bytes for each spectrogram peak."""
+
+    id: str
+    kind: str
+    duration_s: float
+    peaks: Uint32s
+    serial: int = 0
+
+    def part(self, from_s: float, until_s: float) -> TrackPart:
+        """Unpack the peaks between two times, and perhaps some to either side."""
+        return TrackPart(*_unpack(self.peaks, from_s, until_s))
+
+    def unpacked(self) -> IndexedTrack:
+        whole, duration_s = self.part(0.0, math.inf), self.duration_s
+        start_s, end_s = 0.0, duration_s
+        if len(whole.time_s):
+            first_s, last_s = float(whole.time_s[0]), float(whole.time_s[-1])
+            if first_s > INDEX.longest_edge_silence_s:
+                start_s = first_s - INDEX.peak_half_width_s
+            if last_s < duration_s - INDEX.longest_edge_silence_s:
+                end_s = last_s + INDEX.peak_half_width_s
+        return IndexedTrack(self.id, self.kind, duration_s, *whole, start_s, end_s, self.serial)
+
+
 def pack_peaks(peaks: Peaks) -> Uint32s:
     """Pack peaks to 1 ms and 1/8 Hz, dropping their prominence. Ranks must be below 31."""
     gaps_ms = np.diff(np.rint(peaks.time_s * 1000), prepend=0).astype(np.int64)
@@ -99,11 +120,19 @@ def pack_peaks(peaks: Peaks) -> Uint32s:
 
 
 @kernel
-def _unpack(packed: Uint32s) -> tuple[Float64s, Float32s, Uint8s]:
+def _unpack(packed: Uint32s, from_s: float, until_s: float) -> tuple[Float64s, Float32s, Uint8s]:
+    first = last = elapsed_ms = last_ms = 0
+    while last < len(packed) and last_ms * 0.001 <= until_s:
+        some = packed[last : last + _SKIPPED_TOGETHER]
+        for n in range(len(some)):
+            last_ms += int(np.int64(some[n]) >> _STEP_SHIFT)
+        last += len(some)
+        if last_ms * 0.001 < from_s:
+            first, elapsed_ms = last, last_ms
+    packed, count = packed[first:last], 0
     time_s = np.empty(len(packed))
     freq_hz = np.empty(len(packed), np.float32)
     rank = np.empty(len(packed), np.uint8)
-    count = elapsed_ms = 0
     for n in range(len(packed)):
         entry = np.int64(packed[n])
         elapsed_ms += int(entry >> _STEP_SHIFT)

@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.base.arrays import Float32s, Float64s, Uint8s, kernel
 from monitor.recognition.fingerprint.peaks import Peaks
-from monitor.recognition.index.track import IndexedTrack
+from monitor.recognition.index.track import IndexedTrack, TrackPart
 from monitor.recognition.matching.settings import ALIGNMENT, AlignmentSettings
 
 # Positions of the weighted sums over hits that a fit needs. x is time in the track, y is time in
@@ -69,7 +69,7 @@ class Alignment(NamedTuple):
 
 
 def find_tempo(
-    track: IndexedTrack,
+    track: IndexedTrack | TrackPart,
     stream: Peaks,
     stream_s: float,
     track_s: float,

@@ -62,19 +62,22 @@ def _most_votes(
     votes = np.zeros((speeds + 2, offsets + 2), np.uint8)
     most, best = 0, (0, 0)
     factor_sum = ahead_sum_s = 0.0
-    strong = np.flatnonzero(track_ranks < settings.rank_limit)
-    strong_s, strong_hz = track_times_s[strong], track_freqs_hz[strong] * pitch
-    strong_logs = np.log(strong_hz)
-    aheads_s, paired = np.empty(len(strong)), np.empty(len(strong), np.int64)
+    size, strong = len(track_ranks), 0
+    strong_s, strong_hz, strong_logs = np.empty(size), np.empty(size), np.empty(size)
+    for n in range(len(track_ranks)):
+        if track_ranks[n] < settings.rank_limit:
+            strong_s[strong], strong_hz[strong] = track_times_s[n], track_freqs_hz[n] * pitch
+            strong_logs[strong], strong = math.log(strong_hz[strong]), strong + 1
+    aheads_s, paired = np.empty(strong), np.empty(strong, np.int64)
     for is_summing in (False, True):
         for peak in range(len(times_s)):
             if ranks[peak] >= settings.rank_limit:
                 continue
             own_hz, own_s = np.float64(freqs_hz[peak]), times_s[peak]
             own_log, count = math.log(own_hz), 0
-            for other in range(len(strong)):  # without a branch, since few pairs can fit
+            for other in range(strong):  # without a branch, since few pairs can fit
                 aheads_s[other] = strong_s[other] - own_s * (own_hz / strong_hz[other])
-            for other in range(len(strong)):
+            for other in range(strong):
                 paired[count] = other
                 count += (abs(own_log - strong_logs[other]) < widest) & (
                     abs(aheads_s[other]) < slack_s

@@ -14,7 +14,7 @@ import numpy as np
 
 from monitor.base.arrays import Float32s, Float64s, Int64s, Uint8s, kernel
 from monitor.recognition.fingerprint.settings import PEAKS
-from monitor.recognition.index.track import IndexedTrack
+from monitor.recognition.index.track import IndexedTrack, TrackPart
 from monitor.recognition.matching.alignment import SUM_COUNT, Alignment
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.masking import check_masking
@@ -35,7 +35,20 @@ CHECK = 6
 """The result of `check_masking`: 1 for passed, -1 for failed, 0 for not checked."""
 COLUMNS = 7
 
-_TRACK_RANKS = float(PEAKS.track_rank_limit)
+
+def _by_rank() -> Float64s:
+    """Return a row for each rank of a track's peak, which kernels look up to save logarithms.
+
+    It has the peak's weakness from 0 to 1, its survival under the faint and the clear model, and
+    the score of its miss under each.
+    """
+    weakness = np.arange(256) / PEAKS.track_rank_limit
+    models = MODEL.faint_survival, MODEL.clear_survival
+    survivals = [np.interp(weakness, (0, 1), it) for it in models]
+    return np.stack([weakness, *survivals, *np.log(1 - np.array(survivals))], axis=1)
+
+
+_BY_RANK = _by_rank()
 
 
 class Evidence(NamedTuple):
@@ -52,7 +65,7 @@ class Evidence(NamedTuple):
 
 
 def score_peaks(
-    track: IndexedTrack,
+    track: IndexedTrack | TrackPart,
     first: int,
     last: int,
     alignment: Alignment,
@@ -72,13 +85,10 @@ def score_peaks(
     )
     stream_columns = stream.time_s, stream.freq_hz, stream.rank, stream.prominence_db
     placement = alignment.origin_s, alignment.tempo, alignment.pitch, smear, history.until_s
-    table, sums, hits = _score_peaks(
-        times_s, freqs_hz, ranks, stream_columns, history.first_number, placement, MODEL
+    table, sums, hits, best = _score_peaks(
+        (times_s, freqs_hz, ranks), stream_columns, history.first_number, placement, MODEL, _BY_RANK
     )
-    if (
-        least_useful_score
-        and (best := _best_stretch(table, np.zeros(len(table)), 0.0))[0] < least_useful_score
-    ):
+    if best[0] < least_useful_score:
         return Evidence(table, sums, *best)  # the masking check could only lower the score
     at_hz = freqs_hz * np.float32(alignment.pitch)
     checks = check_masking(table[:, STREAM_S].copy(), at_hz, ranks, hits, stream_columns, MASKING)
@@ -102,19 +112,18 @@ def _best_stretch(table: Float64s, checks: Float64s, penalty: float) -> tuple[fl
 
 @kernel
 def _score_peaks(
-    track_times_s: Float64s,
-    track_freqs_hz: Float32s,
-    track_ranks: Uint8s,
+    track: tuple[Float64s, Float32s, Uint8s],
     stream: tuple[Float64s, Float32s, Uint8s, Uint8s],
     first_number: int,
     placement: tuple[float, float, float, float, float],
     model: EvidenceModel,
-) -> tuple[Float64s, Float64s, Int64s]:
-    """Return the table of evidence, the sums for refitting, and each peak's hit.
+    by_rank: Float64s,
+) -> tuple[Float64s, Float64s, Int64s, tuple[float, float]]:
+    """Return the table of evidence, the sums for refitting, each peak's hit, and the best stretch.
 
     A hit is a position in `stream`, or -1. The table has no masking checks yet.
     """
-    times_s, freqs_hz, ranks, _ = stream
+    (track_times_s, track_freqs_hz, track_ranks), (times_s, freqs_hz, ranks, _) = track, stream
     origin_s, tempo, pitch, smear, until_s = placement
     table, sums = np.zeros((len(track_times_s), COLUMNS)), np.zeros(SUM_COUNT)
     hits = np.empty(len(track_times_s), np.int64)
@@ -130,58 +139,56 @@ def _score_peaks(
         beyond = max(beyond, near)  # the track's peaks are in order, so neither moves back
         while beyond < len(times_s) and times_s[beyond] - at_s <= model.reach_s:
             beyond += 1
-        hit, simultaneous = -1, 0
+        hit, reach_hz = -1, model.reach_hz * widening
         for peak in range(np.uint64(near), np.uint64(beyond)):
-            simultaneous += abs(times_s[peak] - at_s) < model.faint_spread_s
-            is_hit = abs((freqs_hz[peak] - at_hz) / widening) < model.reach_hz
-            hit = int(np.int64(peak)) if is_hit else hit
-
-        weakness = track_ranks[n] / _TRACK_RANKS
-        faint = model.faint_survival[0] * (1 - weakness) + model.faint_survival[1] * weakness
-        clear = model.clear_survival[0] * (1 - weakness) + model.clear_survival[1] * weakness
-        faint_odds = clear_odds = 0.0
-        table[n, STREAM_S], table[n, HIT] = at_s, -1
-        hits[n] = hit
-        if hit >= 0:
-            while times_s[wide_low] < at_s - model.surround_s:
-                wide_low += 1
-            while wide_high < len(times_s) and times_s[wide_high] < at_s + model.surround_s:
-                wide_high += 1
-            span_s = model.surround_s + min(model.surround_s, until_s - at_s)
-            around_hz = freqs_hz[wide_low:wide_high]
-            per_hz = _density_per_hz(around_hz, freqs_hz[hit], model.faint_spread_hz * widening)
-            # Peaks bunch at the onset of a sound, which makes a coincidence there likelier.
-            onset = simultaneous / (2 * model.faint_spread_s) / (len(around_hz) / span_s)
-            chance = (model.background_per_s_hz + per_hz / span_s) * max(onset, 1.0) * widening
-
-            off_s, off_hz = times_s[hit] - at_s, (freqs_hz[hit] - at_hz) / widening
-            # A `d2` is the hit's squared distance from its expected place, in a model's spreads.
-            faint_d2 = (off_s / model.faint_spread_s) ** 2 + (off_hz / model.faint_spread_hz) ** 2
-            clear_d2 = (off_s / model.clear_spread_s) ** 2 + (off_hz / model.clear_spread_hz) ** 2
-            faint_chance = model.faint_spread_s * model.faint_spread_hz * chance
-            clear_chance = model.clear_spread_s * model.clear_spread_hz * chance
-            faint_odds = _error_pdf(faint_d2) / faint_chance
-            clear_odds = _error_pdf(clear_d2) / clear_chance
-            # Survivors are likelier than other peaks to be strong in the stream too.
-            faint_odds = min(faint_odds * 110 / (60 + ranks[hit]), model.highest_odds)
-            clear_odds = min(clear_odds * 6400 / (50 + ranks[hit]) ** 2, model.highest_odds)
-
-            posterior = faint * faint_odds / (1 - faint + faint * faint_odds)
-            table[n, FIT] = (1 - weakness) / (1 + (faint_d2 / 4) ** 2)
-            if posterior > 0.3:
-                table[n, HIT], table[n, HIT_RANK] = first_number + hit, ranks[hit]
-            x, y, f = track_times_s[n], times_s[hit] - track_times_s[n], track_freqs_hz[n]
-            terms = (1.0, x, y, x * x, x * y, np.float64(f) * f, np.float64(f) * freqs_hz[hit])
-            for term in range(SUM_COUNT):
-                sums[term] += posterior * terms[term]
+            hit = int(np.int64(peak)) if abs(freqs_hz[peak] - at_hz) < reach_hz else hit
         if at_s - moment_s > model.moment_s:
             moment_s, moment_weight = at_s, 1.0
+        rank = track_ranks[n]
+        table[n, STREAM_S], table[n, HIT], hits[n] = at_s, -1, hit
+        table[n, FAINT], table[n, CLEAR] = by_rank[rank, 3], by_rank[rank, 4]
+        if hit < 0:
+            continue
+
+        while times_s[wide_low] < at_s - model.surround_s:
+            wide_low += 1
+        while wide_high < len(times_s) and times_s[wide_high] < at_s + model.surround_s:
+            wide_high += 1
+        span_s = model.surround_s + min(model.surround_s, until_s - at_s)
+        around_hz = freqs_hz[wide_low:wide_high]
+        per_hz = _density_per_hz(around_hz, freqs_hz[hit], model.faint_spread_hz * widening)
+        # Peaks bunch at the onset of a sound, which makes a coincidence there likelier.
+        simultaneous = 0
+        for peak in range(np.uint64(near), np.uint64(beyond)):
+            simultaneous += abs(times_s[peak] - at_s) < model.faint_spread_s
+        onset = simultaneous / (2 * model.faint_spread_s) / (len(around_hz) / span_s)
+        chance = (model.background_per_s_hz + per_hz / span_s) * max(onset, 1.0) * widening
+
+        off_s, off_hz = times_s[hit] - at_s, (freqs_hz[hit] - at_hz) / widening
+        # A `d2` is the hit's squared distance from its expected place, in a model's spreads.
+        faint_d2 = (off_s / model.faint_spread_s) ** 2 + (off_hz / model.faint_spread_hz) ** 2
+        clear_d2 = (off_s / model.clear_spread_s) ** 2 + (off_hz / model.clear_spread_hz) ** 2
+        faint_odds = _error_pdf(faint_d2) / (model.faint_spread_s * model.faint_spread_hz * chance)
+        clear_odds = _error_pdf(clear_d2) / (model.clear_spread_s * model.clear_spread_hz * chance)
+        # Survivors are likelier than other peaks to be strong in the stream too.
+        faint_odds = min(faint_odds * 110 / (60 + ranks[hit]), model.highest_odds)
+        clear_odds = min(clear_odds * 6400 / (50 + ranks[hit]) ** 2, model.highest_odds)
+
+        weakness, faint, clear = by_rank[rank, 0], by_rank[rank, 1], by_rank[rank, 2]
+        posterior = faint * faint_odds / (1 - faint + faint * faint_odds)
+        table[n, FIT] = (1 - weakness) / (1 + (faint_d2 / 4) ** 2)
+        if posterior > 0.3:
+            table[n, HIT], table[n, HIT_RANK] = first_number + hit, ranks[hit]
+        x, y, f = track_times_s[n], times_s[hit] - track_times_s[n], track_freqs_hz[n]
+        terms = (1.0, x, y, x * x, x * y, np.float64(f) * f, np.float64(f) * freqs_hz[hit])
+        for term in range(SUM_COUNT):
+            sums[term] += posterior * terms[term]
         table[n, FAINT] = math.log(1 - faint + faint * faint_odds)
         if table[n, FAINT] > 1:
             table[n, FAINT] *= moment_weight
             moment_weight *= model.further_hit_weight
         table[n, CLEAR] = math.log(1 - clear + clear * clear_odds)
-    return table, sums, hits
+    return table, sums, hits, _best_stretch(table, np.zeros(len(table)), 0.0)
 
 
 @kernel

@@ -8,16 +8,17 @@ from monitor.recognition.fingerprint.picker import Batch
 from monitor.recognition.index.builder import TrackPeaks
 from monitor.recognition.index.cold import ColdQuery
 from monitor.recognition.index.index import Index
-from monitor.recognition.index.track import IndexedTrack
+from monitor.recognition.index.track import IndexedTrack, PackedTrack, TrackPart
 from monitor.recognition.matching.alignment import Alignment, find_tempo
 from monitor.recognition.matching.bends import find_bend
 from monitor.recognition.matching.cold_queries import ColdQueryPlanner
 from monitor.recognition.matching.evidence import Evidence, score_peaks
 from monitor.recognition.matching.found_tracks import FoundTracks
 from monitor.recognition.matching.history import PeakHistory
+from monitor.recognition.matching.hits import Candidate
 from monitor.recognition.matching.match import Match
 from monitor.recognition.matching.runs import Run
-from monitor.recognition.matching.search import Candidate, HashSearch
+from monitor.recognition.matching.search import HashSearch
 from monitor.recognition.matching.search_settings import (
     DEEP_SEARCH,
     DEEP_SEARCH_DURING_PLAY,
@@ -27,7 +28,7 @@ from monitor.recognition.matching.search_settings import (
     WIDE_SEARCH_DURING_PLAY,
     SearchSettings,
 )
-from monitor.recognition.matching.settings import BENDS, MATCHING, Effort
+from monitor.recognition.matching.settings import ALIGNMENT, BENDS, MATCHING, Effort
 
 
 class Matcher:
@@ -41,7 +42,7 @@ class Matcher:
         self.matches: list[Match] = []
         self.uses_deep_search = True
         """Whether the deep search runs. It is the first work to be shed under overload."""
-        self.on_screening: Callable[[IndexedTrack, Alignment, float], None] | None = None
+        self.on_screening: Callable[[PackedTrack, Alignment, float], None] | None = None
         """Called with each screened candidate's track, alignment and score, however low."""
         self.cold_queries: list[ColdQuery] = []
         """For the caller to take, if the index cannot search its cold tracks by itself."""
@@ -149,7 +150,7 @@ class Matcher:
             is_too_brief = tempo != 1 and track.duration_s < MATCHING.shortest_at_far_tempo_s
             if track.id == self._ignored_track or is_too_brief:
                 continue
-            match = self._existing_match(track, candidate.stream_s, track_s, candidate.pitch)
+            match = self._existing_match(track.id, candidate.stream_s, track_s, candidate.pitch)
             if match is None or (not allows_change and _may_have_wrong_pitch(match)):
                 is_same_track = leader is not None and leader.track.id == track.id
                 if (
@@ -158,9 +159,10 @@ class Matcher:
                 ):
                     continue
                 budget -= 1
-                match = self._screen(track, candidate, track_s, tempo if allows_change else None)
+                near_tempo = tempo if allows_change else None
+                match = self._screen(index, track, candidate, track_s, near_tempo)
             # A show has all the votes of the track that plays in it, and more.
-            if leader is None and match is not None and match.is_clear and not track.is_show:
+            if leader is None and match is not None and match.is_clear and not match.track.is_show:
                 leader, leading_weight = match, candidate.weight
 
     def _search_for_bends(self, is_explained: bool) -> None:
@@ -198,7 +200,7 @@ class Matcher:
             return True
         if (bent := find_bend(track, match.alignment, known_s, self.history.peaks, at_s)) is None:
             return False
-        if self._existing_match(track, at_s, bent.track_s(at_s), bent.pitch):
+        if self._existing_match(track.id, at_s, bent.track_s(at_s), bent.pitch):
             return False
         evidence = self._score_around(track, bent, at_s, at_s + MATCHING.screen_reach_s)
         if evidence.best_score >= BENDS.screen_score:
@@ -206,11 +208,11 @@ class Matcher:
         return False
 
     def _existing_match(
-        self, track: IndexedTrack, stream_s: float, track_s: float, pitch: float
+        self, track_id: str, stream_s: float, track_s: float, pitch: float
     ) -> Match | None:
         for match in self.matches:
             if (
-                match.track.id == track.id
+                match.track.id == track_id
                 and abs(match.alignment.track_s(stream_s) - track_s) < MATCHING.same_offset_s
                 and abs(match.alignment.pitch - pitch) < MATCHING.same_pitch_ratio
                 and (match.is_live(self.history.until_s) or stream_s < match.heard_until_s)
@@ -219,51 +221,61 @@ class Matcher:
         return None
 
     def _screen(
-        self, track: IndexedTrack, candidate: Candidate, track_s: float, near_tempo: float | None
+        self,
+        index: Index,
+        track: PackedTrack,
+        candidate: Candidate,
+        track_s: float,
+        near_tempo: float | None,
     ) -> Match | None:
         """Score a candidate, and return its match unless it scores too low or finds no room.
 
         With no `near_tempo`, the candidate is at the track's own pitch.
         """
         at_s = candidate.stream_s
+        # Most candidates are coincidences, so only what any alignment could score is unpacked.
+        before_s = MATCHING.screen_reach_s + ALIGNMENT.offset_steps * ALIGNMENT.offset_step_s
+        after_s, fastest = before_s + self.history.until_s - at_s, ALIGNMENT.fastest_tempo
+        part = track.part(track_s - before_s * fastest, track_s + after_s * fastest)
         alignment = Alignment(at_s - track_s)
         if near_tempo is not None:
-            alignment = self._best_tempo(track, at_s, track_s, candidate.pitch, near_tempo)
-        evidence = self._score_around(track, alignment, at_s)
+            alignment = self._best_tempo(part, at_s, track_s, candidate.pitch, near_tempo)
+        evidence = self._score_around(part, alignment, at_s)
         if self.on_screening:
             self.on_screening(track, alignment, evidence.best_score)
         if evidence.best_score < MATCHING.screen_score:
             return None
         # A track with only its tempo changed fits its own tempo for a second or two at a time.
-        if near_tempo is None and (other := self._best_tempo(track, at_s, track_s, 1.0)).tempo != 1:
-            stretched = self._score_around(track, other, at_s)
+        if near_tempo is None and (other := self._best_tempo(part, at_s, track_s, 1.0)).tempo != 1:
+            stretched = self._score_around(part, other, at_s)
             to_beat = MATCHING.factor_for_other_tempo * evidence.best_score
             if stretched.best_score > to_beat + MATCHING.lead_for_other_tempo:
                 alignment, evidence = other, stretched
                 if known := self._existing_match(
-                    track, at_s, alignment.track_s(at_s), alignment.pitch
+                    track.id, at_s, alignment.track_s(at_s), alignment.pitch
                 ):
                     return known
-        return self._admit(Match(track, alignment.refitted(evidence.sums), self.history, at_s))
+        fitted = alignment.refitted(evidence.sums)
+        return self._admit(Match(index.unpacked(track), fitted, self.history, at_s))
 
     def _best_tempo(
-        self,
-        track: IndexedTrack,
-        at_s: float,
-        track_s: float,
-        pitch: float,
-        near_tempo: float = 1.0,
+        self, part: TrackPart, at_s: float, track_s: float, pitch: float, near_tempo: float = 1.0
     ) -> Alignment:
         reach_s = MATCHING.screen_reach_s
         around = self.history.peaks.between(at_s - reach_s, at_s + reach_s)
-        return find_tempo(track, around, at_s, track_s, pitch, near_tempo)
+        return find_tempo(part, around, at_s, track_s, pitch, near_tempo)
 
     def _score_around(
-        self, track: IndexedTrack, alignment: Alignment, at_s: float, until_s: float = math.inf
+        self,
+        track: IndexedTrack | TrackPart,
+        alignment: Alignment,
+        at_s: float,
+        until_s: float = math.inf,
     ) -> Evidence:
         history = self.history
-        span_s = max(at_s - MATCHING.screen_reach_s, history.from_s), min(until_s, history.until_s)
-        first, last = track.time_s.searchsorted([alignment.track_s(s) for s in span_s]).tolist()
+        from_s = max(at_s - MATCHING.screen_reach_s, history.from_s)
+        first = int(track.time_s.searchsorted(alignment.track_s(from_s)))
+        last = int(track.time_s.searchsorted(alignment.track_s(min(until_s, history.until_s))))
         return score_peaks(track, first, last, alignment, history, MATCHING.screen_score)
 
     def _admit(self, new: Match) -> Match | None:

@@ -8,49 +8,66 @@ import math
 
 import numpy as np
 
-from monitor.base.arrays import Float32s, Float64s, Uint8s, kernel
+from monitor.base.arrays import Float32s, Float64s, Int64s, Uint8s, kernel
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.matching.search_settings import SALIENCE, SalienceSettings
+
+# A peak's sort key has its salience in the high bits, and its position in the low bits.
+_STEPS_PER_SALIENCE, _POSITION_BITS = float(1 << 32), 22
+_LOGS = np.log(np.maximum(np.arange(512), 1))
 
 
 def salience_ranks(peaks: Peaks, first: int) -> Uint8s:
     """Return a rank for each peak from position `first` on. About n a second are below rank n."""
-    recent = peaks[peaks.count_before(peaks.time_s[first] - SALIENCE.recurrence_s) :]
-    columns = recent.time_s, recent.freq_hz, recent.rank, recent.prominence_db
-    saliences = _saliences(columns, first - (len(peaks) - len(recent)), SALIENCE)
-    length_s = max(float(peaks.time_s[-1] - peaks.time_s[first]), 1.0)
-    ranks = np.empty(len(saliences), np.uint8)
-    ranks[saliences.argsort(kind="stable")[::-1]] = np.minimum(
-        np.arange(len(ranks)) / length_s, 255
-    )
+    keys = _sort_keys((peaks.time_s, peaks.freq_hz, peaks.rank, peaks.prominence_db), first, SALIENCE)
+    keys.sort()
+    return _ranks(keys, max(peaks.time_s.item(-1) - peaks.time_s.item(first), 1.0))
+
+
+@kernel
+def _ranks(keys: Int64s, length_s: float) -> Uint8s:
+    ranks = np.empty(len(keys), np.uint8)
+    for place in range(len(keys)):
+        ranks[keys[len(keys) - 1 - place] & (1 << _POSITION_BITS) - 1] = min(place / length_s, 255)
     return ranks
 
 
 @kernel
-def _saliences(
+def _sort_keys(
     peaks: tuple[Float64s, Float32s, Uint8s, Uint8s], first: int, settings: SalienceSettings
-) -> Float64s:
-    """Return the log odds, up to a constant, that each peak from `first` on is a track's peak."""
+) -> Int64s:
+    """Return a sort key for each peak from `first` on, by the log odds that it is a track's."""
     times_s, freqs_hz, ranks, prominences_db = peaks
-    counts = np.zeros(int(freqs_hz.max() / settings.recurrence_hz) + 3, np.int32)
-    for n in range(len(ranks)):
+    low, highest_hz = first, np.float32(0)
+    while low and times_s[low - 1] >= times_s[first] - settings.recurrence_s:
+        low -= 1
+    for n in range(low, len(ranks)):
+        highest_hz = max(highest_hz, freqs_hz[n])
+    counts = np.zeros(int(highest_hz / settings.recurrence_hz) + 3, np.int32)
+    for n in range(low, len(ranks)):
         counts[int(freqs_hz[n] / settings.recurrence_hz) + 1] += 1
-    saliences, low, high = np.empty(len(ranks) - first), 0, 0
+    keys, high = np.empty(len(ranks) - first, np.int64), low
     for n in range(first, len(ranks)):
         while times_s[low] < times_s[n] - settings.moment_s:
             low += 1
         while high < len(ranks) and times_s[high] < times_s[n] + settings.moment_s:
             high += 1
         stronger = 0
-        for other in range(low, high):
+        for other in range(np.uint64(low), np.uint64(high)):
             stronger += ranks[other] < ranks[n]
         cell = int(freqs_hz[n] / settings.recurrence_hz) + 1
         recurrences = counts[cell - 1] + counts[cell] + counts[cell + 1] - 1
-        saliences[n - first] = (
+        salience = (
             settings.per_prominence_db * min(prominences_db[n], settings.most_prominence_db)
-            + settings.per_log_recurrences * math.log(1 + recurrences)
-            + settings.per_log_stronger * math.log(1 + stronger)
+            + settings.per_log_recurrences * _log(1 + recurrences)
+            + settings.per_log_stronger * _log(1 + stronger)
             + settings.per_log_hz * math.log(freqs_hz[n])
-            + settings.per_log_rank * math.log(10 + ranks[n])
+            + settings.per_log_rank * _log(10 + ranks[n])
         )
-    return saliences
+        keys[n - first] = int(salience * _STEPS_PER_SALIENCE) << _POSITION_BITS | n - first
+    return keys
+
+
+@kernel
+def _log(number: int) -> float:
+    return _LOGS[number] if number < len(_LOGS) else math.log(number)  # type: ignore[no-any-return]

@@ -10,7 +10,7 @@ from monitor.recognition.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
 from monitor.recognition.index.builder import TrackPeaks
 from monitor.recognition.index.index import Index
 from monitor.recognition.index.segment import matches_within
-from monitor.recognition.index.track import IndexedTrack, pack_peaks
+from monitor.recognition.index.track import PackedTrack, pack_peaks
 from monitor.recognition.matching.alignment import find_tempo
 from monitor.recognition.matching.alterations import differing_stretches
 from monitor.recognition.matching.bends import find_bend
@@ -48,7 +48,7 @@ def warm_matching() -> None:
     history = _synthetic_history()
     packed = pack_peaks(history.peaks)
     packed.flags.writeable = False  # as in a mapped file
-    tracks = [IndexedTrack.unpack(name, "song", _LENGTH_S, packed) for name in "ab"]
+    tracks = [PackedTrack(name, "song", _LENGTH_S, packed).unpacked() for name in "ab"]
     alignment = find_tempo(tracks[0], history.peaks, 1.0, 1.0, 1.0)
     runs = [run for track in tracks for run in Match(track, alignment, history, 1.0).runs]
     resolve_conflicts(runs)

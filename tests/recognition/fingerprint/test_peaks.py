@@ -5,7 +5,7 @@ import pytest
 
 from monitor.base.errors import StorageError
 from monitor.recognition.fingerprint.distinctness import is_distinctive
-from monitor.recognition.index.track import IndexedTrack, pack_peaks
+from monitor.recognition.index.track import PackedTrack, pack_peaks
 from monitor.store.catalog.peak_format import decode_peaks, encode_peaks
 from tests.support.sound import ALPHA, LONG, join, noise, peaks_of, silence, speech, tone
 
@@ -46,7 +46,7 @@ def test_stored_and_packed_peaks_round_trip_across_a_long_silence():
     peaks = peaks_of(join(ALPHA, silence(70), ALPHA))
     for copy in (
         decode_peaks(encode_peaks(peaks)),
-        IndexedTrack.unpack("", "", 94, pack_peaks(peaks)),
+        PackedTrack("", "", 94, pack_peaks(peaks)).unpacked(),
     ):
         assert copy.time_s == pytest.approx(peaks.time_s, abs=0.0006)
         assert copy.freq_hz == pytest.approx(peaks.freq_hz, abs=0.07)
