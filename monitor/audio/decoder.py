@@ -73,11 +73,15 @@ class Decoder:
             if coding != self.coding:
                 blocks += self._drained()
                 self._begin(coding)
-            while some := list(islice(group, DECODING.packets_together)):
+            while some := list(islice(group, self._group_size)):
                 blocks += (
                     self._decode_low_band(some) if self._low_band else self._decode_whole(some)
                 )
         return self._join(blocks)
+
+    @property
+    def _group_size(self) -> int:
+        return DECODING.low_band_packets if self._low_band else DECODING.packets_together
 
     def _decode_low_band(self, packets: list[Packet]) -> list[Float32s]:
         """Decode packets, and hand over to FFmpeg at any that the low band's decoder cannot."""

@@ -40,6 +40,8 @@ class DecodingSettings:
     low_band_retry_packets: int = 2400
     # Packets are decoded and converted this many at a time. MP3 refers back less far.
     packets_together: int = 32
+    # The low band's decoder takes more, so that a live station's turn is one call.
+    low_band_packets: int = 128
     # Float formats can hold any value. No real audio is this many times full scale.
     loudest_sample: float = 64.0
     # A damaged packet can claim any length, so only one shorter than this is replaced by silence.

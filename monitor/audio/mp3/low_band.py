@@ -49,7 +49,9 @@ class LowBandDecoder:
         if not self._waiting_samples:
             return None
         self._waiting_samples = 0
-        spectra = Spectra(*(np.concatenate(it, axis=1) for it in zip(*waiting, strict=True)))
+        spectra = waiting[0]
+        if len(waiting) > 1:
+            spectra = Spectra(*(np.concatenate(it, axis=1) for it in zip(*waiting, strict=True)))
         return FrameView.of_channels(self._synthesizer.feed(spectra), self._rate_hz)
 
 

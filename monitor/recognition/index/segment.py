@@ -185,24 +185,21 @@ def _matches(
     postings: Uint64s, spans: Int64s, hashes: Int64s, reaches: Int64s, most: int
 ) -> Int64s:
     found, count = np.empty((spans.shape[1], 3), np.int64), 0
-    keys, sizes = np.empty(_SEARCHES_TOGETHER, np.int64), np.empty(_SEARCHES_TOGETHER, np.int64)
+    # The groups share these, since allocating an array costs as much as several searches.
+    table, scratch = np.empty((4, _SEARCHES_TOGETHER), np.int64), np.empty((2, _SEARCHES_TOGETHER), np.uint64)
+    keys, sizes, lows, highs = table[0], table[1], table[2], table[3]
     for first in range(0, spans.shape[1], _SEARCHES_TOGETHER):
         last = first + _SEARCHES_TOGETHER
-        queried, lows, ends = (
-            spans[0, first:last],
-            spans[1, first:last].copy(),
-            spans[2, first:last],
-        )
+        queried, starts, ends = spans[0, first:last], spans[1, first:last], spans[2, first:last]
         for n in range(len(queried)):
             value = hashes[queried[n]]
             keys[n] = (value & TICK_MASK) - min(reaches[queried[n]], value & (1 << PITCH_BITS) - 1)
-            sizes[n] = ends[n] - lows[n]
-        _advance_to_keys(postings, lows, sizes, keys)
+            lows[n], sizes[n] = starts[n], ends[n] - starts[n]
+        _advance_to_keys(postings, lows[: len(queried)], sizes, keys, scratch)
         for n in range(len(queried)):
             keys[n] = (hashes[queried[n]] & TICK_MASK) + reaches[queried[n]] + 1
-            sizes[n] = min(ends[n] - lows[n], most + 1)
-        highs = lows.copy()
-        _advance_to_keys(postings, highs, sizes, keys)
+            highs[n], sizes[n] = lows[n], min(ends[n] - lows[n], most + 1)
+        _advance_to_keys(postings, highs[: len(queried)], sizes, keys, scratch)
         for n in range(len(queried)):
             found[count, 0], found[count, 1] = queried[n], lows[n]
             found[count, 2] = highs[n] - lows[n]
@@ -211,18 +208,17 @@ def _matches(
 
 
 @kernel
-def _advance_to_keys(postings: Uint64s, offsets: Int64s, sizes: Int64s, keys: Int64s) -> None:
+def _advance_to_keys(postings: Uint64s, offsets: Int64s, sizes: Int64s, keys: Int64s, scratch: Uint64s) -> None:
     """Move each offset past those of its next `sizes` postings whose hash is below its key.
 
-    It overwrites `sizes`.
+    It overwrites `sizes` and the two rows of `scratch`.
     """
     # Nearly every read misses the CPU cache. So all the binary searches advance together, a step at
     # a time and without a branch. A step's reads have a loop of their own, so that many overlap.
-    active, count = np.empty(len(offsets), np.uint64), 0
+    active, middles, count = scratch[0], scratch[1], 0
     for n in range(len(offsets)):
         active[count] = n
         count += sizes[n] > 0
-    middles = np.empty(count, np.uint64)
     while count:
         searching, count = count, 0
         for place in range(searching):
