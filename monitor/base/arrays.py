@@ -33,6 +33,10 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, _LazyKernel(function))
 
 
+def prefetch(array: NDArray[Any], position: int) -> None:
+    """In a kernel, start to load an element into the CPU's cache. Any position is safe."""
+
+
 class _LazyKernel:
     """Stands in for a Numba function, so that Numba is loaded only when one is first called.
 
@@ -54,6 +58,7 @@ class _LazyKernel:
 def _compiled(function: Callable[..., Any]) -> Any:
     import numba
 
+    import monitor.base.prefetching  # noqa: F401
     from monitor.base.kernel_cache import enable_cache
 
     dispatcher = numba.njit(function, nogil=True, fastmath=_FAST_MATH, error_model="numpy")

@@ -1,6 +1,7 @@
 """make bench: cost against the decode floor, at three sizes of catalog. See docs/performance.md."""
 
 import argparse
+import resource
 import shutil
 import tempfile
 import time
@@ -52,16 +53,24 @@ def measure_import(folder):
     show("import, CPU over the decode floor", ratio, "2")
 
 
+def read_from_disk_mb():
+    """By all the commands that have ended."""
+    return resource.getrusage(resource.RUSAGE_CHILDREN).ru_inblock * 512 / 1e6
+
+
 def measure_scans(folder):
     truth = score.read(folder / "truth.csv")
     for (size, data), bar in zip(catalogs(folder).items(), ("1.5", "1.6", "1.8"), strict=True):
-        decoding_s, (plays, scan_s) = floor_s(recordings(folder)), scanned(folder, data)
+        decoding_s, before_mb = floor_s(recordings(folder)), read_from_disk_mb()
+        plays, scan_s = scanned(folder, data)
+        read_mb = read_from_disk_mb() - before_mb
         tally = score.score(truth, plays)["all"]
         show(
             f"{size:,} tracks: scan, CPU over the decode floor",
             f"{scan_s / decoding_s:.2f} = {scan_s:.1f} s / {decoding_s:.1f} s",
             bar,
         )
+        show(f"{size:,} tracks: read from disk, and not from the page cache", f"{read_mb:,.0f} MB")
         show(
             f"{size:,} tracks: F1; doubled and false",
             f"{tally.f1:.3f}; {tally.doubled + tally.false}",

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.base.arrays import Float64s, Int64s, Uint8s, Uint32s, Uint64s, kernel
+from monitor.base.arrays import Float64s, Int64s, Uint8s, Uint32s, Uint64s, kernel, prefetch
 from monitor.recognition.fingerprint.hashes import HASH_BITS, PITCH_BITS
 from monitor.recognition.index.settings import INDEX
 from monitor.recognition.index.track import PackedTrack
@@ -28,6 +28,8 @@ _ZONE_BITS = 5
 _SCATTER = 0x9E3779B1
 # Few enough that the processor still has their pages' addresses at each search's next step.
 _SEARCHES_TOGETHER = 128
+# A bucket's offsets are fetched this many hashes before they are read.
+_FETCHED_AHEAD = 32
 
 
 class Found(NamedTuple):
@@ -173,6 +175,7 @@ def _bucket_spans(
 ) -> Int64s:
     spans = np.empty((3, len(positions)), np.int64)
     for n in range(len(positions)):
+        prefetch(buckets, hashes[positions[min(n + _FETCHED_AHEAD, len(positions) - 1)]] >> shift)
         bucket = hashes[positions[n]] >> shift
         # The bound keeps a damaged table from leading outside the file.
         end = min(int(buckets[bucket + 1]), posting_count)
@@ -185,8 +188,10 @@ def _matches(
     postings: Uint64s, spans: Int64s, hashes: Int64s, reaches: Int64s, most: int
 ) -> Int64s:
     found, count = np.empty((spans.shape[1], 3), np.int64), 0
-    # The groups share these, since allocating an array costs as much as several searches.
-    table, scratch = np.empty((4, _SEARCHES_TOGETHER), np.int64), np.empty((2, _SEARCHES_TOGETHER), np.uint64)
+    table, active = (
+        np.empty((4, _SEARCHES_TOGETHER), np.int64),
+        np.empty(_SEARCHES_TOGETHER, np.uint64),
+    )
     keys, sizes, lows, highs = table[0], table[1], table[2], table[3]
     for first in range(0, spans.shape[1], _SEARCHES_TOGETHER):
         last = first + _SEARCHES_TOGETHER
@@ -195,11 +200,13 @@ def _matches(
             value = hashes[queried[n]]
             keys[n] = (value & TICK_MASK) - min(reaches[queried[n]], value & (1 << PITCH_BITS) - 1)
             lows[n], sizes[n] = starts[n], ends[n] - starts[n]
-        _advance_to_keys(postings, lows[: len(queried)], sizes, keys, scratch)
+        _advance_to_keys(postings, lows[: len(queried)], sizes, keys, active)
         for n in range(len(queried)):
             keys[n] = (hashes[queried[n]] & TICK_MASK) + reaches[queried[n]] + 1
             highs[n], sizes[n] = lows[n], min(ends[n] - lows[n], most + 1)
-        _advance_to_keys(postings, highs[: len(queried)], sizes, keys, scratch)
+            if sizes[n]:  # many hashes have no posting, which their first one shows
+                sizes[n] *= _is_below(postings[np.uint64(lows[n])], keys[n])
+        _advance_to_keys(postings, highs[: len(queried)], sizes, keys, active)
         for n in range(len(queried)):
             found[count, 0], found[count, 1] = queried[n], lows[n]
             found[count, 2] = highs[n] - lows[n]
@@ -208,27 +215,32 @@ def _matches(
 
 
 @kernel
-def _advance_to_keys(postings: Uint64s, offsets: Int64s, sizes: Int64s, keys: Int64s, scratch: Uint64s) -> None:
+def _advance_to_keys(
+    postings: Uint64s, offsets: Int64s, sizes: Int64s, keys: Int64s, active: Uint64s
+) -> None:
     """Move each offset past those of its next `sizes` postings whose hash is below its key.
 
-    It overwrites `sizes` and the two rows of `scratch`.
+    It overwrites `sizes` and `active`.
     """
     # Nearly every read misses the CPU cache. So all the binary searches advance together, a step at
-    # a time and without a branch. A step's reads have a loop of their own, so that many overlap.
-    active, middles, count = scratch[0], scratch[1], 0
+    # a time and without a branch, and each fetches its next posting while the others take theirs.
+    count = 0
     for n in range(len(offsets)):
+        prefetch(postings, offsets[n] + (sizes[n] >> 1))
         active[count] = n
         count += sizes[n] > 0
     while count:
         searching, count = count, 0
         for place in range(searching):
             own = active[place]
-            middles[place] = postings[np.uint64(offsets[own] + (sizes[own] >> 1))]
-        for place in range(searching):
-            own = active[place]
-            half = sizes[own] >> 1
-            is_below = np.int64(middles[place]) >> TICK_BITS & TICK_MASK < keys[own]
-            offsets[own] += is_below * (half + 1)
-            sizes[own] = half - is_below * (1 - (sizes[own] & 1))
-            active[count] = own
-            count += sizes[own] > 0
+            offset, half = offsets[own], sizes[own] >> 1
+            is_below = _is_below(postings[np.uint64(offset + half)], keys[own])
+            offset, size = offset + is_below * (half + 1), half - is_below * (1 - (sizes[own] & 1))
+            prefetch(postings, offset + (size >> 1))
+            offsets[own], sizes[own], active[count] = offset, size, own
+            count += size > 0
+
+
+@kernel
+def _is_below(posting: np.uint64, key: np.int64) -> np.bool_:
+    return np.int64(posting) >> TICK_BITS & TICK_MASK < key

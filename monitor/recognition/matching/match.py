@@ -7,7 +7,7 @@ import numpy as np
 from monitor.base.arrays import Flags, Float64s, kernel
 from monitor.recognition.index.track import IndexedTrack
 from monitor.recognition.matching.alignment import SUM_COUNT, Alignment
-from monitor.recognition.matching.evidence import CLEAR, HIT, Evidence, score_peaks
+from monitor.recognition.matching.evidence import CLEAR, COLUMNS, HIT, Evidence, score_peaks
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.runs import Run, find_runs
 from monitor.recognition.matching.settings import MATCHING, MODEL
@@ -36,7 +36,8 @@ class Match:
         self._runs: list[Run] | None = None
         self._first = self._last = 0
         """The range of positions among the track's peaks that has been scored."""
-        self._tables: list[Float64s] = []
+        self._table = np.empty((0, COLUMNS))
+        """Their evidence, and then room for more. Runs have views of it, so no row ever changes."""
         self._sums = np.zeros(SUM_COUNT)
         self._trace_back(history, at_s)
         self._found_s = history.until_s
@@ -45,10 +46,8 @@ class Match:
     def runs(self) -> list[Run]:
         """The runs in the evidence so far, in order of time."""
         if self._runs is None:
-            self._tables = [np.concatenate(self._tables)]
-            self._runs = find_runs(
-                self.track, self.alignment, self._tables[0], self._first, self._until_s
-            )
+            table = self._table[: self._last - self._first]
+            self._runs = find_runs(self.track, self.alignment, table, self._first, self._until_s)
         return self._runs
 
     @property
@@ -76,8 +75,7 @@ class Match:
         if last <= self._last:
             return
         evidence = score_peaks(self.track, self._last, last, self.alignment, history)
-        self._last = last
-        self._tables.append(evidence.table)
+        self._append(evidence.table)
         self.is_on_air = evidence.best_score >= MATCHING.on_air_score
         self._update_clarity(evidence, history)
         if not self.is_on_air:
@@ -94,6 +92,16 @@ class Match:
         """The stream time at which the track's sound ends."""
         return self.alignment.stream_s(self.track.end_s)
 
+    def _append(self, rows: Float64s) -> None:
+        """Add the evidence of the track's next peaks."""
+        count = self._last - self._first
+        if (needed := count + len(rows)) > len(self._table):
+            room = min(needed * 3 // 2, len(self.track.rank) - self._first)
+            filled, self._table = self._table[:count], np.empty((room, COLUMNS))
+            self._table[:count] = filled
+        self._table[count:needed] = rows
+        self._last += len(rows)
+
     def _trace_back(self, history: PeakHistory, at_s: float) -> None:
         """Score ever longer spans, refitting each time, until the first run starts well inside."""
         reach_s = MATCHING.screen_reach_s
@@ -102,7 +110,7 @@ class Match:
             self._first = self._position(from_s)
             self._last = max(self._first, self._position(history.until_s - MODEL.reach_s))
             evidence = score_peaks(self.track, self._first, self._last, self.alignment, history)
-            self._tables, self._sums, self._runs = [evidence.table], evidence.sums, None
+            self._table, self._sums, self._runs = evidence.table, evidence.sums, None
             is_whole = self._first == 0 or from_s == history.from_s
             if not self.runs:
                 break

@@ -19,7 +19,9 @@ _LOGS = np.log(np.maximum(np.arange(512), 1))
 
 def salience_ranks(peaks: Peaks, first: int) -> Uint8s:
     """Return a rank for each peak from position `first` on. About n a second are below rank n."""
-    keys = _sort_keys((peaks.time_s, peaks.freq_hz, peaks.rank, peaks.prominence_db), first, SALIENCE)
+    keys = _sort_keys(
+        (peaks.time_s, peaks.freq_hz, peaks.rank, peaks.prominence_db), first, SALIENCE
+    )
     keys.sort()
     return _ranks(keys, max(peaks.time_s.item(-1) - peaks.time_s.item(first), 1.0))
 
@@ -70,4 +72,4 @@ def _sort_keys(
 
 @kernel
 def _log(number: int) -> float:
-    return _LOGS[number] if number < len(_LOGS) else math.log(number)  # type: ignore[no-any-return]
+    return _LOGS[number] if number < len(_LOGS) else math.log(number)
