@@ -20,6 +20,7 @@ from monitor.sheets.worksheet import CellRange, SheetBuilder, Worksheet
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _UNREADABLE = "it is damaged or encrypted, or its cells lie too far apart: save it as XLSX or CSV"
+_BROKEN_LIBRARY = "the installed python-calamine cannot read it ({}): save it as XLSX or CSV"
 
 
 def read_xls_or_ods(data: bytes) -> list[Worksheet]:
@@ -50,6 +51,8 @@ def serve_parent() -> None:
         pickle.dump(_worksheets(sys.stdin.buffer.read()), sys.stdout.buffer)
     except UsageError as error:
         pickle.dump(str(error), sys.stdout.buffer)
+    except (ImportError, AttributeError, TypeError) as error:  # no file causes these
+        pickle.dump(_BROKEN_LIBRARY.format(error), sys.stdout.buffer)
 
 
 def _worksheets(data: bytes) -> list[Worksheet]:

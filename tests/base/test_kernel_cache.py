@@ -21,6 +21,30 @@ def triple(number):
 print(triple(14), "compiled" if triple.stats.cache_misses else "loaded")
 """
 
+SECOND_KERNEL_SCRIPT = """
+import os, sys
+import numpy as np
+from monitor.base.arrays import kernel, prefetch
+
+@kernel
+def doubled(values):
+    result = np.empty(len(values))
+    for n in range(len(values)):
+        prefetch(values, n - 10**12)
+        result[n] = 2 * values[n]
+    return result
+
+@kernel
+def quadrupled(values):
+    return doubled(doubled(values))
+
+values = np.array([2.0, 3.0])
+result = doubled(values).tolist()
+print(result, "with" if "numba.np.linalg" in sys.modules else "without", "the compiler")
+if os.environ["THEN"]:
+    print(quadrupled(values).tolist())
+"""
+
 
 def run_kernel(**environment):
     script = Path("script.py")
@@ -54,6 +78,13 @@ def test_a_damaged_cache_is_rebuilt_without_a_message(suffix, damage):
     (path,) = Path("__pycache__").glob(f"*.{suffix}")
     path.write_bytes(damage(path.read_bytes()))
     assert [run_kernel(), run_kernel()] == ["42 compiled", "42 loaded"]
+
+
+def test_a_cached_kernel_runs_without_the_compiler_and_a_new_one_still_compiles():
+    Path("script.py").write_text(SECOND_KERNEL_SCRIPT)
+    assert run_kernel(THEN="") == "[4.0, 6.0] with the compiler"
+    assert run_kernel(THEN="") == "[4.0, 6.0] without the compiler"
+    assert run_kernel(THEN="more") == "[4.0, 6.0] without the compiler\n[8.0, 12.0]"
 
 
 def test_without_a_writable_folder_or_home_the_cache_is_in_a_private_temporary_folder(tmp_path):

@@ -18,6 +18,7 @@ from monitor.sheets.headings import Headings
 from monitor.sheets.records import read_records
 from monitor.sheets.times import parse_window
 from monitor.sheets.weekdays import parse_weekdays
+from monitor.sheets.xls_ods import read_xls_or_ods
 from tests.support.workbooks import WRITERS, xlsx
 
 SPELLINGS = {"station": "", "spot": "ad"}
@@ -293,3 +294,12 @@ def test_an_amount_that_has_two_meanings_needs_its_decimal_mark():
     with pytest.raises(ValueError, match="--decimal-mark"):
         parse_amount("1.560", None)
     assert [parse_amount("1.560", it).value for it in ("comma", "point")] == [1560, Decimal("1.56")]
+
+
+def test_a_broken_library_is_not_blamed_on_the_workbook(tmp_path, monkeypatch):
+    with pytest.raises(UsageError, match="it is damaged"):
+        read_xls_or_ods(b"PK\x03\x04....")
+    (tmp_path / "python_calamine.py").touch()
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(UsageError, match=r"python-calamine cannot read it \(cannot import name"):
+        read_xls_or_ods(b"PK\x03\x04....")

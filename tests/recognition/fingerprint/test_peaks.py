@@ -53,6 +53,16 @@ def test_stored_and_packed_peaks_round_trip_across_a_long_silence():
         assert (copy.rank == peaks.rank).all()
 
 
+@pytest.mark.parametrize("span_s", [(-9, -1), (-3, 2), (5, 9), (11, 83), (30, 40), (90, 200)])
+def test_a_part_of_a_packed_track_has_all_its_peaks_between_two_times_and_few_others(span_s):
+    track = PackedTrack("", "", 94, pack_peaks(peaks_of(join(ALPHA, silence(70), ALPHA))))
+    whole, part = track.unpacked(), track.part(*span_s)
+    rows, own = (list(zip(it.time_s, it.freq_hz, it.rank, strict=True)) for it in (whole, part))
+    wanted = [row for row in rows if span_s[0] <= row[0] <= span_s[1]]
+    assert set(wanted) <= set(own) <= set(rows)
+    assert len(own) <= len(wanted) + 128 < len(rows)
+
+
 def test_version_1_of_stored_peaks_stays_readable():
     stored = bytes.fromhex("01785efb52c628c0c0c8c070f0006f2c83ac060f00253d03b9")
     peaks = decode_peaks(stored)
