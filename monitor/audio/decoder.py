@@ -94,7 +94,9 @@ class Decoder:
         blocks = self._drained()
         self._postpone_low_band()
         self._reopen_context(packets[0].coding)
-        return blocks + self._decode_whole(packets[count:])
+        for first in range(count, len(packets), DECODING.packets_together):
+            blocks += self._decode_whole(packets[first : first + DECODING.packets_together])
+        return blocks
 
     def _decode_whole(self, packets: list[Packet]) -> list[Float32s]:
         frames = self._decode_together(packets)

@@ -1,4 +1,7 @@
-"""Gives `prefetch` its machine instruction inside kernels, since Numba has none for it."""
+"""Gives `prefetch` its machine instruction inside kernels, since Numba has none for it.
+
+The cache of kernels does not notice a change to this file, so clear that cache after one.
+"""
 
 from typing import Any
 

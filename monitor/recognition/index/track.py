@@ -121,14 +121,15 @@ def pack_peaks(peaks: Peaks) -> Uint32s:
 
 @kernel
 def _unpack(packed: Uint32s, from_s: float, until_s: float) -> tuple[Float64s, Float32s, Uint8s]:
-    first = last = elapsed_ms = last_ms = 0
-    while last < len(packed) and last_ms * 0.001 <= until_s:
+    """Find the blocks of entries that touch a span of time, and then unpack only those."""
+    first = last = elapsed_ms = block_end_ms = 0
+    while last < len(packed) and block_end_ms * 0.001 <= until_s:
         some = packed[last : last + _SKIPPED_TOGETHER]
         for n in range(len(some)):
-            last_ms += int(np.int64(some[n]) >> _STEP_SHIFT)
+            block_end_ms += int(np.int64(some[n]) >> _STEP_SHIFT)
         last += len(some)
-        if last_ms * 0.001 < from_s:
-            first, elapsed_ms = last, last_ms
+        if block_end_ms * 0.001 < from_s:
+            first, elapsed_ms = last, block_end_ms
     packed, count = packed[first:last], 0
     time_s = np.empty(len(packed))
     freq_hz = np.empty(len(packed), np.float32)

@@ -36,13 +36,13 @@ CHECK = 6
 COLUMNS = 7
 
 
-def _by_rank() -> Float64s:
-    """Return a row for each rank of a track's peak, which kernels look up to save logarithms.
+# Columns of a table with a row for each rank that a track's peak can have. A weakness is from 0
+# to 1. The scores of a miss are looked up, which saves most of the logarithms.
+_WEAKNESS, _FAINT_SURVIVAL, _CLEAR_SURVIVAL, _FAINT_MISS, _CLEAR_MISS = range(5)
 
-    It has the peak's weakness from 0 to 1, its survival under the faint and the clear model, and
-    the score of its miss under each.
-    """
-    weakness = np.arange(256) / PEAKS.track_rank_limit
+
+def _by_rank() -> Float64s:
+    weakness = np.minimum(np.arange(256) / PEAKS.track_rank_limit, 1)
     models = MODEL.faint_survival, MODEL.clear_survival
     survivals = [np.interp(weakness, (0, 1), it) for it in models]
     return np.stack([weakness, *survivals, *np.log(1 - np.array(survivals))], axis=1)
@@ -146,7 +146,7 @@ def _score_peaks(
             moment_s, moment_weight = at_s, 1.0
         rank = track_ranks[n]
         table[n, STREAM_S], table[n, HIT], hits[n] = at_s, -1, hit
-        table[n, FAINT], table[n, CLEAR] = by_rank[rank, 3], by_rank[rank, 4]
+        table[n, FAINT], table[n, CLEAR] = by_rank[rank, _FAINT_MISS], by_rank[rank, _CLEAR_MISS]
         if hit < 0:
             continue
 
@@ -174,9 +174,9 @@ def _score_peaks(
         faint_odds = min(faint_odds * 110 / (60 + ranks[hit]), model.highest_odds)
         clear_odds = min(clear_odds * 6400 / (50 + ranks[hit]) ** 2, model.highest_odds)
 
-        weakness, faint, clear = by_rank[rank, 0], by_rank[rank, 1], by_rank[rank, 2]
+        faint, clear = by_rank[rank, _FAINT_SURVIVAL], by_rank[rank, _CLEAR_SURVIVAL]
         posterior = faint * faint_odds / (1 - faint + faint * faint_odds)
-        table[n, FIT] = (1 - weakness) / (1 + (faint_d2 / 4) ** 2)
+        table[n, FIT] = (1 - by_rank[rank, _WEAKNESS]) / (1 + (faint_d2 / 4) ** 2)
         if posterior > 0.3:
             table[n, HIT], table[n, HIT_RANK] = first_number + hit, ranks[hit]
         x, y, f = track_times_s[n], times_s[hit] - track_times_s[n], track_freqs_hz[n]

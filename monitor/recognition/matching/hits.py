@@ -51,7 +51,7 @@ class RecentHits:
 
     def __init__(self, tempo: float) -> None:
         self._tempo = tempo
-        # It is reused, because arrays of ever new sizes fragment the heap and so slow all of it.
+        # One buffer serves every batch. Arrays of many sizes would fragment the heap.
         self._buffer: _Hits = np.empty(0, _HIT)
         self._count = self._first_number = 0
 
@@ -116,7 +116,10 @@ class RecentHits:
 def _keep_after(
     hits: _Hits, count: int, dropped_peaks: int, times_s: Float64s, after_s: float
 ) -> int:
-    """Move the hits from after a stream time to the front, and return their number."""
+    """Move the hits from after a stream time to the front, and return their number.
+
+    Their anchors are renumbered, since the history has dropped that many of its first peaks.
+    """
     first_kept, kept = len(times_s), 0
     while first_kept and times_s[first_kept - 1] > after_s:
         first_kept -= 1
@@ -185,7 +188,8 @@ def _append(
 def _sort_keys_if_near(hits: _Hits, needs: tuple[int, float, int], position_bits: int) -> Int64s:
     """Return a key for each hit that `_with_neighbours` would keep, its neighbours and few others.
 
-    This needs no order, and so shortens the sort. A key is the hit's offset, then its position.
+    This needs no order, and so shortens the sort. A key is the hit's offset, then its position,
+    which fits in 64 bits for a million hits in 128 segments.
     """
     first_new, reach_ms, least = needs
     # One more cell at either end repeats the one at the other end.

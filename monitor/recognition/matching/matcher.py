@@ -77,7 +77,7 @@ class Matcher:
         searched = [search for search, _ in searches]
         for search in (self._deep, *self._far):
             if search not in searched:
-                search.skip(history)
+                search.skip(index, history)
         self._search_for_bends(is_explained)
         if index.cold and (query := self._cold_planner.next_query(history, self.live(), is_last)):
             if index.cold.search is None:

@@ -32,8 +32,9 @@ class HashSearch:
         self._index: Index | None = None
         self._hits = RecentHits(tempo)
 
-    def skip(self, history: PeakHistory) -> None:
+    def skip(self, index: Index, history: PeakHistory) -> None:
         """Advance past the new peaks without searching them."""
+        self._use(index)  # so that an old index's files are not kept open
         self._searched_until_s = history.until_s - HASHES.furthest_target_s
 
     def candidates(
@@ -45,9 +46,7 @@ class HashSearch:
         already matches do not use up that budget. A different `index` discards the earlier hits.
         """
         from_s = self._searched_until_s
-        if index is not self._index:
-            self._index = index
-            self._hits.clear()
+        self._use(index)
         self._searched_until_s = history.until_s - (0 if is_last else settings.wait_s)
         first = history.peaks.count_before(from_s)
         values, anchors = self._hashes(history, first, settings)
@@ -66,6 +65,11 @@ class HashSearch:
         most = 4 * settings.candidates_per_batch
         rows = self._hits.candidates(history, first, settings, most)
         return islice(_with_ties_in_order(rows, index), most)
+
+    def _use(self, index: Index) -> None:
+        if index is not self._index:
+            self._index = index
+            self._hits.clear()
 
     def _hashes(
         self, history: PeakHistory, first: int, settings: SearchSettings

@@ -1,13 +1,17 @@
 """The votes of a stream's recent hits."""
 
+import weakref
+
 import numpy as np
 import pytest
 
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.picker import Batch
+from monitor.recognition.index.index import Index
 from monitor.recognition.index.segment import TICK_S, Found
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.hits import Candidate, RecentHits
+from monitor.recognition.matching.matcher import Matcher
 from monitor.recognition.matching.search_settings import DEEP_SEARCH
 
 SETTINGS = DEEP_SEARCH["normal"]._replace(single_vote_hits=0)
@@ -62,3 +66,11 @@ def test_the_heaviest_candidates_come_first_and_a_tie_is_not_cut():
     offsets = [*[100] * 2, *[200] * 3, *[300] * 3, *[400] * 2]
     assert [weight for _, weight in Stream().hear(*offsets)] == [3, 3, 2, 2]
     assert sorted(Stream().hear(*offsets, wanted=1)) == [(200, 3), (300, 3)]
+
+
+def test_a_search_that_is_shed_lets_go_of_a_replaced_index():
+    matcher, index = Matcher("normal"), Index()
+    matcher.feed(index, Batch(Peaks.empty(), 2.0), False)
+    replaced, index, matcher.uses_deep_search = weakref.ref(index), Index(), False
+    matcher.feed(index, Batch(Peaks.empty(), 4.0), False)
+    assert replaced() is None
