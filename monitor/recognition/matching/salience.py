@@ -40,14 +40,17 @@ def _sort_keys(
 ) -> Int64s:
     """Return a sort key for each peak from `first` on, by the log odds that it is a track's."""
     times_s, freqs_hz, ranks, prominences_db = peaks
-    low, highest_hz = first, np.float32(0)
+    low = first
     while low and times_s[low - 1] >= times_s[first] - settings.recurrence_s:
         low -= 1
-    for n in range(low, len(ranks)):
-        highest_hz = max(highest_hz, freqs_hz[n])
-    counts = np.zeros(int(highest_hz / settings.recurrence_hz) + 3, np.int32)
-    for n in range(low, len(ranks)):
-        counts[int(freqs_hz[n] / settings.recurrence_hz) + 1] += 1
+    # Each cell is computed once, because two fast divisions of one frequency can round differently.
+    cells, highest = np.empty(len(ranks) - low, np.int64), 0
+    for n in range(len(cells)):
+        cells[n] = int(freqs_hz[low + n] / settings.recurrence_hz) + 1
+        highest = max(highest, cells[n])
+    counts, new_cells = np.zeros(highest + 2, np.int32), cells[first - low :]
+    for cell in cells:
+        counts[cell] += 1
     keys, high = np.empty(len(ranks) - first, np.int64), low
     for n in range(first, len(ranks)):
         while times_s[low] < times_s[n] - settings.moment_s:
@@ -57,7 +60,7 @@ def _sort_keys(
         stronger = 0
         for other in range(np.uint64(low), np.uint64(high)):
             stronger += ranks[other] < ranks[n]
-        cell = int(freqs_hz[n] / settings.recurrence_hz) + 1
+        cell = new_cells[n - first]
         recurrences = counts[cell - 1] + counts[cell] + counts[cell + 1] - 1
         salience = (
             settings.per_prominence_db * min(prominences_db[n], settings.most_prominence_db)
