@@ -1,22 +1,18 @@
 """Runs CPU-bound calls in child processes, and returns their results in order."""
 
 import asyncio
-import multiprocessing
 import operator
 import os
-import signal
-import threading
 from collections import deque
 from collections.abc import AsyncGenerator, Callable, Generator, Iterable
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from contextlib import aclosing
+from functools import partial
 from itertools import islice
 from multiprocessing.connection import Connection
 from typing import TypeVar
 
 from monitor.base.errors import MonitorError
-from monitor.base.memory import collect_rarely
+from monitor.base.process_pool import CONTEXT, ProcessDiedError, ProcessPool, set_up_child
 from monitor.base.settings import RUNTIME
 
 _Item = TypeVar("_Item")
@@ -60,20 +56,20 @@ async def map_in_processes(
         yield item, await asyncio.to_thread(_result_or_error, function, item)
     is_isolating = False
     while await refill():
-        pool = _KillablePool(min(processes, len(waiting)))
+        pool = ProcessPool(min(processes, len(waiting)))
         running: deque[asyncio.Future[_Result | MonitorError]] = deque()
         try:
             while await refill():
                 ahead = 1 if is_isolating else len(waiting)
                 while len(running) < ahead:
-                    call = pool.submit(_result_or_error, function, waiting[len(running)])
-                    running.append(asyncio.wrap_future(call))
+                    call = partial(_result_or_error, function, waiting[len(running)])
+                    running.append(asyncio.wrap_future(pool.submit(call)))
                 result = await running.popleft()
                 is_isolating = False
                 yield waiting.popleft(), result
-        except BrokenProcessPool:
-            # Any running item may be the cause, so the first is retried alone, and is blamed only
-            # if it fails again.
+        except ProcessDiedError:
+            # The other items may have used up the memory, so this one is retried alone, and is
+            # blamed only if it fails again.
             if is_isolating:
                 yield waiting.popleft(), MonitorError(_PROCESS_DIED)
             is_isolating = not is_isolating
@@ -93,38 +89,11 @@ async def call_in_process(function: Callable[[], _Result]) -> _Result:
     return outcome
 
 
-class _KillablePool(ProcessPoolExecutor):
-    """A pool of spawned processes that can be stopped without waiting for running calls."""
-
-    def __init__(self, processes: int) -> None:
-        # A child that is forked after FFmpeg has run can hang.
-        super().__init__(processes, multiprocessing.get_context("spawn"), _init_child)
-
-    def kill(self) -> None:
-        """Kill the processes, since a running call may have hours of audio left."""
-        for process in list(self._processes.values()):
-            process.kill()
-        self.shutdown(cancel_futures=True)
-
-
 def _result_or_error(function: Callable[[_Item], _Result], item: _Item) -> _Result | MonitorError:
     try:
         return function(item)
     except MonitorError as error:
         return error
-
-
-def _init_child() -> None:
-    """Set up a child process to ignore Ctrl-C, and to exit when its parent does."""
-
-    def exit_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    collect_rarely()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=exit_with_parent, daemon=True).start()
 
 
 def generated_in_process(function: Callable[[], Iterable[_Result]]) -> Generator[_Result]:
@@ -133,9 +102,8 @@ def generated_in_process(function: Callable[[], Iterable[_Result]]) -> Generator
     The child blocks when the pipe is full, and is killed when this generator closes. Raises
     MonitorError if the function does, or if the child dies.
     """
-    context = multiprocessing.get_context("spawn")
-    receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_send_all, args=(function, sender), daemon=True)
+    receiver, sender = CONTEXT.Pipe(duplex=False)
+    process = CONTEXT.Process(target=_send_all, args=(function, sender), daemon=True)
     process.start()
     sender.close()
     try:
@@ -143,7 +111,7 @@ def generated_in_process(function: Callable[[], Iterable[_Result]]) -> Generator
             if isinstance(item, MonitorError):
                 raise item
             yield item
-    except EOFError as error:
+    except (EOFError, OSError) as error:  # the second, if it died in the middle of an item
         raise MonitorError(_PROCESS_DIED) from error
     finally:
         process.kill()
@@ -152,7 +120,7 @@ def generated_in_process(function: Callable[[], Iterable[_Result]]) -> Generator
 
 
 def _send_all(function: Callable[[], Iterable[object]], pipe: Connection) -> None:
-    _init_child()
+    set_up_child()
     try:
         for item in function():
             pipe.send(item)

@@ -1,9 +1,13 @@
 """CSV is written by column. These tests hold that to the rules for one cell and one row."""
 
+import asyncio
 import csv
 import io
+import subprocess
 from dataclasses import replace
 from datetime import timedelta
+from pathlib import Path
+from subprocess import PIPE
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -18,10 +22,12 @@ from monitor.reports.formats.csv_text import csv_bytes
 from monitor.reports.formats.local_times import LocalTimes
 from monitor.reports.plays import COLUMNS, play_row, plays_report
 from monitor.reports.scope import HIDDEN_TRACK, ReportScope
+from monitor.reports.settings import EXPORTS
 from monitor.reports.table import Table, paged
 from monitor.store.plays.log import PlayLog
 from monitor.store.plays.play import iso, to_ms
 from monitor.store.plays.selection import VisibleTracks
+from tests.support.commands import MONITOR, run, write_config
 from tests.support.records import at, play
 
 TEXTS = st.text('a ,"\r\n\t\x00\x1b\x85\xa0=-+@\uff1dé', max_size=3)
@@ -128,3 +134,31 @@ async def test_a_restricted_users_long_report_hides_other_tracks_too(location, m
     async with ReportScope.open(config, Filters(visible=VisibleTracks([], ["own"]))) as scope:
         chunks = [it async for it in plays_csv.plays_csv_bytes(scope, await plays_report(scope))]
     assert b"".join(chunks).count(HIDDEN_TRACK.encode()) == len(starts)
+
+
+@pytest.mark.long
+def test_the_command_writes_every_play_of_a_report_that_processes_share(location):
+    first, count = at("2025-06-01"), EXPORTS.part_rows * EXPORTS.least_parts + 1
+    plays = [play(first + timedelta(minutes=n), title="=Déjà vu") for n in range(count)]
+
+    async def fill():
+        async with PlayLog.open(location) as log, log.transaction():
+            await log.plays.put(plays)
+
+    asyncio.run(fill())
+    top = f'database = "{location.database_url}"' if location.database_url else ""
+    report = "report", "plays", "--config", write_config({}, top), "--format", "csv"
+
+    printed = run(*report).out
+    rows = list(csv.DictReader(io.StringIO(printed)))
+    assert [row["id"] for row in rows] == [it.id for it in plays]
+    assert {row["title"] for row in rows} == {"'=Déjà vu"}
+
+    run(*report, "--output", "plays.csv")
+    assert Path("plays.csv").read_bytes().decode("utf-8-sig") == printed
+
+    # As with `| head -1`. The error output ends only when every process has.
+    with subprocess.Popen([*MONITOR, *report], stdout=PIPE, stderr=PIPE) as command:
+        assert command.stdout.readline().decode() == printed.splitlines(keepends=True)[0]
+        command.stdout.close()
+        assert command.stderr.read() == b""
