@@ -32,20 +32,17 @@ class ProcessPool:
     a result, the executor waits for the rest of that result without end.
     """
 
-    def __init__(self, processes: int) -> None:
+    def __init__(self, most_processes: int) -> None:
+        self._most_processes = most_processes
         self._children: list[tuple[BaseProcess, Connection]] = []
         self._idle_pipes: SimpleQueue[Connection] = SimpleQueue()
-        self._threads = ThreadPoolExecutor(processes)
+        self._threads = ThreadPoolExecutor(most_processes)
         atexit.register(self.kill)  # Python would wait for the idle children
-        try:
-            for _ in range(processes):
-                self._start_child()
-        except BaseException:
-            self.kill()
-            raise
 
     def submit(self, call: Callable[[], _Result]) -> Future[_Result]:
         """Return the future of a call. It fails with ProcessDiedError, or with what that raised."""
+        if len(self._children) < self._most_processes:
+            self._start_child()
         return self._threads.submit(self._ask_a_child, call)
 
     def kill(self) -> None:
@@ -53,6 +50,9 @@ class ProcessPool:
         atexit.unregister(self.kill)
         for process, _ in self._children:
             process.kill()
+
+    def join(self) -> None:
+        """Wait for the killed processes to end, which a disk that hangs can delay."""
         self._threads.shutdown(cancel_futures=True)
         for process, pipe in self._children:
             process.join()

@@ -56,7 +56,7 @@ async def map_in_processes(
         yield item, await asyncio.to_thread(_result_or_error, function, item)
     is_isolating = False
     while await refill():
-        pool = ProcessPool(min(processes, len(waiting)))
+        pool = ProcessPool(processes)
         running: deque[asyncio.Future[_Result | MonitorError]] = deque()
         try:
             while await refill():
@@ -78,6 +78,7 @@ async def map_in_processes(
                 if not future.cancel():
                     future.exception()
             pool.kill()
+            await asyncio.to_thread(pool.join)
 
 
 async def call_in_process(function: Callable[[], _Result]) -> _Result:

@@ -1,15 +1,18 @@
-"""Starts the daemon's child processes, and gives each of them its pipes to the main process."""
+"""Starts and kills the daemon's child processes, and gives each its pipes to the main process."""
 
 import asyncio
 import os
 import signal
 import sys
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from monitor.base.logs import log_to_stderr
 from monitor.base.memory import collect_rarely
+from monitor.base.waiting import within
+from monitor.daemon.settings import POOL
 
 _PACKAGE_PARENT = str(Path(__file__).parents[2])
 
@@ -26,6 +29,17 @@ async def start_child(module: str, log_format: str) -> asyncio.subprocess.Proces
         stdout=asyncio.subprocess.PIPE,
         env={**os.environ, "PYTHONPATH": path},
     )
+
+
+async def kill_child(process: asyncio.subprocess.Process) -> None:
+    """Kill a child, and wait a short time at most for its end.
+
+    That end is not seen while a disk holds the child up, or while much of its output is unread.
+    """
+    with suppress(ProcessLookupError):
+        process.kill()
+    with suppress(TimeoutError):
+        await within(POOL.kill_wait_s, process.wait())
 
 
 def run_as_child(serve: Serve) -> None:

@@ -4,12 +4,11 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Collection
-from contextlib import suppress
 from functools import partial
 
 from monitor.base.processes import core_count
 from monitor.config.model import Config, Enrich
-from monitor.daemon.children import start_child
+from monitor.daemon.children import kill_child, start_child
 from monitor.daemon.messages import Assignment, ColdReply, WorkerReport, encode, receive
 from monitor.daemon.settings import POOL
 
@@ -105,9 +104,7 @@ class WorkerProcess:
         finally:
             self._process, self.is_ready, self.is_shedding = None, False, False
             self._on_exit(self.stations)
-            with suppress(ProcessLookupError):
-                process.kill()
-            await process.wait()
+            await kill_child(process)
 
     async def _next_report(self, pipe: asyncio.StreamReader) -> WorkerReport | None:
         report = asyncio.ensure_future(receive(pipe))

@@ -59,6 +59,7 @@ class PoolSettings:
     stuck_at_start_s: int = 90
     # Time for a stopping worker to send its last plays before it is killed.
     stop_wait_s: float = 3.0
+    kill_wait_s: float = 2.0
     # The wait before a restart doubles between these, so that a crash loop costs little.
     first_restart_wait_s: float = 0.5
     max_restart_wait_s: float = 30.0

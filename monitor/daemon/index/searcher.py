@@ -5,13 +5,12 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 
 from monitor.base.processes import core_count
 from monitor.base.waiting import wait_for, within
 from monitor.config.model import Config
-from monitor.daemon.children import start_child
+from monitor.daemon.children import kill_child, start_child
 from monitor.daemon.index.budget import ReadBudget
 from monitor.daemon.messages import encode, receive
 from monitor.daemon.settings import COLD_SEARCH, POOL
@@ -113,10 +112,7 @@ class ColdSearcher:
                 if reply := await within(COLD_SEARCH.stuck_after_s, receive(process.stdout)):
                     self._note_reply(answer, *reply)
         finally:
-            with suppress(ProcessLookupError):
-                process.kill()
-            with suppress(TimeoutError):
-                await within(COLD_SEARCH.restart_wait_s, process.wait())
+            await kill_child(process)
 
     async def _next(self) -> tuple[asyncio.Future[ColdAnswer], ColdQuery]:
         """Wait until there is a query, and the budget for it."""
