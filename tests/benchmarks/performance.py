@@ -61,16 +61,18 @@ def read_from_disk_mb():
 def measure_scans(folder):
     truth = score.read(folder / "truth.csv")
     for (size, data), bar in zip(catalogs(folder).items(), ("1.5", "1.6", "1.8"), strict=True):
-        decoding_s, before_mb = floor_s(recordings(folder)), read_from_disk_mb()
-        plays, scan_s = scanned(folder, data)
-        read_mb = read_from_disk_mb() - before_mb
+        # The first finds the page cache as it happens to be, and the second has the index there.
+        for name in "scan", "second scan":
+            decoding_s, before_mb = floor_s(recordings(folder)), read_from_disk_mb()
+            plays, scan_s = scanned(folder, data)
+            show(
+                f"{size:,} tracks: {name}, CPU over the decode floor",
+                f"{scan_s / decoding_s:.2f} = {scan_s:.1f} s / {decoding_s:.1f} s",
+                bar,
+            )
+            read_mb = read_from_disk_mb() - before_mb
+            show(f"{size:,} tracks: {name}, read from disk", f"{read_mb:,.0f} MB")
         tally = score.score(truth, plays)["all"]
-        show(
-            f"{size:,} tracks: scan, CPU over the decode floor",
-            f"{scan_s / decoding_s:.2f} = {scan_s:.1f} s / {decoding_s:.1f} s",
-            bar,
-        )
-        show(f"{size:,} tracks: read from disk, and not from the page cache", f"{read_mb:,.0f} MB")
         show(
             f"{size:,} tracks: F1; doubled and false",
             f"{tally.f1:.3f}; {tally.doubled + tally.false}",
