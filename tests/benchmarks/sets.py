@@ -99,4 +99,4 @@ def scanned(folder, data, *options):
 
 
 def show(name, value, bar=""):
-    print(f"{name:62}{value}{bar and f'   (bar: {bar})'}", flush=True)
+    print(f"{name:61} {value}{bar and f'   (bar: {bar})'}", flush=True)
