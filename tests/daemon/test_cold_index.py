@@ -74,6 +74,7 @@ def test_a_recording_that_comes_at_full_speed_waits_for_its_answers(server):
         assert daemon.metric("index_over_memory_limit") == 1
 
 
+@pytest.mark.long
 def test_a_song_that_aired_while_the_budget_was_spent_is_found_in_the_archive(server):
     station, urls = held_back(server, song(8, 9), cut(BLUE, 20, 36), speech(2, 150))
     with Daemon("--config", write_config(urls, f"{ALL_COLD}\nreads_per_s = 0.001")) as daemon:
@@ -91,6 +92,7 @@ def test_a_song_that_aired_while_the_budget_was_spent_is_found_in_the_archive(se
         wait_until(lambda: daemon.metric("cold_unsearched_seconds") == 0)
 
 
+@pytest.mark.long
 def test_a_search_that_hangs_or_dies_delays_nothing_else(server):
     station, urls = held_back(server, speech(1, 4), NORTH, speech(2, 9), GREEN)
     with Daemon("--config", write_config(urls, ALL_COLD)) as daemon:

@@ -103,6 +103,7 @@ def test_a_report_falls_due_by_the_local_clock(every, now, first, last):
     )
 
 
+@pytest.mark.long
 def test_one_mail_tells_of_an_outage_across_a_restart_while_another_server_hangs(server, smtp):
     station = Live(encode(speech(1, 200), "mp3"))
     station.is_refusing = True
