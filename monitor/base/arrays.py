@@ -30,7 +30,15 @@ def kernel(function: _Function) -> _Function:
     The cache notices changes to the kernel's own file only. So a kernel takes its settings as
     arguments, and calls no kernel from another file.
     """
-    return cast(_Function, _LazyKernel(function))
+    return cast(_Function, _LazyKernel(function, counts_references=True))
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """Compile a `kernel` that neither makes nor returns an array, and so needs no reference counts.
+
+    Numba may otherwise count each slice, and each array that is passed on, with an atomic write.
+    """
+    return cast(_Function, _LazyKernel(function, counts_references=False))
 
 
 def prefetch(array: NDArray[Any], position: int) -> None:
@@ -43,24 +51,27 @@ class _LazyKernel:
     Importing Numba takes longer than most commands do, so it is deferred until then.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Any], counts_references: bool) -> None:
+        self.function, self.counts_references = function, counts_references
 
     def __call__(self, *arguments: Any) -> Any:
         names = self.function.__globals__
         with _REPLACEMENT_LOCK:
             for name, value in list(names.items()):
                 if isinstance(value, _LazyKernel):  # all of them, as they may call one another
-                    names[name] = _compiled(value.function)
+                    names[name] = _compiled(value.function, value.counts_references)
         return names[self.function.__name__](*arguments)
 
 
-def _compiled(function: Callable[..., Any]) -> Any:
+def _compiled(function: Callable[..., Any], counts_references: bool) -> Any:
     import numba
 
     import monitor.base.prefetching  # noqa: F401
     from monitor.base.kernel_cache import enable_cache
 
-    dispatcher = numba.njit(function, nogil=True, fastmath=_FAST_MATH, error_model="numpy")
+    options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
+    if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt"):  # it is private, and only saves time
+        options["_nrt"] = counts_references
+    dispatcher = numba.njit(function, **options)
     enable_cache(dispatcher)
     return dispatcher

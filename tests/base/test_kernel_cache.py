@@ -45,6 +45,32 @@ if os.environ["THEN"]:
     print(quadrupled(values).tolist())
 """
 
+INNER_KERNEL_SCRIPT = """
+import numpy as np
+from numba import TypingError
+from monitor.base.arrays import inner_kernel, kernel
+
+@inner_kernel
+def fill(target, values):
+    target[1:][0] = values[1:][0] + values[2:][0]
+
+@kernel
+def filled(values):
+    result = np.zeros(2)
+    fill(result, values)
+    return result
+
+@inner_kernel
+def allocating(count):
+    return np.ones(count)[0]
+
+print(filled(np.array([1.0, 2.0, 3.0])).tolist(), end=" ")
+try:
+    allocating(3)
+except TypingError:
+    print("refused")
+"""
+
 
 def run_kernel(**environment):
     script = Path("script.py")
@@ -85,6 +111,11 @@ def test_a_cached_kernel_runs_without_the_compiler_and_a_new_one_still_compiles(
     assert run_kernel(THEN="") == "[4.0, 6.0] with the compiler"
     assert run_kernel(THEN="") == "[4.0, 6.0] without the compiler"
     assert run_kernel(THEN="more") == "[4.0, 6.0] without the compiler\n[8.0, 12.0]"
+
+
+def test_an_inner_kernel_works_on_its_callers_arrays_and_cannot_make_its_own():
+    Path("script.py").write_text(INNER_KERNEL_SCRIPT)
+    assert [run_kernel(), run_kernel()] == ["[0.0, 5.0] refused"] * 2
 
 
 def test_without_a_writable_folder_or_home_the_cache_is_in_a_private_temporary_folder(tmp_path):

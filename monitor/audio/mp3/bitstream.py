@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.audio.mp3.tables import GranuleTables
-from monitor.base.arrays import Float32s, Int16s, Int64s, Uint8s, kernel
+from monitor.base.arrays import Float32s, Int16s, Int64s, Uint8s, inner_kernel
 
 # Columns of the side information, which has a row for each channel of a frame's two granules.
 # The first are its fields, which have these sizes in bits. The rest are unpacked from `_REGIONS`.
@@ -23,10 +23,10 @@ SHORT_BLOCK = 2
 _GRANULE_LINES, _GRANULE_SIDE_BITS, _LONGEST_RESERVOIR_BYTES = 576, sum(_FIELD_SIZES), 511
 _JOINT_STEREO, _INTENSITY_STEREO, _MID_SIDE_STEREO = 1, 1, 2
 # The bits in each of the lower scalefactors and in each of the higher ones, by their field's value.
-_LOW_SIZES = (0, 0, 0, 0, 3, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4)
-_HIGH_SIZES = (0, 1, 2, 3, 0, 1, 2, 3, 1, 2, 3, 1, 2, 3, 2, 3)
+_LOW_SIZES = np.array([0, 0, 0, 0, 3, 1, 1, 1, 2, 2, 2, 3, 3, 3, 4, 4])
+_HIGH_SIZES = np.array([0, 1, 2, 3, 0, 1, 2, 3, 1, 2, 3, 1, 2, 3, 2, 3])
 _LONG_SCALEFACTORS, _SHORT_SCALEFACTORS = 21, 36
-_EMPHASIS = (0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 3, 3, 3, 2)
+_EMPHASIS = np.array([0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 3, 3, 3, 2])
 # Gains are in quarters of an octave. The other fields take less than 128 from a granule's own.
 _UNIT_GAIN, _LOWEST_GAIN = 210, -128
 _FACTORS = (2 ** ((np.arange(_LOWEST_GAIN, 256) - _UNIT_GAIN) / 4)).astype(np.float32)
@@ -52,6 +52,12 @@ class SpectrumReader:
     def __init__(self, tables: GranuleTables, channels: int) -> None:
         self._tables, self._channels = tables, channels
         self._reservoir = np.empty(0, np.uint8)
+        self._scratch = (
+            np.zeros((2, channels, _COLUMNS), np.int64),
+            np.zeros((channels, _SHORT_SCALEFACTORS), np.int64),
+            np.zeros(_SHORT_SCALEFACTORS, np.float32),
+        )
+        """Room for a frame's side information and scalefactors, and for a granule's gains."""
 
     def read(self, frames: list[bytes]) -> Spectra:
         """Read whole frames, up to the first that is damaged or has a feature that is not read.
@@ -59,28 +65,37 @@ class SpectrumReader:
         A frame whose data starts in bytes that never came, as after a join, is silent.
         """
         data, sizes = np.frombuffer(b"".join(frames), np.uint8), np.array([*map(len, frames)])
-        lines, block_types, count, self._reservoir = _read_frames(
-            data, sizes, self._channels, self._reservoir, self._tables
+        block_types = np.zeros((self._channels, 2 * len(frames)), np.int64)
+        lines = np.zeros((*block_types.shape, len(self._tables.scalefactor_of_line[0])), np.float32)
+        filled = len(self._reservoir)
+        # The frames' main data, end to end, with room for `_window` to read past the end.
+        main = np.zeros(filled + len(data) + 8, np.uint8)
+        main[:filled] = self._reservoir
+        count, used_bytes, filled = _read_frames(
+            data, sizes, main, filled, self._tables, self._scratch, lines, block_types
         )
+        self._reservoir = main[max(used_bytes, filled - _LONGEST_RESERVOIR_BYTES) : filled].copy()
         if count < 2 * len(frames):
             return Spectra(lines[:, :count].copy(), block_types[:, :count].copy())
         return Spectra(lines, block_types)
 
 
-@kernel
+@inner_kernel
 def _read_frames(
-    data: Uint8s, sizes: Int64s, channels: int, reservoir: Uint8s, tables: GranuleTables
-) -> tuple[Float32s, Int64s, int, Uint8s]:
-    """Return the fields of `Spectra`, the number of granules read, and the new reservoir."""
-    lines = np.zeros((channels, 2 * len(sizes), tables.scalefactor_of_line.shape[1]), np.float32)
-    block_types = np.zeros((channels, 2 * len(sizes)), np.int64)
-    sides = np.zeros((2, channels, _COLUMNS), np.int64)
-    scalefactors = np.zeros((channels, _SHORT_SCALEFACTORS), np.int64)
-    factors = np.zeros(_SHORT_SCALEFACTORS, np.float32)
-    # The frames' main data, end to end. Its size leaves room for `_window` to read past the end.
-    main, filled = np.zeros(len(reservoir) + len(data) + 8, np.uint8), len(reservoir)
-    for n in range(filled):
-        main[n] = reservoir[n]
+    data: Uint8s,
+    sizes: Int64s,
+    main: Uint8s,
+    filled: int,
+    tables: GranuleTables,
+    scratch: tuple[Int64s, Int64s, Float32s],
+    lines: Float32s,
+    block_types: Int64s,
+) -> tuple[int, int, int]:
+    """Fill in the fields of `Spectra`, and add the main data after `filled` bytes of `main`.
+
+    Return the number of granules read, and how many bytes of `main` are then used up and filled.
+    """
+    channels, (sides, scalefactors, gains) = len(lines), scratch
     frame_at = used_bytes = count = 0
     for size in sizes:
         header = _window(data, 8 * frame_at)
@@ -107,17 +122,16 @@ def _read_frames(
                     reused = granule * _field(_window(data, reuse_bit), 4 * channel, 4)
                     codes_at = _read_scalefactors(main, at, side, reused, scalefactors[channel])
                     at += side[_LENGTH_BITS]
-                    _read_lines(main, codes_at, min(at, 8 * filled), side, tables, own)
-                    _scale(own, side, scalefactors[channel], factors, tables)
+                    _fill_gains(gains, side, scalefactors[channel])
+                    _read_lines(main, codes_at, min(at, 8 * filled), side, tables, gains, own)
                     used_bytes = min((at + 7) >> 3, filled)
             if stereo & _MID_SIDE_STEREO:
                 _to_left_and_right(lines[0, count + granule], lines[1, count + granule])
         frame_at, count = frame_at + size, count + 2
-    unused = main[max(used_bytes, filled - _LONGEST_RESERVOIR_BYTES) : filled]
-    return lines, block_types, count, unused.copy()
+    return count, used_bytes, filled
 
 
-@kernel
+@inner_kernel
 def _window(data: Uint8s, at: int) -> int:
     """Return at least 57 bits from a position, at the top of a word.
 
@@ -129,13 +143,13 @@ def _window(data: Uint8s, at: int) -> int:
     return word << (at & 7)
 
 
-@kernel
+@inner_kernel
 def _field(window: int, offset: int, size: int) -> int:
     """Return the bits that lie `offset` below the top of a word."""
     return (window >> ((64 - offset - size) & 63)) & ((1 << size) - 1)
 
 
-@kernel
+@inner_kernel
 def _read_sides(data: Uint8s, at: int, sides: Int64s, edges: Int64s) -> bool:
     """Fill in a frame's side information. Return False if it is invalid or has a mixed block."""
     for granule in range(2):
@@ -163,7 +177,7 @@ def _read_sides(data: Uint8s, at: int, sides: Int64s, edges: Int64s) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def _read_scalefactors(main: Uint8s, at: int, side: Int64s, reused: int, values: Int64s) -> int:
     """Read a granule's scalefactors into `values`, and return the position after them.
 
@@ -179,38 +193,71 @@ def _read_scalefactors(main: Uint8s, at: int, side: Int64s, reused: int, values:
     return at
 
 
-@kernel
+@inner_kernel
 def _read_lines(
-    main: Uint8s, at: int, end: int, side: Int64s, tables: GranuleTables, lines: Float32s
+    main: Uint8s,
+    at: int,
+    end: int,
+    side: Int64s,
+    tables: GranuleTables,
+    gains: Float32s,
+    lines: Float32s,
 ) -> None:
-    """Decode a granule's values until `lines` is full: first pairs, then quadruples of -1 to 1."""
-    nodes, powers, line = tables.nodes, tables.powers, 0
+    """Decode a granule's values until `lines` is full: first pairs, then quadruples of -1 to 1.
+
+    Each is multiplied by its band's entry in `gains`. A pair lies within one band.
+    """
+    bands, line = tables.scalefactor_of_line[int(side[_BLOCK_TYPE] == SHORT_BLOCK)], 0
     for region in range(3):
         choice = side[_REGION_TABLES + region]
-        root, extra_bits = tables.pair_roots[choice], tables.extra_bits[choice]
         until = min(side[_REGION_ENDS + region], 2 * side[_PAIRS], len(lines) - 1)
-        while line < until and (at < end or root == 0):
-            window = _window(main, at)
-            pair, used = _symbol(window, nodes, tables.node_bits, root)
-            for magnitude in (pair >> 4, pair & 15):
-                extra = extra_bits * (magnitude == 15)
-                rest = _field(window, used, extra + 1)  # and then a sign, unless the value is 0
-                power = powers[np.uint64(magnitude + (rest >> 1))]
-                lines[np.uint64(line)] = power * _SIGNS[rest & 1]
-                used, line = used + extra + (magnitude > 0), line + 1
-            at += used
+        root, extra_bits = tables.pair_roots[choice], tables.extra_bits[choice]
+        if root == 0:  # a region of zeros takes no bits
+            line = max(line, until + until % 2)
+        # The rest of the window before has the next code too, and need not wait for memory.
+        rest = _window(main, at)
+        while line < until and at < end:
+            window, gain = _window(main, at), gains[np.uint64(bands[np.uint64(line)])]
+            place = np.uint64(root), np.uint64(_field(rest, 0, tables.node_bits))
+            used = int(tables.plain_pair_bits[place])
+            if used:
+                x, y = _plain_pair(window, tables.nodes[place], tables.plain_pair_values)
+            else:
+                pair, used = _symbol(window, tables.nodes, tables.node_bits, root)
+                x, used = _value(window, used, pair >> 4, extra_bits, tables.powers)
+                y, used = _value(window, used, pair & 15, extra_bits, tables.powers)
+            lines[np.uint64(line)], lines[np.uint64(line + 1)] = x * gain, y * gain
+            rest, at, line = window << (used & 63), at + used, line + 2
     root = tables.quadruple_roots[side[_QUADRUPLE_TABLE]]
     while line < len(lines) and at < end:
         window = _window(main, at)
-        quadruple, used = _symbol(window, nodes, tables.node_bits, root)
+        quadruple, used = _symbol(window, tables.nodes, tables.node_bits, root)
         for n in range(min(4, len(lines) - line)):
-            is_set = (quadruple >> (3 - n)) & 1
-            lines[line] = is_set * (at + used < end) * _SIGNS[_field(window, used, 1)]
+            is_set, sign = (quadruple >> (3 - n)) & 1, _SIGNS[_field(window, used, 1)]
+            lines[line] = is_set * (at + used < end) * sign * gains[bands[line]]
             used, line = used + is_set, line + 1
         at += used
 
 
-@kernel
+@inner_kernel
+def _plain_pair(window: int, entry: int, values: Float32s) -> tuple[np.float32, np.float32]:
+    """Return the values of the plain pair at the top of a word, given the entry of its code."""
+    first = 8 * (entry & 255) + 2 * _field(window, entry >> 8, 2)
+    return values[np.uint64(first)], values[np.uint64(first + 1)]
+
+
+@inner_kernel
+def _value(
+    window: int, used: int, magnitude: int, extra_bits: int, powers: Float32s
+) -> tuple[np.float32, int]:
+    """Complete a magnitude with the bits after the `used` ones. Return it, and the new count."""
+    extra = extra_bits * (magnitude == 15)
+    rest = _field(window, used, extra + 1)  # and then a sign, unless the value is 0
+    power = powers[np.uint64(magnitude + (rest >> 1))]
+    return power * _SIGNS[rest & 1], used + extra + (magnitude > 0)
+
+
+@inner_kernel
 def _symbol(window: int, nodes: Int16s, node_bits: int, root: int) -> tuple[int, int]:
     """Return the symbol of the Huffman code at the top of a word, and that code's length."""
     entry, used = nodes[np.uint64(root), np.uint64(_field(window, 0, node_bits))], 0
@@ -220,25 +267,20 @@ def _symbol(window: int, nodes: Int16s, node_bits: int, root: int) -> tuple[int,
     return entry & 255, used + (entry >> 8)
 
 
-@kernel
-def _scale(
-    lines: Float32s, side: Int64s, scalefactors: Int64s, factors: Float32s, tables: GranuleTables
-) -> None:
-    """Multiply each line by the gain of its band. `factors` is overwritten."""
+@inner_kernel
+def _fill_gains(gains: Float32s, side: Int64s, scalefactors: Int64s) -> None:
+    """Write the gain of each band, by the position of its scalefactor."""
     is_short, step = side[_BLOCK_TYPE] == SHORT_BLOCK, 2 << side[_HAS_COARSE_STEPS]
-    positions = tables.scalefactor_of_line[int(is_short)]
-    for n in range(positions[-1] + 1):
-        gain = side[_GAIN] - step * scalefactors[n]
+    for n in range(_SHORT_SCALEFACTORS if is_short else _LONG_SCALEFACTORS):
+        level = side[_GAIN] - step * scalefactors[n]
         if is_short:
-            gain -= 8 * side[_WINDOW_GAINS + n % 3]
+            level -= 8 * side[_WINDOW_GAINS + n % 3]
         else:
-            gain -= step * side[_HAS_EMPHASIS] * _EMPHASIS[n]
-        factors[n] = _FACTORS[gain - _LOWEST_GAIN]
-    for n in range(len(lines)):
-        lines[n] *= factors[np.uint64(positions[n])]
+            level -= step * side[_HAS_EMPHASIS] * _EMPHASIS[n]
+        gains[n] = _FACTORS[np.uint64(level - _LOWEST_GAIN)]
 
 
-@kernel
+@inner_kernel
 def _to_left_and_right(sums: Float32s, differences: Float32s) -> None:
     gain = np.float32(0.5**0.5)
     for n in range(len(sums)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.base.arrays import Float32s, Int16s, Int64s
+from monitor.base.arrays import Float32s, Int16s, Int64s, Uint8s
 
 # The first spectral line of each scalefactor band, by sample rate. Those of a short block count the
 # lines of one of its three windows, and are listed only as far as the low band needs them.
@@ -39,6 +39,13 @@ class GranuleTables(NamedTuple):
     An entry is the bits that it uses up, times 256, plus its symbol; or a further node, negated.
     """
     node_bits: int
+    plain_pair_bits: Uint8s
+    """For each entry of `nodes`, the bits that its pair uses up, with the signs.
+
+    It is 0 unless the pair is *plain*: its code fits one node, and it has no extra bits.
+    """
+    plain_pair_values: Float32s
+    """The two values of each plain pair, by its symbol and then by the two bits after its code."""
     pair_roots: Int64s
     extra_bits: Int64s
     quadruple_roots: Int64s
@@ -55,15 +62,19 @@ def granule_tables(rate_hz: int) -> GranuleTables:
     widths = np.diff(_LONG_EDGES[rate_hz]), np.diff(_SHORT_EDGES[rate_hz]).repeat(3)
     positions = [np.arange(len(it)).repeat(it) for it in widths]
     line_count = min(map(len, positions))
+    pair_roots = np.array([roots[str(number)] for number in _PAIR_TABLES])
+    powers = (np.arange(15 + (1 << max(_EXTRA_BITS))) ** (4 / 3)).astype(np.float32)
     return GranuleTables(
         nodes,
         _NODE_BITS,
-        np.array([roots[str(number)] for number in _PAIR_TABLES]),
+        _plain_pair_bits(nodes, pair_roots),
+        _plain_pair_values(powers),
+        pair_roots,
         np.array(_EXTRA_BITS),
         np.array([roots["A"], roots["B"]]),
         np.array(_LONG_EDGES[rate_hz]),
         np.stack([it[:line_count] for it in positions]),
-        (np.arange(15 + (1 << max(_EXTRA_BITS))) ** (4 / 3)).astype(np.float32),
+        powers,
     )
 
 
@@ -74,6 +85,23 @@ def short_block_order(rate_hz: int) -> Int64s:
     return np.concatenate(
         [np.arange(3 * low, 3 * high).reshape(3, -1).T for low, high in bands], None
     )
+
+
+def _plain_pair_bits(nodes: Int16s, pair_roots: Int64s) -> Uint8s:
+    bits = np.zeros(nodes.shape, np.uint8)
+    for root, extra_bits in zip(pair_roots, _EXTRA_BITS, strict=True):
+        code_bits, symbols = np.divmod(nodes[root], 256)
+        magnitudes = np.stack(np.divmod(symbols, 16))
+        is_plain = (code_bits > 0) & ~(extra_bits * (magnitudes == 15)).any(axis=0)
+        bits[root] = is_plain * (code_bits + (magnitudes > 0).sum(axis=0))
+    return bits
+
+
+def _plain_pair_values(powers: Float32s) -> Float32s:
+    x, y, first_bit, second_bit = np.indices((16, 16, 2, 2)).reshape(4, -1)
+    y_bit = np.where(x > 0, second_bit, first_bit)  # a value of 0 has no sign
+    values = powers[x] * (-1) ** first_bit, powers[y] * (-1) ** y_bit
+    return np.stack(values, axis=1, dtype=np.float32).ravel()
 
 
 @cache

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.base.arrays import Flags, Float32s, Float64s, Int64s, Uint8s, kernel
+from monitor.base.arrays import Flags, Float32s, Float64s, Int64s, Uint8s, inner_kernel, kernel
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.settings import HASHES, HashSettings
 
@@ -91,8 +91,7 @@ def _triplets(
             first += 1
         while last < strong_count and strong_times_s[last] - at_s <= settings.furthest_target_s:
             last += 1
-        ahead = strong_times_s[first:last], strong_ranks[first:last], octaves[first:last]
-        _set_keys(keys, ahead, at_s, height, settings)
+        _set_keys(keys, (strong_times_s, strong_ranks, octaves), anchor, first, last, settings)
         _keep_lowest(best, keys, last - first)
 
         pitch = int(height * settings.pitch_steps_per_octave + 0.5)
@@ -110,16 +109,21 @@ def _triplets(
     return values[:count], anchors[:count]
 
 
-@kernel
+@inner_kernel
 def _set_keys(
     keys: Int64s,
-    ahead: tuple[Float64s, Float64s, Float64s],
-    anchor_s: float,
-    anchor_octaves: float,
+    peaks: tuple[Float64s, Float64s, Float64s],
+    anchor: int,
+    first: int,
+    last: int,
     settings: HashSettings,
 ) -> None:
-    """Write a sort key for each possible target, or `_NO_TARGET` if its interval is not allowed."""
-    times_s, ranks, octaves = ahead
+    """Write a sort key for each target in a range, or `_NO_TARGET` if its interval is not allowed.
+
+    `peaks` holds times, ranks and heights in octaves.
+    """
+    anchor_s, anchor_octaves = peaks[0][anchor], peaks[2][anchor]
+    times_s, ranks, octaves = peaks[0][first:last], peaks[1][first:last], peaks[2][first:last]
     for n in range(len(times_s)):
         apart = abs(octaves[n] - anchor_octaves)
         is_excluded = (apart < settings.least_interval_octaves) | (
