@@ -120,6 +120,8 @@ class PlayTable:
         after = None
         while rows := await self._rows(selection, after, size, newest_first=False):
             yield rows
+            if len(rows) < size:
+                return
             after = PageCursor(rows[-1]["start_ms"], rows[-1]["id"])
 
     async def _rows(

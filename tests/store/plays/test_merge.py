@@ -40,6 +40,15 @@ async def test_a_missed_start_is_restored_and_the_change_is_recorded(log, origin
     assert [it.kind for it in await log.log.changes.of(row.id)] == ["corrected"]
 
 
+async def test_a_new_play_is_prolonged_without_events_until_its_track_changes(log):
+    await log.merge(part(2, (2, 6), id="a-1", status="playing"), "live")
+    prolonged = await log.merge(part(0, (0, 8), id="a-1", status="playing"), "live")
+    assert (prolonged.written, prolonged.events) == ([], [])
+    assert [edges_s(row) for row in await log.rows()] == [(0, 8)]
+    renamed = await log.merge(part(0, (0, 9), track="remix", id="a-1", status="playing"), "live")
+    assert [(it.type, it.data["track"]) for it in renamed.events] == [("play.corrected", "remix")]
+
+
 @from_every_origin
 async def test_joining_to_an_interrupted_row_leaves_it_consistent(log, origin):
     await log.merge(part(50, (50, 100)), "live")

@@ -54,6 +54,16 @@ async def test_a_song_that_starts_while_the_show_is_on_air_is_announced_within_i
     assert [it.data["within"] for it in result.events] == ["mix"]
 
 
+async def test_a_final_play_is_announced_again_when_a_new_show_grows_to_hold_it(log):
+    await log.merge(aired("song", 0, 200), "live")
+    on_air = {"kind": "show", "status": "playing", "track_duration_s": 900}
+    await log.merge(aired("mix", 190, 400, track_start_s=190, **on_air), "live")
+    result = await log.merge(aired("mix", 0, 402, **on_air), "live")
+    assert [(it.type, it.data["id"], it.data["within"]) for it in result.events] == [
+        ("play.corrected", "song", "mix")
+    ]
+
+
 async def test_a_void_or_a_correction_of_the_show_releases_its_plays(log):
     for heard in aired("mix", 0, 900, "show"), aired("one", 0, 200), aired("two", 700, 900):
         await log.merge(heard, "live")

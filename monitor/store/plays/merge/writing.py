@@ -15,6 +15,7 @@ from monitor.store.plays.merge.policy import is_prolongation, merge
 from monitor.store.plays.play import Play, closed, to_ms
 from monitor.store.plays.selection import PlaySelection
 from monitor.store.plays.settings import MERGE
+from monitor.store.plays.shows import is_show
 
 
 @dataclass(slots=True)
@@ -67,6 +68,12 @@ def period_around(play: Play, is_live: bool = False) -> tuple[datetime, datetime
     return play.start - timedelta(seconds=before_s), play.end + timedelta(seconds=reach_s)
 
 
+def _is_only_prolonged(before: Play, after: Play) -> bool:
+    """Return whether only the times and measures of a row on air change, which causes no event."""
+    goes_on = before.status == after.status == "playing" and before.track == after.track
+    return goes_on and not is_show(before)  # moving a show can take other plays into it
+
+
 @dataclass(frozen=True, slots=True)
 class _Writer:
     """Writes a newly recognised play to the log, joining it to any row for the same broadcast."""
@@ -106,10 +113,15 @@ class _Writer:
         hearing = await self._on_its_rows_clock(hearing)
         stored = await self._rows_around(hearing)
         merged = merge(hearing, await self._nearby(hearing, stored))
+        is_prolonging = hearing.origin == "live" and self.placements.is_prolonging(hearing.play)
         self.placements.note(hearing, merged)
         result = MergeResult(merged.row_id, merged.must_wait)
         for write in merged.writes:
-            await self._store(hearing, stored.get(write.row.id), write, result)
+            before = stored.get(write.row.id)
+            if is_prolonging and before and _is_only_prolonged(before, write.row):
+                await self.log.plays.prolong([write.row])
+            else:
+                await self._store(hearing, before, write, result)
         return result
 
     async def _on_its_rows_clock(self, hearing: Hearing) -> Hearing:
