@@ -7,6 +7,9 @@ correlation for channels of equal level, and 0 if they are unrelated or one is d
 speaks against the current polarity, less an allowance, adds up to *evidence*, which never falls
 below zero (a CUSUM test). Enough evidence switches the polarity from where the evidence began. So
 audio is held back while there is any, and passes untouched if it comes to nothing.
+
+A few notes of very wide stereo can cause a switch too. So an inversion is undone more easily until
+further tilt has *confirmed* it.
 """
 
 import math
@@ -36,7 +39,7 @@ class PolarityCorrector:
         """The duration of all the audio that has been corrected."""
         self._hold_s, self._is_enabled = hold_s, is_enabled
         self._evidence = POLARITY.opening_evidence
-        self._since_switch_s = 0.0
+        self._since_switch_s = self._confirmation = 0.0
         self._tilt_sum, self._sounding_windows = 0.0, 0
         self._held: deque[FrameView] = deque()
         self._restart(0)
@@ -112,8 +115,10 @@ class PolarityCorrector:
                 rise = -POLARITY.evidence_lost_per_silent_s
             elif self.is_inverted:
                 self._since_switch_s += window_s
-                is_lasting = self._since_switch_s > POLARITY.lasting_s
-                rise = -tilt - (POLARITY.allowance if is_lasting else POLARITY.allowance_to_return)
+                if self._confirmation < POLARITY.evidence_to_confirm:
+                    confirming = (tilt - POLARITY.allowance) * window_s
+                    self._confirmation = max(self._confirmation + confirming, 0.0)
+                rise = -tilt - self._allowance_to_return()
             else:
                 self._tilt_sum += tilt
                 self._sounding_windows += 1
@@ -128,8 +133,15 @@ class PolarityCorrector:
             if self._evidence >= POLARITY.evidence_to_switch:
                 self._switch()
 
+    def _allowance_to_return(self) -> float:
+        if self._confirmation < POLARITY.evidence_to_confirm:
+            return POLARITY.allowance_until_confirmed
+        is_lasting = self._since_switch_s > POLARITY.lasting_s
+        return POLARITY.allowance if is_lasting else POLARITY.allowance_to_return
+
     def _switch(self) -> None:
-        self.is_inverted, self._evidence, self._since_switch_s = not self.is_inverted, 0.0, 0.0
+        self.is_inverted = not self.is_inverted
+        self._evidence = self._since_switch_s = self._confirmation = 0.0
         self._tilt_sum, self._sounding_windows = 0.0, 0
         if self._doubt_from:
             self._switches.append(self._doubt_from)

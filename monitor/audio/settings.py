@@ -69,6 +69,9 @@ class PolaritySettings:
     # A correlation of -0.4. Orchestral music can stay at -0.35 for a minute, and pass it briefly.
     allowance: float = 0.42
     evidence_to_switch: float = 1.2
+    # Until this much more has followed a switch, a correlation above -0.1 speaks against it.
+    evidence_to_confirm: float = 0.6
+    allowance_until_confirmed: float = -0.1
     # An inverted ad is soon over, so a correlation of +0.1 speaks for its end. After this much
     # sound, the fault is the station's, and ending it takes as much as beginning it did.
     allowance_to_return: float = 0.1

@@ -103,6 +103,24 @@ def test_an_inverted_station_stays_corrected_through_silence_and_wide_music():
     )
 
 
+@pytest.mark.parametrize("hold_s", [POLARITY.live_hold_s, POLARITY.file_hold_s])
+def test_a_few_notes_in_antiphase_do_not_invert_the_rest_of_a_wide_song(hold_s):
+    def passage(length_s, correlation):
+        return wide(sound.noise(1, length_s), sound.noise(2, length_s), correlation)
+
+    channels = joined(passage(4, 0.0), passage(2.5, -0.75), passage(40, 0.05))
+    polarity = PolarityCorrector(hold_s)
+    samples = to_mono(channels, polarity)
+    assert 2 < polarity.inverted_s < 9
+    assert np.array_equal(samples[14 * 8000 :], plain_sum(channels)[14 * 8000 :])
+
+
+def test_a_confirmed_inversion_outlasts_a_long_passage_of_unrelated_channels():
+    unrelated = np.stack([sound.noise(1, 40), sound.noise(2, 40)])
+    ordinary = joined(wide(sound.noise(3, 8), sound.noise(4, 8), 0.7), unrelated)
+    assert np.array_equal(to_mono(with_right_inverted(ordinary)), plain_sum(ordinary))
+
+
 @pytest.mark.parametrize("sample_format", ["fltp", "s16"])
 def test_one_inverted_ad_is_corrected_however_the_audio_is_split(sample_format):
     before, ad = upright(cut(ALPHA, 0, 3)), upright(cut(BRAVO, 0, 4))
