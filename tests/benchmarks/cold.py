@@ -90,7 +90,7 @@ def _cold_counts(daemon, searcher):
 @contextmanager
 def _uncached(data, limit_mb):
     """Yield a command's prefix that limits its memory, cache included. Or else keep evicting."""
-    _evict(data)
+    evict(data)
     lines = (line.split(":", 2) for line in Path("/proc/self/cgroup").read_text().split())
     for (mount, limit_name), own in ((_GROUPS[it[1]], it[2]) for it in lines if it[1] in _GROUPS):
         # Within this process's own group, so that any limit on that still holds.
@@ -109,7 +109,7 @@ def _uncached(data, limit_mb):
 
     def keep_evicting():
         while not stop.wait(0.5):
-            _evict(data)
+            evict(data)
 
     threading.Thread(target=keep_evicting, daemon=True).start()
     try:
@@ -129,7 +129,8 @@ def _limited(group, limit_name, limit_mb):
     return True
 
 
-def _evict(data):
+def evict(data):
+    """Drop a data folder's index from the page cache."""
     for path in data.glob("index/*.segment"):
         with suppress(FileNotFoundError), path.open("rb") as file:
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)

@@ -62,8 +62,10 @@ def measure_scans(folder):
     truth = score.read(folder / "truth.csv")
     for (size, data), bar in zip(catalogs(folder).items(), ("1.5", "1.6", "1.8"), strict=True):
         # The first finds the page cache as it happens to be, and the second has the index there.
-        for name in "scan", "second scan":
+        for name in "scan", "second scan", "evicted scan":
             decoding_s, before_mb = floor_s(recordings(folder)), read_from_disk_mb()
+            if name == "evicted scan":  # at the last moment, or a host may take the memory back
+                cold.evict(data)
             plays, scan_s = scanned(folder, data)
             show(
                 f"{size:,} tracks: {name}, CPU over the decode floor",
