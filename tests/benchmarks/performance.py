@@ -64,7 +64,7 @@ def measure_scans(folder):
         # The first finds the page cache as it happens to be, and the second has the index there.
         for name in "scan", "second scan", "evicted scan":
             decoding_s, before_mb = floor_s(recordings(folder)), read_from_disk_mb()
-            if name == "evicted scan":  # at the last moment, or a host may take the memory back
+            if name == "evicted scan":
                 cold.evict(data)
             plays, scan_s = scanned(folder, data)
             show(
