@@ -116,17 +116,13 @@ def test_a_segment_on_disk_finds_what_the_mapped_one_does(cold_data):
 
     def postings(index):
         found = [it.matches(hashes, reaches, 64, len(hashes)) for it in index.segments]
-        return sorted(
-            (n, *some.postings[at : at + count].tolist())
-            for some in found
-            for n, at, count in some.table.tolist()
-        )
+        return sorted(hit for it in found for hit in it.hits(hashes, 0 * hashes, 0).tolist())
 
     assert postings(folder.open_cold(ReadCount())) == postings(folder.open()) != []
 
 
 def test_a_search_keeps_to_its_reads(cold_data, monkeypatch):
-    monkeypatch.setattr(cold_module, "COLD_READS", replace(cold_module.COLD_READS, page_postings=1))
+    monkeypatch.setattr(cold_module, "COLD_READS", replace(cold_module.COLD_READS, page_words=1))
     peaks, count = peaks_of(cut(GREEN, 0, 20)), ReadCount()
     hashes = triplets(peaks, np.ones(len(peaks), bool), 20, 5).values
     segment = max(IndexFolder(cold_data).open_cold(count).segments, key=lambda it: len(it.postings))

@@ -11,7 +11,7 @@ from monitor.jobs.shard_search import ColdAnswer
 from monitor.recognition.index.cold import ColdQuery
 from monitor.recognition.index.index import Index
 from monitor.recognition.matching.cold_search import search_cold
-from monitor.recognition.matching.warm_up import warm_cold_search, warm_matching, warm_search
+from monitor.recognition.matching.warm_up import warm_matching, warm_search
 from monitor.store.catalog.cold_files import ReadCount
 from monitor.store.catalog.index_folder import IndexFolder, IndexListing
 from monitor.store.catalog.selection import ALL_SHARDS
@@ -46,7 +46,6 @@ class _ColdIndex:
 async def _serve(queries: asyncio.StreamReader, answers: asyncio.StreamWriter) -> None:
     warm_search()
     warm_matching()
-    warm_cold_search()
     index, reply = _ColdIndex(await receive(queries) or Path()), object()
     with suppress(ConnectionError):  # the main process has died
         while True:

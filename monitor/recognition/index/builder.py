@@ -13,7 +13,8 @@ from monitor.recognition.fingerprint.distinctness import is_distinctive
 from monitor.recognition.fingerprint.hashes import HASH_BITS, SHAPE_BITS, triplets
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.settings import HASHES
-from monitor.recognition.index.segment import LABEL_SEPARATOR, TICK_BITS, TICK_MASK, TICK_S, Segment
+from monitor.recognition.index.postings import TICK_BITS, TICK_MASK, Packing, pack
+from monitor.recognition.index.segment import LABEL_SEPARATOR, TICK_S, Segment
 from monitor.recognition.index.settings import INDEX
 from monitor.recognition.index.track import IndexedTrack, pack_peaks
 
@@ -51,6 +52,7 @@ class SegmentDraft:
     """The small columns of `Segment`, by field name."""
     packed_peaks: Iterator[Uint32s]
     postings: Iterator[Uint64s]
+    packing: Packing
     buckets: Uint32s
     """Complete only once `postings` has been consumed."""
 
@@ -63,7 +65,7 @@ class SegmentDraft:
         }
         for column in columns.values():
             column.flags.writeable = False  # like a mapped file, so that kernels compile once
-        return Segment(**columns)
+        return Segment(**columns, packing=self.packing)
 
 
 def draft_from_tracks(tracks: Sequence[TrackPeaks]) -> SegmentDraft:
@@ -110,7 +112,7 @@ def draft_from_segments(segments: Sequence[Segment], removed: Set[int]) -> Segme
     return _draft(
         tables,
         (segment.peaks_of(n) for segment, n in kept_tracks),
-        sum(len(segment.postings) for segment in segments),
+        sum(segment.posting_count for segment in segments),
         lambda part: np.concatenate([relocated(part) for relocated in relocators]),
     )
 
@@ -120,10 +122,10 @@ def _relocator(segment: Segment, kept: Int64s, new_starts: Int64s) -> Callable[[
     is_kept = np.zeros(len(segment.serials), bool)
     shifts = np.zeros(len(segment.serials), np.int64)
     is_kept[kept], shifts[kept] = True, new_starts - segment.tick_starts[kept]
-    bounds = segment.buckets[:: (len(segment.buckets) - 1) >> _PART_BITS]
+    per_part = len(segment.buckets) - 1 >> _PART_BITS
 
     def relocated(part: int) -> Uint64s:
-        postings = segment.postings[bounds[part] : bounds[part + 1]].view(np.int64)
+        postings = segment.plain_postings(part * per_part, per_part).view(np.int64)
         if len(kept) == len(is_kept) > 0:
             return np.asarray(postings + shifts[0]).view(np.uint64)
         tracks = segment.tick_starts.searchsorted(postings & TICK_MASK, "right") - 1
@@ -143,16 +145,18 @@ def _draft(
     buckets = np.zeros((1 << bucket_bits) + 1, np.uint32)
     per_part = 1 << bucket_bits - _PART_BITS
 
-    def sorted_parts() -> Iterator[Uint64s]:
+    def sorted_parts() -> Iterator[tuple[Uint64s, Int64s]]:
         for part in range(1 << _PART_BITS):
             postings = np.sort(postings_of_part(part))
             within = postings.view(np.int64) >> TICK_BITS + HASH_BITS - bucket_bits & per_part - 1
             first = part * per_part
             counts = np.bincount(within, minlength=per_part)
             buckets[first + 1 : first + per_part + 1] = buckets[first] + counts.cumsum()
-            yield postings
+            yield postings, counts
 
-    return SegmentDraft(tables, packed_peaks, sorted_parts(), buckets)
+    tick_bits = max(int(tables["tick_starts"][-1]).bit_length(), 1)
+    packing = Packing(HASH_BITS - bucket_bits, tick_bits)
+    return SegmentDraft(tables, packed_peaks, pack(sorted_parts(), packing), packing, buckets)
 
 
 def _tables(

@@ -15,7 +15,8 @@ import numpy as np
 from monitor.base.arrays import Int64s, Uint32s
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.index.builder import TrackPeaks
-from monitor.recognition.index.segment import Found, Segment, matches_within
+from monitor.recognition.index.postings import WORD_BITS, Found, matches_within
+from monitor.recognition.index.segment import Segment
 from monitor.recognition.index.settings import COLD_READS
 
 
@@ -66,20 +67,21 @@ class ColdSegment(Segment):
     ) -> Found:
         """Look up as many of the hashes as `most_reads` allows: the early and the rare ones."""
         spans = _affordable(self.bucket_spans(hashes, np.arange(len(hashes))), most_reads)
-        starts, ends, moves = _joined_ranges(spans[1], spans[2])
-        spans[1:] -= moves
-        postings = self.reader.read("postings", starts, ends)
-        return matches_within(postings, spans, hashes, pitch_reaches, most_postings)
+        end_bits = spans[1] + spans[2] * self.packing.posting_bits
+        starts, ends, moves = _joined_ranges(spans[1] // WORD_BITS, -(-end_bits // WORD_BITS))
+        spans[1] -= moves * WORD_BITS
+        words = self.reader.read("postings", starts, ends)
+        return matches_within(words, self.packing, spans, hashes, pitch_reaches, most_postings)
 
 
 def _affordable(spans: Int64s, most_reads: int) -> Int64s:
     """Return the buckets that begin on the best `most_reads` pages, in order of their offsets."""
-    sizes = spans[2] - spans[1]
+    sizes = spans[2]
     is_useful = (sizes > 0) & (sizes <= COLD_READS.largest_bucket_postings)
     spans, sizes = spans[:, is_useful], sizes[is_useful]
     costs = (spans[0] + COLD_READS.leading_hashes) * sizes**COLD_READS.size_exponent
     spans = spans[:, costs.argsort(kind="stable")]
-    _, firsts, page_of = np.unique(spans[1] // COLD_READS.page_postings, True, True)
+    _, firsts, page_of = np.unique(spans[1] // (WORD_BITS * COLD_READS.page_words), True, True)
     if len(firsts) > most_reads:
         spans = spans[:, firsts[page_of] < np.partition(firsts, most_reads)[most_reads]]
     return np.ascontiguousarray(spans[:, spans[1].argsort(kind="stable")])
@@ -92,7 +94,7 @@ def _joined_ranges(starts: Int64s, ends: Int64s) -> tuple[Int64s, Int64s, Int64s
     """
     if not len(starts):
         return starts, ends, starts
-    is_first = np.append(True, starts[1:] > ends[:-1] + COLD_READS.page_postings)
+    is_first = np.append(True, starts[1:] > ends[:-1] + COLD_READS.page_words)
     joined_starts, joined_ends = starts[is_first], ends[np.append(is_first[1:], True)]
     moves = joined_ends - np.cumsum(joined_ends - joined_starts)
     return joined_starts, joined_ends, moves[np.cumsum(is_first) - 1]

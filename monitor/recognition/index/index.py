@@ -9,7 +9,8 @@ from weakref import WeakValueDictionary
 
 from monitor.recognition.index.builder import TrackPeaks, draft_from_tracks
 from monitor.recognition.index.cold import ColdTracks
-from monitor.recognition.index.segment import TICK_BITS, TICK_S, Segment
+from monitor.recognition.index.postings import TICK_BITS
+from monitor.recognition.index.segment import TICK_S, Segment
 from monitor.recognition.index.settings import INDEX
 from monitor.recognition.index.track import IndexedTrack, PackedTrack
 

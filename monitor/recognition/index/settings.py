@@ -30,8 +30,8 @@ class IndexSettings:
 class ColdReadSettings:
     """Which buckets of an index on disk are worth a read."""
 
-    # The postings in 4 kB, which is the least that a disk reads.
-    page_postings: int = 512
+    # The words of postings in 4 kB, which is the least that a disk reads.
+    page_words: int = 512
     # A larger bucket is of so common a hash that it would hardly tell tracks apart.
     largest_bucket_postings: int = 8192
     # Buckets are read in order of (their hash's position + this) * their size ** the exponent.

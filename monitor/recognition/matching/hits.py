@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.base.arrays import Float64s, Int64s, Uint64s, kernel
+from monitor.base.arrays import Float64s, Int64s, kernel
 from monitor.recognition.fingerprint.settings import HASHES
 from monitor.recognition.index.index import SEGMENT_SPAN_S
-from monitor.recognition.index.segment import TICK_BITS, TICK_MASK, TICK_S, Found
+from monitor.recognition.index.postings import Found
+from monitor.recognition.index.segment import TICK_S
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.search_settings import SearchSettings
 
@@ -79,18 +80,17 @@ class RecentHits:
         `anchors` are positions in the history.
         """
         counts = np.zeros(len(values), np.int64)
-        for table, _ in found:
-            _add_counts(counts, table)
+        for some in found:
+            _add_counts(counts, some.table)
         most, total = _most_postings(counts, settings.most_postings, settings.hits_per_batch)
         if (needed := self._count + total) > len(self._buffer):
             old, self._buffer = self._buffer, np.empty(1 << (needed - 1).bit_length(), _HIT)
             self._buffer[: self._count] = old[: self._count]
-        hashes, stream = (values, anchors, counts, most), (history.peaks.time_s, self._tempo)
-        for number, (table, postings) in enumerate(found):
-            timeline = number * _SEGMENT_SPAN_MS, _TICK_MS
-            self._count = _append(
-                self._buffer, self._count, table, postings, timeline, hashes, stream
-            )
+        stream = history.peaks.time_s, self._tempo
+        for number, some in enumerate(found):
+            new, timeline = some.hits(values, counts, most), (number * _SEGMENT_SPAN_MS, _TICK_MS)
+            _append(self._buffer, self._count, new, timeline, anchors, counts, stream)
+            self._count += len(new)
 
     def candidates(
         self, history: PeakHistory, first_new: int, settings: SearchSettings, wanted: int
@@ -134,7 +134,7 @@ def _keep_after(
 @kernel
 def _add_counts(counts: Int64s, found: Int64s) -> None:
     for n in range(len(found)):
-        counts[found[n, 0]] += found[n, 2]
+        counts[found[n, 0]] += found[n, 1]
 
 
 @kernel
@@ -157,31 +157,22 @@ def _most_postings(counts: Int64s, limit: int, budget: int) -> tuple[int, int]:
 def _append(
     hits: _Hits,
     count: int,
-    found: Int64s,
-    postings: Uint64s,
+    new: Int64s,
     timeline: tuple[int, int],
-    hashes: tuple[Int64s, Int64s, Int64s, int],
+    anchors: Int64s,
+    counts: Int64s,
     stream: tuple[Float64s, float],
-) -> int:
-    """Write what `Segment.matches` found after the first `count` hits, and return the new count.
+) -> None:
+    """Write the rows of `Found.hits` after the first `count` hits.
 
-    `hashes` has their values, their anchors, their postings in all segments, and the most allowed.
+    `anchors` has each hash's anchor, and `counts` its postings in all segments.
     """
     (segment_start_ms, tick_ms), (times_s, tempo) = timeline, stream
-    values, anchors, counts, most = hashes
-    for n in range(len(found)):
-        position, first = found[n, 0], found[n, 1]
-        if counts[position] > most:
-            continue
-        anchor = anchors[position]
-        start_ms = segment_start_ms - int(1000 * times_s[anchor] * tempo + 0.5)
-        for at in range(first, first + found[n, 2]):
-            posting, hit = np.int64(postings[at]), hits[count]
-            hit["offset_ms"] = start_ms + (posting & TICK_MASK) * tick_ms
-            hit["pitch_steps"] = (values[position] & TICK_MASK) - (posting >> TICK_BITS & TICK_MASK)
-            hit["anchor"], hit["postings"] = anchor, counts[position]
-            count += 1
-    return count
+    for n in range(len(new)):
+        position, hit = new[n, 0], hits[count + n]
+        start_ms = segment_start_ms - int(1000 * times_s[anchors[position]] * tempo + 0.5)
+        hit["offset_ms"], hit["pitch_steps"] = start_ms + new[n, 2] * tick_ms, new[n, 1]
+        hit["anchor"], hit["postings"] = anchors[position], counts[position]
 
 
 @kernel

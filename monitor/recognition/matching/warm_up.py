@@ -9,7 +9,6 @@ from monitor.recognition.fingerprint.picker import Batch, batches_of
 from monitor.recognition.fingerprint.settings import PEAKS, SAMPLE_RATE_HZ
 from monitor.recognition.index.builder import TrackPeaks
 from monitor.recognition.index.index import Index
-from monitor.recognition.index.segment import matches_within
 from monitor.recognition.index.track import PackedTrack, pack_peaks
 from monitor.recognition.matching.alignment import find_tempo
 from monitor.recognition.matching.alterations import differing_stretches
@@ -35,12 +34,6 @@ def warm_search() -> None:
     index = _synthetic_index(history)
     HashSearch().candidates(index, history, True, DEEP_SEARCH["normal"])
     HashSearch(FAR_TEMPOS[0]).candidates(index, history, True, FAR_SEARCH)
-
-
-def warm_cold_search() -> None:
-    """Run the kernels that only a search on disk calls by themselves."""
-    (segment,), none = _synthetic_index(_synthetic_history()).segments, np.zeros(0, np.int64)
-    matches_within(segment.postings, segment.bucket_spans(none, none), none, none, 1)
 
 
 def warm_matching() -> None:

@@ -24,7 +24,9 @@ _HOT_FOLDER_NAME = "hot"
 LOCK_NAME = "lock"
 _LISTING_NAME = "listing.json"
 # An index that was built with other parameters is rebuilt, so it needs no migrations.
-_BUILD_PARAMETERS = {"format": 1, "peaks": PEAKS._asdict(), "hashes": HASHES._asdict()}
+_BUILD_PARAMETERS = {"format": 2, "peaks": PEAKS._asdict(), "hashes": HASHES._asdict()}
+# Format 1 differs only in that no segment's postings are packed.
+_USABLE_PARAMETERS = _BUILD_PARAMETERS, _BUILD_PARAMETERS | {"format": 1}
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,7 +70,7 @@ class IndexFolder:
         try:
             stored = json.loads((self.path / _LISTING_NAME).read_bytes())
             body = stored["body"]
-            if stored["checksum"] != _checksum(body) or body["recipe"] != _BUILD_PARAMETERS:
+            if stored["checksum"] != _checksum(body) or body["recipe"] not in _USABLE_PARAMETERS:
                 return None
         except (OSError, ValueError, KeyError, TypeError):
             return None

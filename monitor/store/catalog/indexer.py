@@ -14,7 +14,7 @@ from typing import TypeVar
 from monitor.base.arrays import Uint32s, Uint64s
 from monitor.base.errors import StorageError
 from monitor.recognition.index.builder import TrackPeaks, draft_from_segments, draft_from_tracks
-from monitor.recognition.index.segment import TICK_MASK
+from monitor.recognition.index.postings import TICK_MASK
 from monitor.store.catalog.index_folder import LOCK_NAME, IndexFolder, IndexListing
 from monitor.store.catalog.peak_format import decode_peaks
 from monitor.store.catalog.segment_checks import CheckedFiles, SegmentChecker

@@ -13,6 +13,7 @@ import numpy as np
 
 from monitor.base.errors import StorageError
 from monitor.recognition.index.builder import SegmentDraft
+from monitor.recognition.index.postings import PLAIN, Packing
 from monitor.recognition.index.segment import Segment
 from monitor.store.database.files import replacing
 
@@ -44,6 +45,8 @@ class SegmentFile:
     checksum: int
     columns: dict[str, tuple[int, int]]
     """Each column's offset in bytes, and its number of values."""
+    posting_widths: list[int] | None = None
+    """The bits of a key and of a tick. A file of format 1 has none, and plain postings."""
 
 
 def write_segment(folder: Path, draft: SegmentDraft, cancelled: threading.Event) -> SegmentFile:
@@ -64,7 +67,8 @@ def write_segment(folder: Path, draft: SegmentDraft, cancelled: threading.Event)
             padding = bytes(-file.tell() % _ALIGNMENT_BYTES)
             file.write(padding)
             checksum, columns[column] = zlib.crc32(padding, checksum), (start, count)
-        return SegmentFile(name, file.tell(), checksum, columns)
+        widths = [draft.packing.key_bits, draft.packing.tick_bits]
+        return SegmentFile(name, file.tell(), checksum, columns, widths)
 
 
 def map_segment(folder: Path, entry: SegmentFile, *, will_read_all: bool = False) -> Segment:
@@ -102,4 +106,5 @@ def _segment_in(mapping: mmap.mmap, entry: SegmentFile) -> Segment:
         name: np.frombuffer(mapping, COLUMN_TYPES[name], count, start)
         for name, (start, count) in entry.columns.items()
     }
-    return Segment(**columns)
+    widths = entry.posting_widths
+    return Segment(**columns, packing=Packing(widths[0], widths[1]) if widths else PLAIN)

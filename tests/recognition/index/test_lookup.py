@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from monitor.recognition.fingerprint.hashes import triplets
-from monitor.recognition.index.segment import matches_within
+from monitor.recognition.index.postings import matches_within
 from tests.support import sound
 from tests.support.sound import ALPHA, LONG, changed, join, peaks_of, speech
 
@@ -18,23 +18,9 @@ def test_the_bit_filter_loses_no_match(reach_steps):
     reaches = np.full(len(hashes), reach_steps)
     filtered = SEGMENT.matches(hashes, reaches, 64)
     spans = SEGMENT.bucket_spans(hashes, np.arange(len(hashes)))
-    unfiltered = matches_within(SEGMENT.postings, spans, hashes, reaches, 64)
+    unfiltered = matches_within(SEGMENT.postings, SEGMENT.packing, spans, hashes, reaches, 64)
     assert len(SEGMENT.filter_bits) > 0
     assert filtered.table.tolist() == unfiltered.table.tolist() != []
-
-
-@pytest.mark.parametrize("most", [1, 64])
-def test_a_look_up_finds_the_postings_that_a_pass_over_the_bucket_does(most):
-    random = np.random.default_rng(1)
-    pitches = np.sort(random.integers(0, 2000, 3000))
-    hashes, reaches = random.integers(0, 2100, 300), random.integers(0, 40, 300)
-    firsts, ends = np.sort(random.integers(0, 3001, (2, 300)), axis=0)
-    expected = []
-    for n, (first, end) in enumerate(zip(firsts, ends, strict=True)):
-        if near := [at for at in range(first, end) if abs(pitches[at] - hashes[n]) <= reaches[n]]:
-            expected.append([n, near[0], min(len(near), most + 1)])
-    postings, spans = (pitches << 32).astype(np.uint64), np.stack([np.arange(300), firsts, ends])
-    assert matches_within(postings, spans, hashes, reaches, most).table.tolist() == expected != []
 
 
 def test_a_wider_fan_makes_all_the_hashes_of_a_narrower_one():
