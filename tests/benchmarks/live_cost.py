@@ -4,6 +4,7 @@ A machine's speed varies from minute to minute, so only costs that are taken tog
 """
 
 import asyncio
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -17,7 +18,7 @@ import psutil
 from monitor.store.catalog.schema import MIGRATIONS, STORE
 from monitor.store.database.location import DataLocation
 from tests.benchmarks import live
-from tests.benchmarks.sets import HOME, show
+from tests.benchmarks.sets import HOME, MONITOR, recordings, show
 from tests.releases import history
 from tests.support.commands import Daemon, wait_until, write_config
 from tests.support.radio import Server
@@ -47,12 +48,14 @@ def measure_beside_release(folder, catalog, track_count, seconds):
     count = RELEASE_STATIONS
     with _daemon_on_one_core(folder, catalog, count, seconds) as (daemon, pinned, _, config):
         (checkout := config.with_name("release")).mkdir()
-        options = "--config", config, "--data", _as_released(catalog, checkout)
-        with (
-            history.using(history.check_out(RELEASE, checkout)),
-            Daemon(*options, prefix=pinned, cwd=checkout) as release,
-        ):
-            own, released = (count * seconds / it for it in _cpu_s([daemon, release], [], seconds))
+        data = _as_released(catalog, checkout)
+        with history.using(history.check_out(RELEASE, checkout)):
+            # Any search makes the release build its own index, which must not count as its cost.
+            search = [*MONITOR, "scan", min(recordings(folder)), "--data", data]
+            subprocess.run(search, cwd=checkout, check=True, capture_output=True)
+            with Daemon("--config", config, "--data", data, prefix=pinned, cwd=checkout) as release:
+                costs_s = _cpu_s([daemon, release], [], seconds)
+    own, released = (count * seconds / it for it in costs_s)
     show(
         f"{track_count:,} tracks: stations that fill a core; the release's",
         f"{own:.0f}; {released:.0f}: {own / released:.2f} times",
@@ -97,8 +100,9 @@ def _worst_lag_s(daemon):
 
 
 def _as_released(catalog, scratch):
-    """A data folder with the same tracks and index, in the release's format of catalog."""
+    """A data folder with the same tracks in the release's format of catalog, and no index."""
     data = live.fresh_data(catalog, scratch)
+    shutil.rmtree(data / "index")
     for path in *data.glob("catalog.db*"), *data.glob("**/*lock"):
         path.unlink()
 

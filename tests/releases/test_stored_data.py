@@ -2,14 +2,21 @@
 
 import json
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
+from monitor.recognition.matching.cold_queries import queries_over
+from monitor.recognition.matching.cold_search import search_cold
+from monitor.store.catalog import indexer
+from monitor.store.catalog.cold_files import ReadCount
+from monitor.store.catalog.index_folder import IndexFolder
+from monitor.store.catalog.settings import INDEXING
 from tests.releases.history import RELEASES
 from tests.releases.stored import assert_same_rows, clip_digest, contents, unpack
 from tests.support.commands import Daemon, epoch_s, program, rows, run, wait_until, write_config
-from tests.support.sound import ALPHA, IDENT, encode
+from tests.support.sound import ALPHA, IDENT, cut, encode, peaks_of, song
 
 pytestmark = pytest.mark.smoke
 
@@ -39,6 +46,23 @@ def test_the_index_is_used_as_it_is(stored):
     before = {path: path.read_bytes() for path in Path("data/index").glob("*.*")}
     assert identified() == ["alpha"]
     assert {path: path.read_bytes() for path in Path("data/index").glob("*.*")} == before != {}
+
+
+def test_the_index_is_searched_on_disk_as_it_is(stored):
+    index, peaks = IndexFolder(Path("data")).open_cold(ReadCount()), peaks_of(cut(ALPHA, 0, 7))
+    (query,) = queries_over(peaks, 0, 7)
+    assert [it.id for it in search_cold(index, query)] == ["alpha"]
+
+
+def test_the_index_is_searched_beside_new_tracks_and_then_merged_with_them(stored, monkeypatch):
+    released = set(Path("data/index").glob("*.segment"))
+    for name, size_ratio in ("beside", 0), ("merged", 1000):
+        monkeypatch.setattr(indexer, "INDEXING", replace(INDEXING, segment_size_ratio=size_ratio))
+        Path(f"{name}.wav").write_bytes(encode(song(900 + size_ratio, 20), "wav"))
+        run("catalog", "add", f"{name}.wav")
+        assert released.isdisjoint(Path("data/index").glob("*.segment")) == (name == "merged")
+        assert identified() == ["alpha"]
+        assert [it["track"] for it in rows("identify", f"{name}.wav")] == [name]
 
 
 def test_the_archive_and_what_was_searched_of_it(stored):

@@ -40,8 +40,8 @@ class HotSettings:
     default_memory_share: float = 0.5
     # A second of music takes about this much index, and hardly ever more than the second figure,
     # which also leaves room for the tracks that have been dropped but not yet merged away.
-    typical_bytes_per_s: int = 400
-    reserved_bytes_per_s: int = 600
+    typical_bytes_per_s: int = 310
+    reserved_bytes_per_s: int = 460
     # A song of up to this length could be over before a search on disk has found it.
     longest_short_s: float = 60.0
     # New releases are likely to air. A large import must still leave room for what does air.
