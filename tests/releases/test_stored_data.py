@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+import monitor
 from monitor.recognition.matching.cold_queries import queries_over
 from monitor.recognition.matching.cold_search import search_cold
 from monitor.store.catalog import indexer
@@ -59,7 +60,7 @@ def test_the_index_is_searched_beside_new_tracks_and_then_merged_with_them(store
     for name, size_ratio in ("beside", 0), ("merged", 1000):
         monkeypatch.setattr(indexer, "INDEXING", replace(INDEXING, segment_size_ratio=size_ratio))
         Path(f"{name}.wav").write_bytes(encode(song(900 + size_ratio, 20), "wav"))
-        run("catalog", "add", f"{name}.wav")
+        monitor.open_catalog().add(f"{name}.wav")
         assert released.isdisjoint(Path("data/index").glob("*.segment")) == (name == "merged")
         assert identified() == ["alpha"]
         assert [it["track"] for it in rows("identify", f"{name}.wav")] == [name]

@@ -94,6 +94,7 @@ def _joined_ranges(starts: Int64s, ends: Int64s) -> tuple[Int64s, Int64s, Int64s
     """
     if not len(starts):
         return starts, ends, starts
+    ends = np.maximum.accumulate(ends)  # in a damaged file, one range can contain the next
     is_first = np.append(True, starts[1:] > ends[:-1] + COLD_READS.page_words)
     joined_starts, joined_ends = starts[is_first], ends[np.append(is_first[1:], True)]
     moves = joined_ends - np.cumsum(joined_ends - joined_starts)

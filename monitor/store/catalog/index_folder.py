@@ -25,7 +25,7 @@ LOCK_NAME = "lock"
 _LISTING_NAME = "listing.json"
 # An index that was built with other parameters is rebuilt, so it needs no migrations.
 _BUILD_PARAMETERS = {"format": 2, "peaks": PEAKS._asdict(), "hashes": HASHES._asdict()}
-# Format 1 differs only in that no segment's postings are packed.
+# Format 1 has no packed postings, and the release that reads only that format would misread them.
 _USABLE_PARAMETERS = _BUILD_PARAMETERS, _BUILD_PARAMETERS | {"format": 1}
 
 
