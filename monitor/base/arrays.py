@@ -37,6 +37,7 @@ def inner_kernel(function: _Function) -> _Function:
     """Compile a `kernel` that neither makes nor returns an array, and so needs no reference counts.
 
     Numba may otherwise count each slice, and each array that is passed on, with an atomic write.
+    Other kernels have it inlined.
     """
     return cast(_Function, _LazyKernel(function, counts_references=False))
 
@@ -72,6 +73,6 @@ def _compiled(function: Callable[..., Any], counts_references: bool) -> Any:
     options = {"nogil": True, "fastmath": _FAST_MATH, "error_model": "numpy"}
     if hasattr(numba.core.cpu.CPUTargetOptions, "_nrt"):  # it is private, and only saves time
         options["_nrt"] = counts_references
-    dispatcher = numba.njit(function, **options)
+    dispatcher = numba.njit(function, forceinline=not counts_references, **options)
     enable_cache(dispatcher)
     return dispatcher

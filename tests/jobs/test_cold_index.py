@@ -132,13 +132,13 @@ def test_a_search_keeps_to_its_reads(cold_data, monkeypatch):
 
 def test_buckets_that_damage_has_made_overlap_are_still_read_whole(cold_data):
     segments = IndexFolder(cold_data).open_cold(ReadCount()).segments
-    intact = max(segments, key=lambda it: it.posting_count)
+    intact = max(segments, key=lambda it: it.slot_count)
     buckets = intact.buckets.copy()
     buckets[:4] = 0, 2000, 10, 20
     buckets.flags.writeable = False
     hashes = np.array([0, 2]) << intact.packing.key_bits
     found = replace(intact, buckets=buckets).matches(hashes, np.full(2, 40), 64, 30)
-    assert 64 * len(found.words) >= 2000 * intact.packing.posting_bits
+    assert 64 * len(found.words) >= 2000 * intact.packing.slot_bits
 
 
 def test_a_file_that_cannot_be_read_is_an_error_and_not_an_empty_answer(cold_data, monkeypatch):

@@ -13,10 +13,10 @@ from monitor.recognition.fingerprint.distinctness import is_distinctive
 from monitor.recognition.fingerprint.hashes import HASH_BITS, SHAPE_BITS, triplets
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.settings import HASHES
-from monitor.recognition.index.postings import TICK_BITS, TICK_MASK, Packing, pack
+from monitor.recognition.index.postings import TICK_BITS, TICK_MASK, Packing, pack, slots_for
 from monitor.recognition.index.segment import LABEL_SEPARATOR, TICK_S, Segment
 from monitor.recognition.index.settings import INDEX
-from monitor.recognition.index.track import IndexedTrack, pack_peaks
+from monitor.recognition.index.track import ENTRIES_PER_MARK, IndexedTrack, marks_ms_of, pack_peaks
 
 # Postings are sorted a part at a time, split by their leading bits, which bounds a merge's memory.
 _PART_BITS = 8
@@ -51,6 +51,8 @@ class SegmentDraft:
     tables: dict[str, np.ndarray]
     """The small columns of `Segment`, by field name."""
     packed_peaks: Iterator[Uint32s]
+    marks_ms: Uint32s
+    """Complete only once `packed_peaks` has been consumed."""
     postings: Iterator[Uint64s]
     packing: Packing
     buckets: Uint32s
@@ -59,6 +61,7 @@ class SegmentDraft:
     def in_memory(self) -> Segment:
         columns = {
             "packed_peaks": np.concatenate([np.empty(0, np.uint32), *self.packed_peaks]),
+            "marks_ms": self.marks_ms,
             "postings": np.concatenate(list(self.postings)),
             "buckets": self.buckets,
             **self.tables,
@@ -112,7 +115,7 @@ def draft_from_segments(segments: Sequence[Segment], removed: Set[int]) -> Segme
     return _draft(
         tables,
         (segment.peaks_of(n) for segment, n in kept_tracks),
-        sum(segment.posting_count for segment in segments),
+        sum(segment.slot_count for segment in segments),
         lambda part: np.concatenate([relocated(part) for relocated in relocators]),
     )
 
@@ -137,26 +140,39 @@ def _relocator(segment: Segment, kept: Int64s, new_starts: Int64s) -> Callable[[
 def _draft(
     tables: dict[str, np.ndarray],
     packed_peaks: Iterator[Uint32s],
-    most_postings: int,
+    rough_posting_count: int,
     postings_of_part: Callable[[int], Uint64s],
 ) -> SegmentDraft:
-    wanted_bits = (most_postings // INDEX.postings_per_bucket).bit_length()
+    wanted_bits = (rough_posting_count // INDEX.postings_per_bucket).bit_length()
     bucket_bits = min(max(wanted_bits, _PART_BITS), SHAPE_BITS)
     buckets = np.zeros((1 << bucket_bits) + 1, np.uint32)
     per_part = 1 << bucket_bits - _PART_BITS
+    tick_bits = max(int(tables["tick_starts"][-1]).bit_length(), 1)
+    packing = Packing(HASH_BITS - bucket_bits, tick_bits)
 
-    def sorted_parts() -> Iterator[tuple[Uint64s, Int64s]]:
+    def sorted_parts() -> Iterator[tuple[Uint64s, Int64s, Int64s]]:
         for part in range(1 << _PART_BITS):
             postings = np.sort(postings_of_part(part))
             within = postings.view(np.int64) >> TICK_BITS + HASH_BITS - bucket_bits & per_part - 1
             first = part * per_part
-            counts = np.bincount(within, minlength=per_part)
-            buckets[first + 1 : first + per_part + 1] = buckets[first] + counts.cumsum()
-            yield postings, counts
+            sizes = np.bincount(within, minlength=per_part)
+            slots = slots_for(sizes, packing)
+            buckets[first + 1 : first + per_part + 1] = buckets[first] + slots.cumsum()
+            yield postings, sizes, slots
 
-    tick_bits = max(int(tables["tick_starts"][-1]).bit_length(), 1)
-    packing = Packing(HASH_BITS - bucket_bits, tick_bits)
-    return SegmentDraft(tables, packed_peaks, pack(sorted_parts(), packing), packing, buckets)
+    marks_ms = np.zeros(tables["peak_starts"][-1] // ENTRIES_PER_MARK, np.uint32)
+    peaks = _writing_marks(packed_peaks, tables["peak_starts"], marks_ms)
+    return SegmentDraft(tables, peaks, marks_ms, pack(sorted_parts(), packing), packing, buckets)
+
+
+def _writing_marks(
+    packed_peaks: Iterator[Uint32s], peak_starts: Int64s, marks_ms: Uint32s
+) -> Iterator[Uint32s]:
+    """Yield each track's peaks, and write its marks into `marks_ms`."""
+    for packed, first in zip(packed_peaks, peak_starts // ENTRIES_PER_MARK, strict=False):
+        own_ms = marks_ms_of(packed)
+        marks_ms[first : first + len(own_ms)] = own_ms
+        yield packed
 
 
 def _tables(

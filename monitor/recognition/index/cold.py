@@ -67,7 +67,7 @@ class ColdSegment(Segment):
     ) -> Found:
         """Look up as many of the hashes as `most_reads` allows: the early and the rare ones."""
         spans = _affordable(self.bucket_spans(hashes, np.arange(len(hashes))), most_reads)
-        end_bits = spans[1] + spans[2] * self.packing.posting_bits
+        end_bits = spans[1] + spans[2] * self.packing.slot_bits
         starts, ends, moves = _joined_ranges(spans[1] // WORD_BITS, -(-end_bits // WORD_BITS))
         spans[1] -= moves * WORD_BITS
         words = self.reader.read("postings", starts, ends)
@@ -77,7 +77,7 @@ class ColdSegment(Segment):
 def _affordable(spans: Int64s, most_reads: int) -> Int64s:
     """Return the buckets that begin on the best `most_reads` pages, in order of their offsets."""
     sizes = spans[2]
-    is_useful = (sizes > 0) & (sizes <= COLD_READS.largest_bucket_postings)
+    is_useful = (sizes > 0) & (sizes <= COLD_READS.largest_bucket_slots)
     spans, sizes = spans[:, is_useful], sizes[is_useful]
     costs = (spans[0] + COLD_READS.leading_hashes) * sizes**COLD_READS.size_exponent
     spans = spans[:, costs.argsort(kind="stable")]

@@ -22,7 +22,7 @@ from monitor.recognition.index.postings import (
     unpack,
 )
 from monitor.recognition.index.settings import INDEX
-from monitor.recognition.index.track import PackedTrack
+from monitor.recognition.index.track import ENTRIES_PER_MARK, PackedTrack
 
 TICK_S = 0.016
 LABEL_SEPARATOR = "\n"
@@ -47,12 +47,14 @@ class Segment:
     """Sorted by hash, then by tick, and laid out as `packing` says."""
     packing: Packing
     buckets: Uint32s
-    """The offset of each bucket's postings, and then the total. Shape (2 ** bits + 1,)."""
+    """The offset of each bucket in slots, and then the total. Shape (2 ** bits + 1,)."""
     serials: Int64s
     durations_s: Float64s
     tick_starts: Int64s
     peak_starts: Int64s
     packed_peaks: Uint32s
+    marks_ms: Uint32s
+    """Each track's marks, from its `peak_starts // ENTRIES_PER_MARK` on. It may be empty."""
     label_starts: Int64s
     labels: Uint8s
     """Each track's kind and id, joined by `LABEL_SEPARATOR`, in UTF-8."""
@@ -72,10 +74,12 @@ class Segment:
         kind, track_id = self.kind_and_id(position)
         duration_s = float(self.durations_s[position])
         packed, serial = self.peaks_of(position), int(self.serials[position])
-        return PackedTrack(track_id, kind, duration_s, packed, serial)
+        first = int(self.peak_starts[position]) // ENTRIES_PER_MARK
+        marks_ms = self.marks_ms[first : first + len(packed) // ENTRIES_PER_MARK]
+        return PackedTrack(track_id, kind, duration_s, packed, serial, marks_ms)
 
     @property
-    def posting_count(self) -> int:
+    def slot_count(self) -> int:
         return int(self.buckets[-1])
 
     def plain_postings(self, first_bucket: int, bucket_count: int) -> Uint64s:
@@ -91,7 +95,7 @@ class Segment:
 
         It is empty, and rules out nothing, if the segment is too large for it to fit a CPU cache.
         """
-        if self._most_postings > INDEX.most_filtered_postings:
+        if self._most_slots > INDEX.most_filtered_slots:
             return np.empty(0, np.uint8)
         postings = self.plain_postings(0, len(self.buckets) - 1)
         return _filter_of(postings, 1 << len(postings).bit_length())
@@ -112,15 +116,15 @@ class Segment:
     def bucket_spans(self, hashes: Int64s, positions: Int64s) -> Int64s:
         """Return where the buckets of the hashes at `positions` lie among the postings.
 
-        The shape is (3, positions): the position, the bucket's offset in bits, and its postings.
+        The shape is (3, positions): the position, the bucket's offset in bits, and its slots.
         """
-        sizes = self._most_postings, self.packing.posting_bits
+        sizes = self._most_slots, self.packing.slot_bits
         return _bucket_spans(self.buckets, *sizes, self._bucket_shift, hashes, positions)
 
     @cached_property
-    def _most_postings(self) -> int:
+    def _most_slots(self) -> int:
         """As many as the words have room for, whatever a damaged table of buckets says."""
-        return len(self.postings) * WORD_BITS // self.packing.posting_bits
+        return len(self.postings) * WORD_BITS // self.packing.slot_bits
 
     @cached_property
     def _bucket_shift(self) -> int:
@@ -161,8 +165,8 @@ def _filter_bit(value: np.int64, size_bytes: int) -> np.int64:
 @kernel
 def _bucket_spans(
     buckets: Uint32s,
-    most_postings: int,
-    posting_bits: int,
+    most_slots: int,
+    slot_bits: int,
     shift: int,
     hashes: Int64s,
     positions: Int64s,
@@ -171,7 +175,7 @@ def _bucket_spans(
     for n in range(len(positions)):
         prefetch(buckets, hashes[positions[min(n + _FETCHED_AHEAD, len(positions) - 1)]] >> shift)
         bucket = hashes[positions[n]] >> shift
-        end = min(int(buckets[bucket + 1]), most_postings)
+        end = min(int(buckets[bucket + 1]), most_slots)
         start = min(int(buckets[bucket]), end)
-        spans[0, n], spans[1, n], spans[2, n] = positions[n], start * posting_bits, end - start
+        spans[0, n], spans[1, n], spans[2, n] = positions[n], start * slot_bits, end - start
     return spans

@@ -12,7 +12,7 @@ class IndexSettings:
     # Tracks lie this far apart, so that votes for the end of one never join those for the next.
     track_spacing_s: float = 16.0
     # The bit filter of a larger segment would outgrow the CPU's cache, and save no time.
-    most_filtered_postings: int = (1 << 20) - 1
+    most_filtered_slots: int = (1 << 20) - 1
     # Bounds the memory of the tracks that are kept after a search has located them.
     cached_peaks: int = 100_000
     # Silence up to this long at either end counts as part of the track.
@@ -33,7 +33,7 @@ class ColdReadSettings:
     # The words of postings in 4 kB, which is the least that a disk reads.
     page_words: int = 512
     # A larger bucket is of so common a hash that it would hardly tell tracks apart.
-    largest_bucket_postings: int = 8192
+    largest_bucket_slots: int = 8192
     # Buckets are read in order of (their hash's position + this) * their size ** the exponent.
     leading_hashes: int = 100
     size_exponent: float = 0.25

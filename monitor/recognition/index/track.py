@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.base.arrays import Float32s, Float64s, Uint8s, Uint32s, kernel
+from monitor.base.arrays import Float32s, Float64s, Int64s, Uint8s, Uint32s, kernel
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.index.settings import INDEX
 
@@ -23,6 +23,9 @@ _FREQ_MASK, _STEPS_PER_HZ = (1 << 15) - 1, 8
 _FILLER = 31
 # Peaks are passed over this many at a time, which takes vector instructions.
 _SKIPPED_TOGETHER = 64
+# A *mark* is a track's time after each run of this many entries, so that reading can begin there.
+ENTRIES_PER_MARK = 512
+NO_MARKS = np.frombuffer(b"", np.uint32)  # read-only, as mapped ones are
 LEARNED_ID_PREFIX, LEARNED_ID_DIGITS = "learned-", 10
 _LEARNED_ID = re.compile(f"{LEARNED_ID_PREFIX}[0-9a-f]{{{LEARNED_ID_DIGITS}}}")
 
@@ -90,10 +93,11 @@ class PackedTrack(NamedTuple):
     duration_s: float
     peaks: Uint32s
     serial: int = 0
+    marks_ms: Uint32s = NO_MARKS
 
     def part(self, from_s: float, until_s: float) -> TrackPart:
         """Unpack the peaks between two times, and perhaps some to either side."""
-        return TrackPart(*_unpack(self.peaks, from_s, until_s))
+        return TrackPart(*_unpack(self.peaks, self.marks_ms, from_s, until_s))
 
     def unpacked(self) -> IndexedTrack:
         whole, duration_s = self.part(0.0, math.inf), self.duration_s
@@ -119,10 +123,24 @@ def pack_peaks(peaks: Peaks) -> Uint32s:
     return packed
 
 
+def marks_ms_of(packed: Uint32s) -> Int64s:
+    """Return the marks of a track's packed peaks."""
+    return np.cumsum(packed >> _STEP_SHIFT, dtype=np.int64)[
+        ENTRIES_PER_MARK - 1 :: ENTRIES_PER_MARK
+    ]
+
+
 @kernel
-def _unpack(packed: Uint32s, from_s: float, until_s: float) -> tuple[Float64s, Float32s, Uint8s]:
+def _unpack(
+    packed: Uint32s, marks_ms: Uint32s, from_s: float, until_s: float
+) -> tuple[Float64s, Float32s, Uint8s]:
     """Find the blocks of entries that touch a span of time, and then unpack only those."""
-    first = last = elapsed_ms = block_end_ms = 0
+    first = elapsed_ms = 0
+    for mark_ms in marks_ms:
+        if mark_ms * 0.001 >= from_s:
+            break
+        first, elapsed_ms = first + ENTRIES_PER_MARK, int(np.int64(mark_ms))
+    last, block_end_ms = first, elapsed_ms
     while last < len(packed) and block_end_ms * 0.001 <= until_s:
         some = packed[last : last + _SKIPPED_TOGETHER]
         for n in range(len(some)):

@@ -15,6 +15,7 @@ from monitor.base.errors import StorageError
 from monitor.recognition.index.builder import SegmentDraft
 from monitor.recognition.index.postings import PLAIN, Packing
 from monitor.recognition.index.segment import Segment
+from monitor.recognition.index.track import NO_MARKS
 from monitor.store.database.files import replacing
 
 SUFFIX = ".segment"
@@ -26,6 +27,7 @@ COLUMN_TYPES = {
     "label_starts": "<i8",
     "labels": "u1",
     "packed_peaks": "<u4",
+    "marks_ms": "<u4",
     "postings": "<u8",
     "buckets": "<u4",
 }
@@ -53,7 +55,7 @@ def write_segment(folder: Path, draft: SegmentDraft, cancelled: threading.Event)
     name = secrets.token_hex(8) + SUFFIX
     arrays: dict[str, Iterable[np.ndarray]] = {key: [table] for key, table in draft.tables.items()}
     arrays |= {"packed_peaks": draft.packed_peaks, "postings": draft.postings}
-    arrays["buckets"] = [draft.buckets]
+    arrays |= {"marks_ms": [draft.marks_ms], "buckets": [draft.buckets]}
     columns, checksum = {}, 0
     with replacing(folder / name) as file:
         for column, value_type in COLUMN_TYPES.items():
@@ -106,5 +108,6 @@ def _segment_in(mapping: mmap.mmap, entry: SegmentFile) -> Segment:
         name: np.frombuffer(mapping, COLUMN_TYPES[name], count, start)
         for name, (start, count) in entry.columns.items()
     }
+    columns.setdefault("marks_ms", NO_MARKS)  # format 1 has none
     widths = entry.posting_widths
     return Segment(**columns, packing=Packing(widths[0], widths[1]) if widths else PLAIN)

@@ -8,7 +8,7 @@ import pytest
 from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.fingerprint.picker import Batch
 from monitor.recognition.index.index import Index
-from monitor.recognition.index.postings import PLAIN, Found
+from monitor.recognition.index.postings import PLAIN, matches_within
 from monitor.recognition.index.segment import TICK_S
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.hits import Candidate, RecentHits
@@ -31,10 +31,10 @@ class Stream:
         history.add(Batch(Peaks(times_s, zeros.astype(np.float32), zeros, zeros), from_s + BATCH_S))
         first, positions = len(history.peaks) - PEAKS_PER_BATCH, np.arange(count)
         ticks = np.rint(times_s[:count] / TICK_S + offsets_ticks).astype(np.uint64)
-        table = [positions, np.ones(count, int), 64 * positions + 32, 64 * positions]
-        found = Found(np.stack(table, axis=1), ticks, PLAIN)
+        spans, hashes = np.stack([positions, 64 * positions, np.ones(count, int)]), 0 * positions
+        found = matches_within(ticks, PLAIN, spans, hashes, hashes, 1)
         self.hits.keep_after(history, from_s - SETTINGS.memory_s)
-        self.hits.add(history, np.zeros(count, int), first + positions, [found], SETTINGS)
+        self.hits.add(history, hashes, first + positions, [found], SETTINGS)
         candidates = map(Candidate._make, self.hits.candidates(history, first, SETTINGS, wanted))
         return [
             (round((it.timeline_ms / 1000 + it.further_s - it.stream_s) / TICK_S), it.weight)
