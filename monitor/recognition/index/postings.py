@@ -8,8 +8,8 @@ A large bucket is divided in the same way again: a key's leading bits choose a *
 stored. Such a bucket begins with a table: its number of postings, and then where each later group
 starts. Buckets lie on a grid of *slots*, each the size of a posting with its whole key.
 
-While postings are sorted and merged they are *plain*: 64 bits each, of which the high half is the
-low half of the hash, and the low half is the tick.
+A *plain* posting is one word, with the hash's low 32 bits as its key, above the tick. Postings are
+sorted and merged in that form, and an index of format 1 stores them so.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ TICK_BITS = 32
 TICK_MASK = (1 << TICK_BITS) - 1
 WORD_BITS = 64
 
-# A group has up to 2 ** this many postings on average. It is part of the index's format.
+# A bucket has a group for about every 2 ** this many postings. It is part of the index's format.
 _GROUP_SIZE_BITS = 3
 # Few enough that the processor still has their pages' addresses at each search's next step.
 _SEARCHES_TOGETHER = 128
@@ -33,8 +33,8 @@ _SEARCHES_TOGETHER = 128
 # Columns of a table of binary searches: the range of postings that is left, the key that is sought,
 # and the bucket's `keys_at` and `key_width`.
 _START, _SIZE, _KEY, _KEYS_AT, _KEY_WIDTH = range(5)
-# Further columns of `Found.table`: the first posting's position in its bucket, the lowest key that
-# was sought, and the bucket's offset in bits and its slots.
+# Columns of `Found.table` from the third on: the first posting's position in its bucket, the lowest
+# key that was sought, and the bucket's offset in bits and its slots.
 _FIRST, _LOWEST, _BUCKET_AT, _SLOTS = range(2, 6)
 
 
@@ -159,7 +159,8 @@ def _unpack(
     # The limits keep a damaged table from leading outside the file.
     last = min(int(np.int64(bounds[-1])), len(words) * WORD_BITS // slot_bits)
     start = min(int(np.int64(bounds[0])), last)
-    postings, count = np.empty(2 * (last - start), np.int64), 0  # a slot never holds two
+    # A stored size has the bit length of the slots, so even a damaged one is under twice them.
+    postings, count = np.empty(2 * (last - start), np.int64), 0
     for number in range(len(bounds) - 1):
         slots = min(max(int(np.int64(bounds[number + 1])), start), last) - start
         bucket, group = _bucket_at(words, packing, start * slot_bits, slots), 0
@@ -183,20 +184,20 @@ def _matches(
     lows, key_mask = np.empty(_SEARCHES_TOGETHER, np.int64), (1 << packing.key_bits) - 1
     for first in range(0, spans.shape[1], _SEARCHES_TOGETHER):
         last = first + _SEARCHES_TOGETHER
-        queried, starts, slots = spans[0, first:last], spans[1, first:last], spans[2, first:last]
+        queried, at, slots = spans[0, first:last], spans[1, first:last], spans[2, first:last]
         for n in range(len(queried)):
-            bucket = _layout(packing, starts[n], slots[n], 0)
+            bucket = _layout(packing, at[n], slots[n], 0)
             group = (hashes[queried[n]] & key_mask) >> bucket.key_width
-            prefetch(words, starts[n] >> 6)
-            prefetch(words, starts[n] + group * bucket.table_width >> 6)
+            prefetch(words, at[n] >> 6)
+            prefetch(words, at[n] + group * bucket.table_width >> 6)
         for n in range(len(queried)):
-            bucket = _bucket_at(words, packing, starts[n], slots[n])
+            bucket = _bucket_at(words, packing, at[n], slots[n])
             lowest = max((hashes[queried[n]] & key_mask) - reaches[queried[n]], 0)
             start, end = _group_range(words, bucket, lowest >> bucket.key_width)
             _set_search(searches, n, bucket, start, end, lowest & (1 << bucket.key_width) - 1)
         _advance_to_keys(words, packing, searches, len(queried), active)
         for n in range(len(queried)):
-            bucket, lows[n] = _bucket_at(words, packing, starts[n], slots[n]), searches[n, _START]
+            bucket, lows[n] = _bucket_at(words, packing, at[n], slots[n]), searches[n, _START]
             highest = min((hashes[queried[n]] & key_mask) + reaches[queried[n]], key_mask)
             start, end = _group_range(words, bucket, highest >> bucket.key_width)
             start, end = min(max(start, lows[n]), lows[n] + most + 1), min(end, lows[n] + most + 1)
@@ -210,7 +211,7 @@ def _matches(
             row, size = found[count], searches[n, _START] - lows[n]
             row[0], row[1], row[_FIRST] = queried[n], size, lows[n]
             row[_LOWEST] = max((hashes[queried[n]] & key_mask) - reaches[queried[n]], 0)
-            row[_BUCKET_AT], row[_SLOTS] = starts[n], slots[n]
+            row[_BUCKET_AT], row[_SLOTS] = at[n], slots[n]
             count += size > 0
     return found[:count]
 

@@ -44,7 +44,7 @@ class Segment:
     """
 
     postings: Uint64s
-    """Sorted by hash, then by tick, and laid out as `packing` says."""
+    """The words that hold them as `packing` says, sorted by hash and then by tick."""
     packing: Packing
     buckets: Uint32s
     """The offset of each bucket in slots, and then the total. Shape (2 ** bits + 1,)."""
@@ -54,7 +54,7 @@ class Segment:
     peak_starts: Int64s
     packed_peaks: Uint32s
     marks_ms: Uint32s
-    """Each track's marks, from its `peak_starts // ENTRIES_PER_MARK` on. It may be empty."""
+    """Each track's marks, from its `peak_starts // ENTRIES_PER_MARK` on. Format 1 has none."""
     label_starts: Int64s
     labels: Uint8s
     """Each track's kind and id, joined by `LABEL_SEPARATOR`, in UTF-8."""

@@ -18,8 +18,7 @@ from monitor.recognition.index.settings import INDEX
 _LONGEST_STEP_MS = (1 << 12) - 1
 _STEP_SHIFT, _FREQ_SHIFT = 20, 5
 _FREQ_MASK, _STEPS_PER_HZ = (1 << 15) - 1, 8
-# This rank marks an entry that is no peak and only advances time, for longer pauses than 12 bits
-# can hold.
+# An entry of this rank is no peak and only advances time, for longer pauses than 12 bits can hold.
 _FILLER = 31
 # Peaks are passed over this many at a time, which takes vector instructions.
 _SKIPPED_TOGETHER = 64

@@ -25,7 +25,7 @@ LOCK_NAME = "lock"
 _LISTING_NAME = "listing.json"
 # An index that was built with other parameters is rebuilt, so it needs no migrations.
 _BUILD_PARAMETERS = {"format": 2, "peaks": PEAKS._asdict(), "hashes": HASHES._asdict()}
-# Format 1 has no packed postings, and the release that reads only that format would misread them.
+# Segments of format 1 can still be searched and merged, which spares an upgrade the rebuilding.
 _USABLE_PARAMETERS = _BUILD_PARAMETERS, _BUILD_PARAMETERS | {"format": 1}
 
 
