@@ -35,6 +35,9 @@ from tests.support.commands import Daemon, wait_until
 from tests.support.radio import Server
 
 PARTS = "import", "scan", "large", "merge", "floor", "live", "cold", "huge", "log", "proof", "pages"
+# How long before a scan its index is evicted from the page cache. A virtual machine may hand memory
+# that stays free back to its host, and then pays for each page that it uses again.
+SCAN_STATES = {"scan 30 s after eviction": 30, "cached scan": None, "scan just after eviction": 0}
 
 
 def catalogs(folder):
@@ -61,11 +64,11 @@ def read_from_disk_mb():
 def measure_scans(folder):
     truth = score.read(folder / "truth.csv")
     for (size, data), bar in zip(catalogs(folder).items(), ("1.5", "1.6", "1.8"), strict=True):
-        # The first finds the page cache as it happens to be, and the second has the index there.
-        for name in "scan", "second scan", "evicted scan":
+        for name, evicted_for_s in SCAN_STATES.items():
             decoding_s, before_mb = floor_s(recordings(folder)), read_from_disk_mb()
-            if name == "evicted scan":
+            if evicted_for_s is not None:
                 cold.evict(data)
+                time.sleep(evicted_for_s)
             plays, scan_s = scanned(folder, data)
             show(
                 f"{size:,} tracks: {name}, CPU over the decode floor",
