@@ -9,6 +9,9 @@ from pathlib import Path
 
 from monitor.base.settings import RUNTIME
 
+# The options of `mallopt`, as glibc's malloc.h numbers them.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
 
 def usable_memory_bytes(root: Path = Path("/")) -> int:
     """Return the machine's memory, or the limit of this process's container or service if lower."""
@@ -34,6 +37,17 @@ def lock_in_memory(address: int, size_bytes: int) -> None:
 def collect_rarely() -> None:
     """Make this process run the garbage collector less often than Python's default."""
     gc.set_threshold(RUNTIME.objects_per_collection)
+
+
+def keep_freed_memory() -> None:
+    """Make this process keep some freed memory for its next arrays, where the C library allows.
+
+    By default glibc returns each block of audio's pages, and the next block must fault them in.
+    """
+    if (set_option := getattr(ctypes.CDLL(None), "mallopt", None)) is not None:
+        # Setting either limit stops glibc from raising the other by itself.
+        set_option(_M_TRIM_THRESHOLD, RUNTIME.kept_free_bytes)
+        set_option(_M_MMAP_THRESHOLD, RUNTIME.kept_free_bytes // 2)
 
 
 async def keep_releasing_memory() -> None:

@@ -14,7 +14,7 @@ from multiprocessing.process import BaseProcess
 from queue import SimpleQueue
 from typing import TypeVar
 
-from monitor.base.memory import collect_rarely
+from monitor.base.memory import collect_rarely, keep_freed_memory
 
 _Result = TypeVar("_Result")
 # A child that is forked after FFmpeg has run can hang.
@@ -90,6 +90,7 @@ def set_up_child() -> None:
             os._exit(1)
 
     collect_rarely()
+    keep_freed_memory()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=exit_with_parent, daemon=True).start()
 
