@@ -83,8 +83,11 @@ class Match:
         self.heard_until_s = evidence.best_until_s
         self._sums = self._sums + evidence.sums
         before, self.alignment = self.alignment, self.alignment.refitted(self._sums)
-        tempo_change = abs(self.alignment.tempo - before.tempo)
-        if self.is_new(history.until_s) and tempo_change > MATCHING.rescoring_tempo_change:
+        has_moved = (
+            abs(self.alignment.tempo - before.tempo) > MATCHING.rescoring_tempo_change
+            or abs(self.alignment.pitch - before.pitch) > MATCHING.rescoring_pitch_change
+        )
+        if has_moved and self.is_new(history.until_s):
             self._trace_back(history, self._found_s)
 
     @property

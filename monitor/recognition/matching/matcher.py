@@ -158,12 +158,18 @@ class Matcher:
                     and candidate.weight < MATCHING.same_track_vote_share * leading_weight
                 ):
                     continue
-                budget -= 1
                 near_tempo = tempo if allows_change else None
                 match = self._screen(index, track, candidate, track_s, near_tempo)
+                budget -= 0 if self._is_free_version(match, leader) else 1
             # A show has all the votes of the track that plays in it, and more.
             if leader is None and match is not None and match.is_clear and not match.track.is_show:
                 leader, leading_weight = match, candidate.weight
+
+    def _is_free_version(self, match: Match | None, leader: Match | None) -> bool:
+        """Return whether a new match spends no budget, so that all versions are found together."""
+        if match is None or leader is None or match.track.id == leader.track.id:
+            return False
+        return match.is_clear and len(self.live()) <= MATCHING.most_versions_at_once
 
     def _search_for_bends(self, is_explained: bool) -> None:
         """Look at other speeds for the songs that were found, or lost, in their middle."""

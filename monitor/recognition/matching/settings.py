@@ -164,6 +164,8 @@ class MatchSettings:
     # These bound the cost of a batch. A track that repeats itself matches at several offsets.
     most_matches: int = 24
     most_matches_per_track: int = 5
+    # Versions are admitted together up to this many matches, which leaves room for the right one.
+    most_versions_at_once: int = 12
     # A candidate this close to a match in offset and in pitch ratio is that match.
     same_offset_s: float = 0.08
     same_pitch_ratio: float = 0.006
@@ -175,10 +177,11 @@ class MatchSettings:
     on_air_score: float = 7.0
     # A match is clear if this many of its latest peaks average over 1 nat under the clear model.
     clarity_peaks: int = 64
-    # A new match's alignment still moves for this long. If its tempo ratio moves by more than this,
-    # all its evidence is scored again.
+    # A new match's alignment still moves for this long. If a ratio moves by more than this, all its
+    # evidence is scored again. A version that is found later would otherwise seem to fit better.
     new_match_s: float = 10.0
     rescoring_tempo_change: float = 0.002
+    rescoring_pitch_change: float = 0.0005
 
 
 @dataclass(frozen=True, slots=True)

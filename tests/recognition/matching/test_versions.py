@@ -68,16 +68,42 @@ def test_a_recording_that_is_in_the_catalog_twice_is_one_play(names):
     assert logged(sound.index_of(dict(zip(names, copies, strict=True))), LONG) == [("one", "two")]
 
 
-def updates_in(index, audio):
+def whole_updates_in(index, audio):
     recognizer, batches = (
         Recognizer(RecognitionOptions()),
         list(batches_of([sound.downsampled(audio)])),
     )
-    return [
-        (update.number, update.status, update.airing.track)
-        for batch in batches
-        for update in recognizer.feed(index, batch, batch is batches[-1])
-    ]
+    return [it for batch in batches for it in recognizer.feed(index, batch, batch is batches[-1])]
+
+
+def updates_in(index, audio):
+    return [(it.number, it.status, it.airing.track) for it in whole_updates_in(index, audio)]
+
+
+def ads_with_tags(count):
+    tracks = {f"ad{seed:02}": version(21, seed) for seed in range(count)}
+    return tracks, sound.index_of(tracks, dict.fromkeys(tracks, "ad"))
+
+
+@pytest.mark.parametrize("talk_s", [3.5, 4, 4.5, 5])
+def test_every_update_of_an_undecided_ad_names_all_its_versions(talk_s):
+    """A kill can make any update the last one."""
+    tracks, index = ads_with_tags(12)
+    updates = whole_updates_in(index, join(cut(TALK, 0, talk_s), cut(tracks["ad11"], 0, 14)))
+    assert {(it.airing.track, *it.airing.alternatives) for it in updates} == {tuple(tracks)}
+
+
+def test_a_version_that_is_found_later_does_not_seem_to_fit_better():
+    """The first twelve are found from one gliding syllable, and so at a slightly wrong pitch."""
+    tracks, index = ads_with_tags(14)
+    audio = join(cut(TALK, 0, 4.5), cut(tracks["ad00"], 0, 8), TALK)
+    last = whole_updates_in(index, audio)[-1].airing
+    assert (last.track, *last.alternatives) == tuple(tracks)
+
+
+def test_many_versions_leave_room_for_the_one_that_airs():
+    tracks, index = ads_with_tags(40)
+    assert logged(index, tracks["ad28"]) == [("ad28",)]
 
 
 def test_an_early_announcement_of_the_wrong_version_is_corrected_under_its_number():
