@@ -40,7 +40,7 @@ def measure_scan(folder, catalog, name, memory_mb, limit_mb):
     show(f"{name}: CPU; time", f"{cpu_s:.0f} s; {time.monotonic() - began_s:.0f} s")
 
 
-def measure_live(folder, catalog, name, memory_mb, limit_mb, seconds):
+def measure_live(folder, catalog, name, memory_mb, limit_mb, seconds, finishes_ads):
     """With a `memory_mb` of None, the daemon chooses it from the limit."""
     programmes = live.streams(folder)
     with Server() as server, tempfile.TemporaryDirectory(dir=HOME) as scratch:
@@ -66,6 +66,8 @@ def measure_live(folder, catalog, name, memory_mb, limit_mb, seconds):
             )
             until_s, own_mb = time.time(), live.own_memory_mb(daemon)
             hot_mb = daemon.metric("index_memory_bytes") / 1e6
+            if finishes_ads:
+                live.end_between_ads(folder, stations)
         events = [json.loads(line) for line in daemon.out.splitlines()]
 
     print(f"\n{name}, memory_mb = {memory_mb}: {STATION_COUNT} live stations for {seconds} s")

@@ -100,6 +100,18 @@ def truth_for(folder, stations, from_s, until_s):
     ]
 
 
+def end_between_ads(folder, stations):
+    """Make each station fall silent now, or at the end of the ad that it is airing, and wait."""
+    ads = [it for it in score.read(folder / "truth.csv") if it["kind"] == "ad"]
+    for name, station in stations.items():
+        last_s = station.position_s + 1
+        for ad in sorted(ads, key=lambda it: float(it["start"])):
+            if name.startswith(ad["station"]) and float(ad["start"]) < last_s < float(ad["end"]):
+                last_s = float(ad["end"])
+        station.last_position_s = last_s
+    time.sleep(max(it.last_position_s - it.position_s for it in stations.values()) + 2)
+
+
 def undecided(plays, truth):
     """How many name the version that aired only as an alternative, as a play that is cut may."""
     return sum(

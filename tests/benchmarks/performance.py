@@ -140,6 +140,9 @@ def main():
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--stations", nargs="+", type=int, default=[20, 200])
     parser.add_argument("--seconds", type=int, default=600, help="of each live run")
+    parser.add_argument(
+        "--finish-ads", action="store_true", help="in cold and huge, stop in no ad's middle"
+    )
     asked = parser.parse_args()
     if asked.only == ["proof"]:  # it needs no recordings
         proof.measure()
@@ -164,10 +167,14 @@ def main():
         (_, small), _, (_, large) = catalogs(folder).items()
         cold.measure_scan(folder, small, "the set's own tracks", 0, 1000)
         cold.measure_scan(folder, large, "100,000 tracks", 500, 1200)
-        cold.measure_live(folder, large, "100,000 tracks", 500, 1200, asked.seconds)
+        cold.measure_live(
+            folder, large, "100,000 tracks", 500, 1200, asked.seconds, asked.finish_ads
+        )
     if "huge" in asked.only:
         huge = padded_catalog(catalogs(folder)[100_000], HOME / "catalog-300000", 300_000)
-        cold.measure_live(folder, huge, "300,000 tracks", None, 2000, asked.seconds)
+        cold.measure_live(
+            folder, huge, "300,000 tracks", None, 2000, asked.seconds, asked.finish_ads
+        )
     for count in asked.stations if "live" in asked.only else ():
         live.measure(folder, catalogs(folder)[10_000], count, asked.seconds)
     if "log" in asked.only:

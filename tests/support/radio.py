@@ -1,6 +1,7 @@
 """A server on loopback that says exactly the bytes it is told to, however ill-formed."""
 
 import asyncio
+import math
 import socket
 import threading
 import time
@@ -119,6 +120,7 @@ class Live:
         """For new listeners, as if they had reached another edge."""
         self.is_refusing = False
         self.stalled_until_s = 0.0
+        self.last_position_s = math.inf
         self.garbage = b""
         self.connections = 0
         self._interval_s, self._drops = interval_s, 0
@@ -140,7 +142,7 @@ class Live:
         sent = max(int((self.position_s - behind_s - self.burst_s - 0.01) * self.bytes_per_s), 0)
         writer.write(self.head)
         while drops == self._drops:
-            due = int((self.position_s - behind_s) * self.bytes_per_s)
+            due = int(min(self.position_s - behind_s, self.last_position_s) * self.bytes_per_s)
             while sent < due and time.time() >= self.stalled_until_s:
                 chunk = self.data[sent % len(self.data) :][: due - sent]
                 writer.write(chunk)
