@@ -47,12 +47,13 @@ def holders_of(track):
     return {name for name in "abc" if IndexFolder(Path(name)).open().find(track)}
 
 
-def song_of_another_node(nodes):
+def song_of_another_node(nodes, copies):
     """Return the listening node's name, and a song that it lacks. A track's shard is random."""
     listener = wait_until(lambda: nodes["a"].get("stations")["items"][0]["node"])
     for number in range(100):
         track = "green" if number == 0 else f"green{number}"
-        if listener not in wait_until(lambda track=track: holders_of(track)):
+        wait_until(lambda track=track: len(holders_of(track)) == copies)
+        if listener not in holders_of(track):
             return listener, track
         run("catalog", "remove", track, "--config", "admin.toml")
         Path(f"green{number + 1}.flac").write_bytes(encode(SONGS["green"], "flac"))
@@ -81,7 +82,7 @@ def test_a_song_is_logged_once_though_its_shards_holder_is_killed(
     server, postgres, long_songs, copies
 ):
     with sharing_nodes(server, postgres, long_songs, copies) as (nodes, station):
-        listener, track = song_of_another_node(nodes)
+        listener, track = song_of_another_node(nodes, copies)
         wait_until(lambda: all(len(holders_of(it)) == copies for it in (track, "red", "blue")))
         go_on_air(station, speech(1, 6), cut(SONGS["green"], 0, 50), speech(2, 200))
         time.sleep(max(8 - station.position_s, 0))  # in the song, and before it can be found
@@ -93,8 +94,7 @@ def test_a_song_is_logged_once_though_its_shards_holder_is_killed(
 
 def test_airtime_without_a_shard_is_searched_when_it_is_back(server, postgres, long_songs):
     with sharing_nodes(server, postgres, long_songs, 1) as (nodes, station), ExitStack() as stack:
-        listener, track = song_of_another_node(nodes)
-        wait_until(lambda: len(holders_of(track)) == 1)
+        listener, track = song_of_another_node(nodes, 1)
         (holder,), node = holders_of(track), nodes[listener]
         Path("clip.mp3").write_bytes(encode(cut(SONGS["green"], 10, 22), "mp3"))
         assert rows("identify", "clip.mp3", "--config", f"{listener}.toml")[0]["track"] == track
