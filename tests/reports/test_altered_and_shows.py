@@ -90,6 +90,13 @@ async def test_an_ad_cut_off_before_its_versions_differ_is_undecided(
     ]
 
 
+async def test_a_note_on_many_versions_counts_the_later_ones(proof):
+    others = tuple(f"town{number:02}" for number in range(59))
+    ((status, note),) = await proof([ad("06:00", length_s=8, alternatives=others)])
+    assert status == "cut short"
+    assert note.endswith("town09, town10 and 48 more, which fit it equally")
+
+
 async def test_an_unbooked_play_that_is_undecided_says_so(proof):
     cut = ad("09:00", "another", length_s=8, alternatives=("north",))
     unrelated = ad("10:00", "another", alternatives=("yet-another",))

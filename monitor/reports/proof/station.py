@@ -7,6 +7,7 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from monitor.base.text import listed
 from monitor.reports.formats.cells import stretches_text
 from monitor.reports.plans.plan import Booking
 from monitor.reports.proof.flags import flag_close_airings, offer_make_goods
@@ -174,9 +175,9 @@ class StationCheck:
         return entry
 
     def _unbooked_entries(self, plays: Sequence[Play], paired_ids: set[str]) -> list[Entry]:
-        entries, listed = [], self.facts.with_versions
+        entries, spots = [], self.facts.with_versions
         for play in plays:
-            names = [name for name in (play.track, *play.alternatives) if name in listed]
+            names = [name for name in (play.track, *play.alternatives) if name in spots]
             if play.id in paired_ids or not self.period[0] <= self._aired(play) < self.period[1]:
                 continue
             if self._is_shown(
@@ -194,10 +195,8 @@ class StationCheck:
                 f"what aired differs from {play.track} at {stretches_text(play.altered_at)}",
             )
         if play.alternatives:
-            *others, last = sorted(tracks_of(play))
-            entry.notes += (
-                f"undecided between {', '.join(others)} and {last}, which fit it equally",
-            )
+            versions = listed(sorted(tracks_of(play)))
+            entry.notes += (f"undecided between {versions}, which fit it equally",)
         if play.source == "manual":
             entry.notes += ("manual: entered by the operator, and not recognised by the monitor",)
 

@@ -60,6 +60,10 @@ function alteration(play) {
   return h("div", {}, h("span.state.bad", {}, "Altered"), ` at ${stretches.join(", ")} s`);
 }
 
+const MOST_ALTERNATIVES = 4;
+const alternatives = (ids) =>
+  ids.length > MOST_ALTERNATIVES ? `or one of ${ids.length} other versions` : `or ${ids.join(", ")}`;
+
 function status(play) {
   if (play.status === "playing") return h("span.state.good", {}, "On air");
   const remarks = [
@@ -68,7 +72,7 @@ function status(play) {
     play.on_connect && "on connect",
     play.within && "in a show",
     Math.abs(play.tempo - 1) >= 0.005 && `${play.tempo.toFixed(2)}× speed`,
-    play.alternatives.length > 0 && `or ${play.alternatives.join(", ")}`,
+    play.alternatives.length > 0 && alternatives(play.alternatives),
   ];
   return h("span.soft", {}, remarks.filter(Boolean).join(" · ") || "ended");
 }
