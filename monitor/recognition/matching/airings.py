@@ -93,12 +93,20 @@ class DecisionChain:
         return sum(decision.winner.score for decision in self.decisions)
 
     @property
+    def matched_s(self) -> float:
+        return sum(decision.winner.duration_s for decision in self.decisions)
+
+    @property
     def is_fragment(self) -> bool:
-        return sum(decision.winner.duration_s for decision in self.decisions) < PLAYS.fragment_s
+        return self.matched_s < PLAYS.fragment_s
 
     def is_continued_by(self, decision: Decision) -> bool:
         has_track = not decision.equals.keys().isdisjoint(self._track_ids)  # the usual answer, fast
-        return has_track and bool(self._tracks_continued(decision))
+        return (
+            has_track
+            and bool(self._tracks_continued(decision))
+            and not self._would_choose_by_chance(decision)
+        )
 
     def is_same_pass_as(self, decision: Decision) -> bool:
         return any(
@@ -143,6 +151,20 @@ class DecisionChain:
             tempo=_reported_ratio(main.alignment.tempo, main.score),
             pitch=_reported_ratio(main.alignment.pitch, main.score),
             score=sum(run.score for run in runs),
+        )
+
+    def _would_choose_by_chance(self, decision: Decision) -> bool:
+        """Return whether the chain or the decision is a coincidence that lacks the other's tracks.
+
+        A syllable of other talk can match somewhere in one version, and must not rule out the rest.
+        """
+        if decision.equals.keys() == set(self._track_ids):
+            return False
+        weak, strong = sorted((self, DecisionChain(decision)), key=lambda chain: chain.score)
+        return (
+            not set(strong._track_ids) <= set(weak._track_ids)
+            and strong.score > PLAYS.stronger_play_ratio * weak.score
+            and (weak.score < PLAYS.least_score or weak.matched_s < PLAYS.syllable_s)
         )
 
     def _tracks_continued(self, decision: Decision) -> list[str]:

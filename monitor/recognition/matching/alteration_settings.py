@@ -37,10 +37,6 @@ class AlterationSettings:
     margin: float = 0.32
     # A stretch differs once its slots add up to this much.
     least_excess: float = 2.5
-    # One version fits worse than another if its mismatch is higher by this much in some stretch,
-    # after this allowance for each peak. The error that both share cancels, so this can be less.
-    least_version_excess: float = 2.0
-    version_allowance: float = 0.1
     # Stretches this close are reported as one.
     joined_within_s: float = 0.5
     # A presenter may talk over this much of either end.

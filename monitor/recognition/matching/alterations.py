@@ -3,7 +3,7 @@
 All times are stream times.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -92,21 +92,6 @@ def has_sound(comparison: Comparison, span_s: Stretch) -> bool:
     missing = comparison.missing[slots]
     is_silent = near < ALTERATIONS.silence_share * (2 * reach + 1) * comparison.heard.mean()
     return bool(missing[is_silent].sum() < ALTERATIONS.dropout_share * missing.sum())
-
-
-def best_fitting(comparisons: Mapping[str, Comparison]) -> list[str]:
-    """Return the versions that fit one period about as well as the best of them does."""
-    surplus = {name: it.missing + it.extra for name, it in comparisons.items()}
-    best = min(surplus, key=lambda name: surplus[name].sum())
-    allowance = ALTERATIONS.version_allowance * (
-        comparisons[best].expected + comparisons[best].heard
-    )
-
-    def is_worse(name: str, other: str) -> bool:
-        excess = surplus[name] - surplus[other] - allowance
-        return bool(_stretches(excess, ALTERATIONS.least_version_excess))
-
-    return [name for name in comparisons if not is_worse(name, best) or is_worse(best, name)]
 
 
 def is_bed_alone(

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from bisect import insort
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from monitor.base.arrays import Float64s, kernel
 from monitor.recognition.index.track import is_learned
-from monitor.recognition.matching.evidence import FIT, HIT, HIT_RANK, STREAM_S
+from monitor.recognition.matching.evidence import shared_hits
 from monitor.recognition.matching.runs import Run
 from monitor.recognition.matching.settings import CONFLICTS
+from monitor.recognition.matching.versions import best_by_evidence
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -24,23 +23,40 @@ class Decision:
     """By track id, every run that explains it as well as the winner does, the winner included."""
 
 
-def resolve_conflicts(runs: Iterable[Run]) -> list[Decision]:
-    """Repeatedly give the best run its stretch, and trim conflicting runs to what lies outside.
+class ConflictResolver:
+    """Repeatedly gives the best run its stretch, and trims conflicting runs to what lies outside.
 
     Runs conflict if they hit the same stream peaks, or are overlapping runs of one track. Two
     tracks that overlap in time but hit different peaks do not conflict, so a crossfade keeps both.
     Nor does a show conflict with the tracks inside it. A learned track gives way to an
     imported one.
     """
-    pending = _without_learned_copies(sorted(runs, key=_priority))
-    decisions = []
-    while pending:
-        best = pending.pop()
-        conflicting = _conflicting(best, pending)
-        decision = _decide(best, conflicting)
-        decisions.append(decision)
-        pending = _trim_losers(pending, conflicting, best)
-    return decisions
+
+    def __init__(self) -> None:
+        # Most of a stream's runs are over, and are the same from one call to the next.
+        self._known: dict[tuple[Run, ...], tuple[Decision, list[Run]]] = {}
+
+    def decisions(self, runs: Iterable[Run]) -> list[Decision]:
+        """Return a decision for each stretch, the best first."""
+        known, self._known = self._known, {}
+        pending = _without_learned_copies(sorted(runs, key=_priority))
+        decisions = []
+        while pending:
+            best = pending.pop()
+            rivals = best, *_overlapping(best, pending)
+            decision, conflicting = self._known[rivals] = known.get(rivals) or _contest(*rivals)
+            decisions.append(decision)
+            if best.track.id not in decision.equals:
+                conflicting = [best, *_conflicting(decision.winner, pending)]
+                best = decision.winner
+            pending = _trim_losers(pending, conflicting, best)
+        return decisions
+
+
+def _contest(best: Run, *others: Run) -> tuple[Decision, list[Run]]:
+    """Return the decision for the best run's time, and the others that conflict with it."""
+    conflicting = _conflicting(best, others)
+    return _decide(best, conflicting), conflicting
 
 
 def _without_learned_copies(runs: list[Run]) -> list[Run]:
@@ -58,18 +74,19 @@ def _without_learned_copies(runs: list[Run]) -> list[Run]:
     return runs
 
 
-def _priority(run: Run) -> tuple[float, float]:
-    fit = run.fit + run.neighbours_fit
+def _priority(run: Run) -> tuple[float, float, float]:
+    # Of neighbours the largest goes first, since it meets all the versions.
+    fit = math.fsum(it.fit for it in (run, *run.neighbours)) if run.neighbours else run.fit
     factor = CONFLICTS.whole_track_factor if run.coverage > CONFLICTS.whole_coverage else 1
-    return fit * factor, run.alignment.origin_s
+    return fit * factor, run.alignment.origin_s, run.fit
+
+
+def _overlapping(run: Run, others: Iterable[Run]) -> list[Run]:
+    return [other for other in others if other.start_s < run.end_s and run.start_s < other.end_s]
 
 
 def _conflicting(run: Run, others: Iterable[Run]) -> list[Run]:
-    return [
-        other
-        for other in others
-        if other.start_s < run.end_s and run.start_s < other.end_s and _is_same_audio(other, run)
-    ]
+    return [other for other in _overlapping(run, others) if _is_same_audio(other, run)]
 
 
 def _is_same_audio(run: Run, winner: Run) -> bool:
@@ -79,8 +96,8 @@ def _is_same_audio(run: Run, winner: Run) -> bool:
         overlap_s = min(run.end_s, winner.end_s) - max(run.start_s, winner.start_s)
         if overlap_s > run.duration_s / 2:
             return True
-    share = _shared_hits(run.table, winner.table, winner.start_s, winner.end_s)
-    return share >= CONFLICTS.shared_hits
+    shared = shared_hits(run.table, winner.table, winner.start_s, winner.end_s)
+    return shared.share >= CONFLICTS.shared_hits
 
 
 def _trim_losers(pending: list[Run], conflicting: list[Run], winner: Run) -> list[Run]:
@@ -101,19 +118,19 @@ def _trim_losers(pending: list[Run], conflicting: list[Run], winner: Run) -> lis
 
 
 def _decide(best: Run, conflicting: Sequence[Run]) -> Decision:
-    """Choose among the versions that span the best run's time, by where they differ.
-
-    Their totals would mislead, because the audio that they share dominates them.
-    """
-    versions = {best.track.id: best}
-    for other in sorted(conflicting, key=_priority, reverse=True):
-        if other.fit > best.fit / 2:
+    """Choose among the versions that span the best run's time."""
+    versions, span_s = {best.track.id: best}, (best.start_s, best.end_s)
+    joined = (
+        it.joined_with_neighbours(*span_s) for it in conflicting if it.track.id not in versions
+    )
+    fits = {run: run.between(*span_s).fit for run in joined}
+    for other in sorted(fits, key=fits.__getitem__, reverse=True):
+        if fits[other] > CONFLICTS.least_version_fit * best.fit:
             versions.setdefault(other.track.id, other)
     if len(versions) == 1:
         return Decision(best, versions)
-    runs = list(versions.values())
-    unbeaten = [run for run in runs if not any(_fits_better(other, run, best) for other in runs)]
-    unbeaten = unbeaten or [best]
+    # The best run may be the wrong version's, which ends where the right one's tag begins.
+    unbeaten = [versions[name] for name in best_by_evidence(versions, *best.whole_track_s)]
     # A cut-down that aired whole is likelier than its parent aired in part.
     fullest = max(min(run.coverage, 1.0) for run in unbeaten)
     if fullest > CONFLICTS.whole_coverage:
@@ -121,77 +138,3 @@ def _decide(best: Run, conflicting: Sequence[Run]) -> Decision:
             run for run in unbeaten if run.coverage > fullest * CONFLICTS.least_relative_coverage
         ]
     return Decision(unbeaten[0], {run.track.id: run for run in unbeaten})
-
-
-def _fits_better(run: Run, other: Run, within: Run) -> bool:
-    """Return whether `run` explains some stretch decisively better than `other` does."""
-    if run is other:
-        return False
-    slots = int(within.duration_s / CONFLICTS.slot_s) + 1
-    shortfall = _worst_shortfall(
-        run.table, other.table, within.start_s, slots, CONFLICTS.slot_s, CONFLICTS.equal_fit
-    )
-    if shortfall >= CONFLICTS.decisive_shortfall:
-        return True
-    # An instrumental fits its vocal mix throughout, but leaves more loud peaks unexplained.
-    own, others = _loud_hits(run, CONFLICTS.loud_rank), _loud_hits(other, CONFLICTS.loud_rank)
-    lead = _greatest_lead(np.sort(own), np.sort(others), CONFLICTS.lead_per_shared_peak)
-    return lead >= CONFLICTS.decisive_lead
-
-
-def _loud_hits(run: Run, rank_limit: int) -> Float64s:
-    """Return the numbers of the stream peaks below `rank_limit` that the run hit."""
-    return run.table[(run.table[:, HIT] >= 0) & (run.table[:, HIT_RANK] < rank_limit), HIT]
-
-
-@kernel
-def _greatest_lead(own: Float64s, others: Float64s, per_shared: float) -> float:
-    """Return the greatest lead of `own` over `others` in any stretch of sorted peak numbers.
-
-    A peak counts 1 if only in `own`, -2 if only in `others`, and `per_shared` if in both.
-    """
-    greatest = lead = 0.0
-    other = 0
-    for hit in own:
-        while other < len(others) and others[other] < hit:
-            lead, other = max(lead - 2, 0.0), other + 1
-        is_shared = other < len(others) and others[other] == hit
-        lead, other = max(lead + (per_shared if is_shared else 1.0), 0.0), other + is_shared
-        greatest = max(greatest, lead)
-    return greatest
-
-
-@kernel
-def _shared_hits(table: Float64s, winner: Float64s, start_s: float, end_s: float) -> float:
-    """Return the share of a table's hits in a span that are also hits in the winner's table."""
-    hits = shared = low = 0
-    for n in range(len(table)):
-        at_s = table[n, STREAM_S]
-        if table[n, HIT] < 0 or not start_s <= at_s <= end_s:
-            continue
-        hits += 1
-        while low < len(winner) and winner[low, STREAM_S] < at_s - 0.1:
-            low += 1
-        for other in range(low, len(winner)):
-            if winner[other, STREAM_S] > at_s + 0.1:
-                break
-            shared += winner[other, HIT] == table[n, HIT]
-    return shared / max(hits, 1)
-
-
-@kernel
-def _worst_shortfall(
-    table: Float64s, other: Float64s, start_s: float, slots: int, slot_s: float, equal_fit: float
-) -> float:
-    """Return the maximum, over consecutive slots, of `equal_fit * fit of table - fit of other`."""
-    shortfalls = np.zeros(slots)
-    for rows, factor in ((table, equal_fit), (other, -1.0)):
-        for n in range(len(rows)):
-            slot = (rows[n, STREAM_S] - start_s) / slot_s
-            if 0 <= slot < slots:
-                shortfalls[int(slot)] += factor * rows[n, FIT]
-    worst = running = 0.0
-    for slot in range(slots):
-        running = max(running + shortfalls[slot], 0.0)
-        worst = max(worst, running)
-    return worst

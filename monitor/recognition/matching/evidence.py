@@ -33,7 +33,9 @@ HIT_RANK = 5
 """The rank of that stream peak."""
 CHECK = 6
 """The result of `check_masking`: 1 for passed, -1 for failed, 0 for not checked."""
-COLUMNS = 7
+EXACTNESS = 7
+"""0 for a miss, and up to 1 for a hit at exactly the expected place."""
+COLUMNS = 8
 
 
 # Columns of a table with a row for each rank that a track's peak can have. A weakness is from 0
@@ -62,6 +64,18 @@ class Evidence(NamedTuple):
     """The highest total of consecutive rows under either model, in nats."""
     best_until_s: float
     """The stream time of the last of those rows."""
+
+
+class SharedHits(NamedTuple):
+    """What one table of evidence has in common with another: the stream peaks that both hit."""
+
+    share: float
+    """Of the first table's hits."""
+    other_exactness: float
+    """The sum of the other table's `EXACTNESS` on those peaks."""
+    exactness_lost: float
+    """By how much the first table's is less, summed over the peaks where it is."""
+    exactness_gained: float
 
 
 def score_peaks(
@@ -93,6 +107,37 @@ def score_peaks(
     at_hz = freqs_hz * np.float32(alignment.pitch)
     checks = check_masking(table[:, STREAM_S].copy(), at_hz, ranks, hits, stream_columns, MASKING)
     return Evidence(table, sums, *_best_stretch(table, checks, MASKING.failed_check_penalty))
+
+
+def shared_hits(
+    table: Float64s, other: Float64s, start_s: float = -math.inf, end_s: float = math.inf
+) -> SharedHits:
+    """Return what a table's rows between two stream times share with another table."""
+    return SharedHits(*_shared_hits(table, other, start_s, end_s))
+
+
+@kernel
+def _shared_hits(
+    table: Float64s, other: Float64s, start_s: float, end_s: float
+) -> tuple[float, float, float, float]:
+    hits = shared = low = 0
+    exactness = lost = gained = 0.0
+    for n in range(len(table)):
+        at_s = table[n, STREAM_S]
+        if table[n, HIT] < 0 or not start_s <= at_s <= end_s:
+            continue
+        hits += 1
+        while low < len(other) and other[low, STREAM_S] < at_s - 0.1:
+            low += 1
+        for near in range(low, len(other)):
+            if other[near, STREAM_S] > at_s + 0.1:
+                break
+            if other[near, HIT] == table[n, HIT]:
+                shared += 1
+                exactness += other[near, EXACTNESS]
+                gain = table[n, EXACTNESS] - other[near, EXACTNESS]
+                lost, gained = lost + max(-gain, 0.0), gained + max(gain, 0.0)
+    return shared / max(hits, 1), exactness, lost, gained
 
 
 @kernel
@@ -176,7 +221,8 @@ def _score_peaks(
 
         faint, clear = by_rank[rank, _FAINT_SURVIVAL], by_rank[rank, _CLEAR_SURVIVAL]
         posterior = faint * faint_odds / (1 - faint + faint * faint_odds)
-        table[n, FIT] = (1 - by_rank[rank, _WEAKNESS]) / (1 + (faint_d2 / 4) ** 2)
+        table[n, EXACTNESS] = 1 / (1 + (faint_d2 / 4) ** 2)
+        table[n, FIT] = (1 - by_rank[rank, _WEAKNESS]) * table[n, EXACTNESS]
         if posterior > 0.3:
             table[n, HIT], table[n, HIT_RANK] = first_number + hit, ranks[hit]
         x, y, f = track_times_s[n], times_s[hit] - track_times_s[n], track_freqs_hz[n]

@@ -40,7 +40,8 @@ class Match:
         """Their evidence, and then room for more. Runs have views of it, so no row ever changes."""
         self._sums = np.zeros(SUM_COUNT)
         self._trace_back(history, at_s)
-        self._found_s = history.until_s
+        self.found_s = history.until_s
+        """The end of the batch in which it was found, in stream time."""
 
     @property
     def runs(self) -> list[Run]:
@@ -65,7 +66,7 @@ class Match:
         self._is_stopped = True
 
     def is_new(self, now_s: float) -> bool:
-        return now_s - self._found_s < MATCHING.new_match_s
+        return now_s - self.found_s < MATCHING.new_match_s
 
     def advance(self, history: PeakHistory, is_last: bool) -> None:
         """Score the track's peaks that fall in the newest batch, and refit the alignment."""
@@ -88,7 +89,7 @@ class Match:
             or abs(self.alignment.pitch - before.pitch) > MATCHING.rescoring_pitch_change
         )
         if has_moved and self.is_new(history.until_s):
-            self._trace_back(history, self._found_s)
+            self._trace_back(history, self.found_s)
 
     @property
     def _track_end_s(self) -> float:

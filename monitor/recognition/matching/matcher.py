@@ -24,6 +24,7 @@ from monitor.recognition.matching.search_settings import (
     DEEP_SEARCH_DURING_PLAY,
     FAR_SEARCH,
     FAR_TEMPOS,
+    VERSION_SEARCH,
     WIDE_SEARCH,
     WIDE_SEARCH_DURING_PLAY,
     SearchSettings,
@@ -53,10 +54,12 @@ class Matcher:
         self._far = deque(HashSearch(tempo) for tempo in FAR_TEMPOS)
         self._traced: set[Match] = set()
         """The matches before whose start a change of speed has been looked for."""
+        self._versions: set[Match] = set()
+        """The matches that were admitted as versions of a clear one, outside the usual limits."""
 
     def feed(self, index: Index, batch: Batch, is_last: bool) -> None:
         """Add a batch to the history, advance the live matches, and search for new ones."""
-        history = self.history
+        history, previous_s = self.history, self.history.until_s
         live = self.live()
         index = self._found.added_to(index, self.matches)
         history.add(batch)
@@ -74,6 +77,7 @@ class Matcher:
         for search, settings in searches:
             candidates = search.candidates(index, history, is_last, settings)
             self._screen_candidates(index, candidates, settings, search.tempo)
+        self._search_for_versions(index, previous_s)
         searched = [search for search, _ in searches]
         for search in (self._deep, *self._far):
             if search not in searched:
@@ -121,6 +125,7 @@ class Matcher:
         ]
         self.matches = [match for match in self.matches if match not in lost]
         self._traced.difference_update(lost)
+        self._versions.difference_update(lost)
         return lost
 
     def _is_clear(self, track_id: str, query: ColdQuery) -> bool:
@@ -160,16 +165,28 @@ class Matcher:
                     continue
                 near_tempo = tempo if allows_change else None
                 match = self._screen(index, track, candidate, track_s, near_tempo)
-                budget -= 0 if self._is_free_version(match, leader) else 1
+                if match is not None and self._is_further_version(match, leader):
+                    self._versions.add(match)
+                else:
+                    budget -= 1
             # A show has all the votes of the track that plays in it, and more.
             if leader is None and match is not None and match.is_clear and not match.track.is_show:
                 leader, leading_weight = match, candidate.weight
 
-    def _is_free_version(self, match: Match | None, leader: Match | None) -> bool:
+    def _is_further_version(self, match: Match, leader: Match | None) -> bool:
         """Return whether a new match spends no budget, so that all versions are found together."""
-        if match is None or leader is None or match.track.id == leader.track.id:
+        if leader is None or match.track.id == leader.track.id or not match.is_clear:
             return False
-        return match.is_clear and len(self.live()) <= MATCHING.most_versions_at_once
+        return len(self._versions.intersection(self.live())) < MATCHING.most_versions
+
+    def _search_for_versions(self, index: Index, previous_s: float) -> None:
+        """Look for all of a track's versions, if this batch and the last have found several."""
+        new = [it for it in self._versions if it.found_s >= previous_s]
+        if len(new) >= MATCHING.versions_for_further_search:
+            # The track before it may have had as many versions, with more votes.
+            start_s = max(it.alignment.stream_s(it.track.start_s) for it in new)
+            from_s = max(start_s, self.history.until_s - MATCHING.screen_reach_s)
+            self.search_since(from_s, index, VERSION_SEARCH)
 
     def _search_for_bends(self, is_explained: bool) -> None:
         """Look at other speeds for the songs that were found, or lost, in their middle."""
@@ -291,7 +308,7 @@ class Matcher:
         self.matches.append(new)
         for group, most in (
             (same_track, MATCHING.most_matches_per_track),
-            (live, MATCHING.most_matches),
+            ([it for it in live if it not in self._versions], MATCHING.most_matches),
         ):
             if len(group) > most:
                 weakest = min(group, key=lambda match: (match.is_clear, match.score))

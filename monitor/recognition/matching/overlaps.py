@@ -9,7 +9,7 @@ from monitor.recognition.fingerprint.picker import rebatched
 from monitor.recognition.index.index import Index
 from monitor.recognition.matching.alterations import all_differing_stretches
 from monitor.recognition.matching.comparison import compare
-from monitor.recognition.matching.conflicts import resolve_conflicts
+from monitor.recognition.matching.conflicts import ConflictResolver
 from monitor.recognition.matching.evidence import FIT, STREAM_S
 from monitor.recognition.matching.matcher import Matcher
 from monitor.recognition.matching.recognizer import least_score
@@ -39,7 +39,9 @@ def overlaps_of(index: Index, track_id: str, peaks: Peaks, duration_s: float) ->
     found = []
     for other in sorted({run.track.id for run in runs}):
         # Conflicts are resolved within each track only, since every track that fits is wanted.
-        for decision in resolve_conflicts([run for run in runs if run.track.id == other]):
+        for decision in ConflictResolver().decisions(
+            [run for run in runs if run.track.id == other]
+        ):
             run = decision.winner
             if run.duration_s >= OVERLAPS.shortest_s and run.score >= least_score(index):
                 is_whole = run.duration_s > OVERLAPS.duplicate_coverage * sounding_s

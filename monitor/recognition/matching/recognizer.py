@@ -8,7 +8,7 @@ from monitor.recognition.fingerprint.picker import Batch
 from monitor.recognition.index.index import Index
 from monitor.recognition.matching.airing_tracker import AiringTracker, AiringUpdate
 from monitor.recognition.matching.airings import Airing, DecisionChain, chain_decisions
-from monitor.recognition.matching.conflicts import Decision, resolve_conflicts
+from monitor.recognition.matching.conflicts import ConflictResolver, Decision
 from monitor.recognition.matching.excerpts import ExcerptJoiner
 from monitor.recognition.matching.match import Match
 from monitor.recognition.matching.matcher import Matcher
@@ -29,6 +29,7 @@ class Recognizer:
         self._retained: list[Decision] = []
         """Decisions whose matches were dropped, but whose airings could still resume."""
         self._unverified: dict[tuple[Decision, ...], Airing] = {}
+        self._resolver = ConflictResolver()
         self._excerpts = ExcerptJoiner()
         self._verifier = AiringVerifier()
         self._decided_s = 0.0
@@ -83,7 +84,7 @@ class Recognizer:
                 unchanged.append(decision)
             else:
                 runs += [it for it in decision.equals.values() if id(it.alignment) not in matched]
-        return unchanged + resolve_conflicts(runs)
+        return unchanged + self._resolver.decisions(runs)
 
     def _is_decision_due(self, now_s: float) -> bool:
         """Refresh the matches that are on air, and return whether to decide after this batch."""

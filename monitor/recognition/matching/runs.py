@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,8 +45,8 @@ class Run:
     """The run's duration in track time, as a share of the track's `sounding_s`."""
     evidence: Float64s
     """The whole table of which `table` is a part, with the rows between the match's runs."""
-    neighbours_fit: float = 0.0
-    """The fit of nearby runs of its alignment, so that a short break does not weaken it."""
+    neighbours: Sequence[Run] = ()
+    """The nearby runs of its alignment, so that a short break does not weaken it."""
 
     @classmethod
     def of(
@@ -72,6 +73,25 @@ class Run:
     @property
     def track_end_s(self) -> float:
         return min(self.alignment.track_s(self.end_s), self.track.duration_s)
+
+    @property
+    def whole_track_s(self) -> tuple[float, float]:
+        """The stream times at which the whole track's sound would start and end."""
+        return self.alignment.stream_s(self.track.start_s), self.alignment.stream_s(
+            self.track.end_s
+        )
+
+    def joined_with_neighbours(self, start_s: float, end_s: float) -> Run:
+        """Return one run of this and of what its neighbours have between two stream times."""
+        parts = [it.between(start_s, end_s) for it in self.neighbours]
+        runs = [self, *(it for it in parts if len(it.table))]
+        if len(runs) == 1:
+            return self
+        runs.sort(key=lambda run: run.table[0, STREAM_S])
+        table = np.concatenate([run.table for run in runs])
+        scores = np.concatenate([run.scores for run in runs])
+        edges_s = runs[0].start_s, runs[-1].end_s
+        return Run.of(self.track, self.alignment, edges_s, table, scores, self.evidence)
 
     def between(self, start_s: float, end_s: float) -> Run:
         """Return the part of the run between two stream times, with its totals recomputed."""
@@ -105,21 +125,20 @@ def find_runs(
             end_s = sound_end_s
         edges_s = max(start_s, 0.0), min(end_s, until_s)
         runs.append(Run.of(track, alignment, edges_s, table[low:high], scores[low:high], table))
-    return _with_neighbours_fit(
+    return _with_neighbours(
         [run for run in reversed(runs) if run.score >= CONFLICTS.least_run_score]
     )
 
 
-def _with_neighbours_fit(runs: list[Run]) -> list[Run]:
+def _with_neighbours(runs: list[Run]) -> list[Run]:
     groups: list[list[Run]] = []
     for run in runs:
         if not groups or run.start_s - groups[-1][-1].end_s > CONFLICTS.longest_break_s:
             groups.append([])
         groups[-1].append(run)
-    totals = [sum(run.fit for run in group) for group in groups]
     return [
-        replace(run, neighbours_fit=total - run.fit) if len(group) > 1 else run
-        for group, total in zip(groups, totals, strict=True)
+        replace(run, neighbours=[it for it in group if it is not run]) if len(group) > 1 else run
+        for group in groups
         for run in group
     ]
 

@@ -139,6 +139,9 @@ WIDE_SEARCH_DURING_PLAY: Mapping[Effort, SearchSettings] = {
     "high": WIDE_SEARCH["normal"],
 }
 
+# Finds all the versions of a track that is clearly on air.
+VERSION_SEARCH = SearchSettings(14, 4, 40, 0.0, True, 0.15, 3, 20_000, 24, most_postings=256)
+
 # Speeds beyond the wide search's reach are tried at these tempos, one in each batch, and only while
 # nothing explains the audio. Together they cover 15 % slow to 25 % fast.
 FAR_TEMPOS = (1.11, 0.885, 1.2)

@@ -164,8 +164,11 @@ class MatchSettings:
     # These bound the cost of a batch. A track that repeats itself matches at several offsets.
     most_matches: int = 24
     most_matches_per_track: int = 5
-    # Versions are admitted together up to this many matches, which leaves room for the right one.
-    most_versions_at_once: int = 12
+    # This many versions of a clear track are followed besides. The search cannot see audio that
+    # more tracks share.
+    most_versions: int = 64
+    # The usual searches may have left out others once they have found this many new versions.
+    versions_for_further_search: int = 3
     # A candidate this close to a match in offset and in pitch ratio is that match.
     same_offset_s: float = 0.08
     same_pitch_ratio: float = 0.006
@@ -190,17 +193,8 @@ class ConflictSettings:
 
     # Two runs are the same audio if this share of one's hits are also the other's.
     shared_hits: float = 0.25
-    # One version beats another where the other has less than this share of its fit...
-    equal_fit: float = 0.8
-    # ...for long enough to fall short by this much fit, which is about as many strong peaks.
-    decisive_shortfall: float = 4.0
-    # The two fits are compared in time slots of this length.
-    slot_s: float = 0.5
-    # It also wins where, over some stretch, it alone explains this many more of the stream's loud
-    # peaks. The lead decays with each shared peak, so that chance hits do not add up.
-    decisive_lead: float = 10.0
-    loud_rank: int = 18
-    lead_per_shared_peak: float = -0.03
+    # A run may be the right version if it has this share of the best run's fit, in that run's time.
+    least_version_fit: float = 0.25
     # Edges this close count as the same.
     edge_slack_s: float = 1.0
     # A run that scores less is discarded, as is such a remainder of a run that lost a conflict.
@@ -216,6 +210,40 @@ class ConflictSettings:
     # An imported track wins over a learned one if it has this share of that one's fit. A learned
     # track fits better, since it has the station's own sound.
     least_fit_over_learned: float = 0.6
+
+
+@dataclass(frozen=True, slots=True)
+class VersionSettings:
+    """Thresholds for telling which of a track's versions aired."""
+
+    # One version beats another where the other has less than this share of its fit...
+    equal_fit: float = 0.8
+    # ...for long enough to fall short by this much fit, which is about as many strong peaks.
+    decisive_shortfall: float = 4.0
+    # A peak that is missing, with nothing to mask it, takes this much off. Quiet vocals show so.
+    fit_per_failed_check: float = 0.5
+    # The two fits are compared in time slots of this length.
+    slot_s: float = 0.5
+    # It also wins where, over some stretch, it alone explains this many more of the stream's loud
+    # peaks. The lead decays with each shared peak, so that chance hits do not add up.
+    decisive_lead: float = 10.0
+    loud_rank: int = 18
+    lead_per_shared_peak: float = -0.03
+    # In a comparison, it wins where the other's mismatch is higher by this much, after this
+    # allowance for each peak.
+    decisive_excess: float = 2.0
+    allowance: float = 0.1
+    # If each wins somewhere, one needs this many times the other's advantage.
+    least_advantage_ratio: float = 2.0
+    # A version that fits the shared peaks less exactly, by some share, loses others altogether.
+    # So the three tests ease with that share, which is taken as if both had these exact hits too.
+    inexact_fit_power: float = 4.0
+    lead_per_inexactness: float = -5.0
+    allowance_per_inexactness: float = 3.0
+    prior_exact_hits: float = 20.0
+    # Copies that are equally exact, but not in the same peaks, differ by chance. So what is
+    # decisive rises by this many times their scatter.
+    rise_per_scatter: float = 4.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -275,6 +303,8 @@ class PlaySettings:
     # A run this short may be a phrase that other music shares. It joins a play only if it adjoins.
     fragment_s: float = 3.5
     longest_gap_to_fragment_s: float = 1.0
+    # A match this short, or one that could be no play by its score, rules out no version.
+    syllable_s: float = 0.5
     # A track that starts again no more than this before its last run ends was restarted.
     restart_slack_s: float = 5.0
     # Runs whose offsets agree this well are one pass through the track...
@@ -351,6 +381,7 @@ MASKING = MaskingSettings()
 RUNS = RunSettings()
 MATCHING = MatchSettings()
 CONFLICTS = ConflictSettings()
+VERSIONS = VersionSettings()
 PLAYS = PlaySettings()
 OVERLAPS = OverlapSettings()
 LOOPS = LoopSettings()

@@ -9,7 +9,6 @@ from monitor.recognition.matching.airings import Airing, DecisionChain
 from monitor.recognition.matching.alteration_settings import ALTERATIONS
 from monitor.recognition.matching.alterations import (
     Stretch,
-    best_fitting,
     differing_stretches,
     has_sound,
     is_bed_alone,
@@ -21,6 +20,7 @@ from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.pitches import PitchProfile
 from monitor.recognition.matching.runs import Run
 from monitor.recognition.matching.settings import MASKING
+from monitor.recognition.matching.versions import best_by_comparison
 
 
 class _Check(NamedTuple):
@@ -110,20 +110,23 @@ def _checked(
             return before  # it saw more of the ad than the history still holds
     if until_s - from_s < ALTERATIONS.least_checked_s:
         return _Check(found, neighbours_s, is_final, found, [])
-    versions = found.track, *found.alternatives
-    is_over = history.until_s > until_s + ALTERATIONS.edge_s or found.has_run_out
+    versions = {name: chain.runs(name) for name in (found.track, *found.alternatives)}
     comparisons = {
-        name: compare(chain.runs(name), history.peaks, from_s, until_s)
-        for name in (versions if is_over else versions[:1])
+        name: compare(runs, history.peaks, from_s, until_s) for name, runs in versions.items()
     }
-    airing = chain.airing(best_fitting(comparisons)) if len(comparisons) > 1 else found
-    runs, comparison = chain.runs(airing.track), comparisons[airing.track]
     # Another track may have faded in or out over an end of it.
     overlaps_s = [it for it in neighbours_s if it[0] < found.start_s or it[1] > found.end_s]
     excused = [it for it in overlaps_s if not (it[0] < found.start_s and it[1] > found.end_s)]
-    altered_s = differing_stretches(
-        comparison, _whole_s(runs), [*excused, *_slips_s(runs, comparison)]
-    )
+    altered = {
+        name: _altered_s(versions[name], comparisons[name], excused)
+        for name in best_by_comparison(versions, comparisons)
+    }
+    # The best version says whether the ad is altered, since the one that is logged goes by id.
+    is_altered = bool(next(iter(altered.values())))
+    fitting = [name for name in altered if bool(altered[name]) == is_altered]
+    airing = chain.airing(fitting) if found.alternatives else found
+    runs, comparison = versions[airing.track], comparisons[airing.track]
+    altered_s = altered[airing.track]
     altered_share = sum(end_s - start_s for start_s, end_s in altered_s) / (until_s - from_s)
     if altered_share > ALTERATIONS.most_altered_share or is_bed_alone(
         runs, history, comparison, altered_s, not neighbours_s and _music_runs_on(runs, history)
@@ -139,10 +142,15 @@ def _checked(
     return _Check(found, neighbours_s, is_final, checked, altered_s)
 
 
+def _altered_s(
+    runs: Sequence[Run], comparison: Comparison, excused: Sequence[Stretch]
+) -> list[Stretch]:
+    return differing_stretches(comparison, _whole_s(runs), [*excused, *_slips_s(runs, comparison)])
+
+
 def _whole_s(runs: Sequence[Run]) -> Stretch:
     """Return the stream times at which the whole track would start and end."""
-    track = runs[0].track
-    return runs[0].alignment.stream_s(track.start_s), runs[-1].alignment.stream_s(track.end_s)
+    return runs[0].whole_track_s[0], runs[-1].whole_track_s[1]
 
 
 def _music_runs_on(runs: Sequence[Run], history: PeakHistory) -> bool:

@@ -14,7 +14,7 @@ from monitor.recognition.matching.alignment import find_tempo
 from monitor.recognition.matching.alterations import differing_stretches
 from monitor.recognition.matching.bends import find_bend
 from monitor.recognition.matching.comparison import compare
-from monitor.recognition.matching.conflicts import resolve_conflicts
+from monitor.recognition.matching.conflicts import ConflictResolver
 from monitor.recognition.matching.history import PeakHistory
 from monitor.recognition.matching.loops import LoopDetector
 from monitor.recognition.matching.match import Match
@@ -44,7 +44,7 @@ def warm_matching() -> None:
     tracks = [PackedTrack(name, "song", _LENGTH_S, packed).unpacked() for name in "ab"]
     alignment = find_tempo(tracks[0], history.peaks, 1.0, 1.0, 1.0)
     runs = [run for track in tracks for run in Match(track, alignment, history, 1.0).runs]
-    resolve_conflicts(runs)
+    ConflictResolver().decisions(runs)
     find_bend(tracks[0], alignment, 1.0, history.peaks, _LENGTH_S / 2)
     differing_stretches(compare(runs[:1], history.peaks, 0.0, _LENGTH_S), (0.0, _LENGTH_S), [])
     LoopDetector().update(history)

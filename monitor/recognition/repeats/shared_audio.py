@@ -7,7 +7,7 @@ from monitor.recognition.fingerprint.peaks import Peaks
 from monitor.recognition.index.index import Index
 from monitor.recognition.index.track import IndexedTrack
 from monitor.recognition.matching.alignment import Alignment
-from monitor.recognition.matching.conflicts import resolve_conflicts
+from monitor.recognition.matching.conflicts import ConflictResolver
 from monitor.recognition.matching.overlaps import runs_in
 from monitor.recognition.matching.recognizer import least_score
 from monitor.recognition.matching.runs import Run
@@ -38,7 +38,7 @@ def shared_audio(
     runs = runs_in(index, ignored_track, peaks, duration_s)
     found: list[SharedAudio] = []
     for track_id in sorted({run.track.id for run in runs}):
-        decisions = resolve_conflicts([run for run in runs if run.track.id == track_id])
+        decisions = ConflictResolver().decisions([run for run in runs if run.track.id == track_id])
         found += map(_joined, _by_alignment([decision.winner for decision in decisions]))
     return sorted((it for it in found if it.score >= least_score(index)), key=lambda it: -it.score)
 

@@ -3,6 +3,7 @@
 import pytest
 
 from monitor.recognition.fingerprint.picker import batches_of
+from monitor.recognition.fingerprint.spectrogram import FRAME_S
 from monitor.recognition.matching.overlaps import duplicates_of, overlaps_of
 from monitor.recognition.matching.recognizer import Recognizer
 from monitor.recognition.matching.settings import RecognitionOptions
@@ -40,10 +41,16 @@ def test_a_cut_down_and_its_parent_are_told_apart(parts):
     )
 
 
-@pytest.mark.parametrize("voice_gain", [0.5, 1.5])
+@pytest.mark.parametrize("voice_gain", [0.3, 0.5, 1.5])
 def test_a_vocal_and_an_instrumental_mix_are_told_apart(voice_gain):
     vocal = sound.over(LONG, voice_gain * speech(33, 36), 12)
     assert_each_is_told_apart({"vocal": vocal, "instrumental": LONG})
+
+
+def test_songs_that_share_a_second_in_a_crossfade_are_not_versions():
+    first, second = song(36, 20), song(37, 20)
+    tracks = {"a": first, "b": join(cut(first, 18.5), second)}
+    assert logged(sound.index_of(tracks), join(first, second)) == [("a",), ("b",)]
 
 
 def test_a_song_and_the_ad_that_uses_it_as_a_bed_are_told_apart():
@@ -91,6 +98,80 @@ def test_every_update_of_an_undecided_ad_names_all_its_versions(talk_s):
     tracks, index = ads_with_tags(12)
     updates = whole_updates_in(index, join(cut(TALK, 0, talk_s), cut(tracks["ad11"], 0, 14)))
     assert {(it.airing.track, *it.airing.alternatives) for it in updates} == {tuple(tracks)}
+
+
+@pytest.mark.parametrize("aired", ["ad00", "ad29", "ad59"])
+def test_a_cut_off_ad_names_all_of_sixty_versions(aired):
+    """Another such ad before it has more votes in the same seconds."""
+    tracks, _ = ads_with_tags(60)
+    other = 0.4 * song(34, 12) + speech(35, 12)
+    before = {f"other{seed:02}": join(speech(100 + seed, 3), other) for seed in range(60)}
+    index = sound.index_of(tracks | before, dict.fromkeys(tracks | before, "ad"))
+    first, second = airings(index, join(before["other07"], cut(tracks[aired], 0, 12)))
+    assert (first.track, *first.alternatives) == ("other07",)
+    assert (second.track, *second.alternatives) == tuple(tracks)
+
+
+def index_after_unequal_silence(tracks, kind="ad"):
+    """A third of a frame apart, so that one version's frames fall more like the stream's."""
+    files = {
+        name: join(sound.silence(number * 4 * FRAME_S / 3), audio)
+        for number, (name, audio) in enumerate(tracks.items())
+    }
+    return sound.index_of(files, dict.fromkeys(files, kind))
+
+
+@pytest.mark.parametrize("frames", [0, 1 / 3, 2 / 3])
+@pytest.mark.parametrize("at_s", [0, 10, 21], ids=["start", "middle", "end"])
+def test_versions_whose_files_start_with_unequal_silence_are_told_apart(at_s, frames):
+    tracks = {name: version(at_s, seed) for seed, name in enumerate("abc")}
+    index, talk = index_after_unequal_silence(tracks), cut(TALK, 0, (120 + frames) * FRAME_S)
+    for name, audio in tracks.items():
+        found = airings(index, join(talk, audio, TALK))
+        assert [(it.track, it.alternatives, it.altered_at) for it in found] == [(name, (), ())]
+        assert found[0].end_s - found[0].start_s == pytest.approx(24, abs=0.3)
+
+
+@pytest.mark.parametrize("frames", [0, 1 / 3, 2 / 3])
+@pytest.mark.parametrize(
+    ("kind", "tracks"),
+    [
+        ("ad", {"parent": cut(BED + BODY, 0, 20), "short": cut(BED + BODY, 0, 15)}),
+        ("song", {"vocal": sound.over(LONG, 2 * speech(33, 36), 12), "instrumental": LONG}),
+    ],
+)
+def test_cut_downs_and_mixes_after_unequal_silence_are_told_apart(kind, tracks, frames):
+    index, talk = index_after_unequal_silence(tracks, kind), cut(TALK, 0, (120 + frames) * FRAME_S)
+    for name, audio in tracks.items():
+        found = airings(index, join(talk, audio, TALK))
+        assert [(it.track, it.alternatives) for it in found] == [(name, ())]
+
+
+@pytest.mark.parametrize("frames", [0, 1 / 3, 2 / 3])
+def test_unequal_silence_does_not_decide_between_versions_of_a_cut_off_ad(frames):
+    tracks = {name: version(21, seed) for seed, name in enumerate("abc")}
+    audio = join(cut(TALK, 0, (120 + frames) * FRAME_S), cut(tracks["b"], 0, 18))
+    assert logged(index_after_unequal_silence(tracks), audio) == [("a", "b", "c")]
+
+
+@pytest.mark.parametrize("aired", "abc")
+def test_an_ad_that_the_streams_end_cuts_off_is_known_by_a_brief_difference_before_it(aired):
+    tracks = {
+        name: 3 * BED + join(cut(BODY, 0, 9), speech(seed, 0.7), cut(BODY, 9.7))
+        for seed, name in enumerate("abc", 70)
+    }
+    index = sound.index_of(tracks, dict.fromkeys(tracks, "ad"))
+    found = airings(index, join(TALK, cut(tracks[aired], 0, 14)))
+    assert [(it.track, it.alternatives, it.altered_at) for it in found] == [(aired, (), ())]
+
+
+def test_a_syllable_of_later_talk_does_not_decide_between_versions():
+    tracks, index = ads_with_tags(3)
+    syllable = cut(tracks["ad02"], 21.6, 21.85)
+    audio = join(TALK, cut(tracks["ad00"], 0, 17), cut(TALK, 0, 4.6), syllable, TALK)
+    (found,) = airings(index, audio)
+    assert (found.track, *found.alternatives) == tuple(tracks)
+    assert found.end_s == pytest.approx(22, abs=0.4)
 
 
 def test_a_version_that_is_found_later_does_not_seem_to_fit_better():
