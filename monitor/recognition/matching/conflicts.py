@@ -11,7 +11,7 @@ from monitor.recognition.index.track import is_learned
 from monitor.recognition.matching.evidence import shared_hits
 from monitor.recognition.matching.runs import Run
 from monitor.recognition.matching.settings import CONFLICTS
-from monitor.recognition.matching.versions import best_by_evidence
+from monitor.recognition.matching.versions import best_by_evidence, versions_of
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -119,14 +119,7 @@ def _trim_losers(pending: list[Run], conflicting: list[Run], winner: Run) -> lis
 
 def _decide(best: Run, conflicting: Sequence[Run]) -> Decision:
     """Choose among the versions that span the best run's time."""
-    versions, span_s = {best.track.id: best}, (best.start_s, best.end_s)
-    joined = (
-        it.joined_with_neighbours(*span_s) for it in conflicting if it.track.id not in versions
-    )
-    fits = {run: run.between(*span_s).fit for run in joined}
-    for other in sorted(fits, key=fits.__getitem__, reverse=True):
-        if fits[other] > CONFLICTS.least_version_fit * best.fit:
-            versions.setdefault(other.track.id, other)
+    versions = versions_of(best, conflicting)
     if len(versions) == 1:
         return Decision(best, versions)
     # The best run may be the wrong version's, which ends where the right one's tag begins.

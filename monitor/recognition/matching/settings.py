@@ -193,8 +193,6 @@ class ConflictSettings:
 
     # Two runs are the same audio if this share of one's hits are also the other's.
     shared_hits: float = 0.25
-    # A run may be the right version if it has this share of the best run's fit, in that run's time.
-    least_version_fit: float = 0.25
     # Edges this close count as the same.
     edge_slack_s: float = 1.0
     # A run that scores less is discarded, as is such a remainder of a run that lost a conflict.
@@ -216,6 +214,8 @@ class ConflictSettings:
 class VersionSettings:
     """Thresholds for telling which of a track's versions aired."""
 
+    # A run may be the right version if it has this share of the best run's fit, in that run's time.
+    least_fit: float = 0.5
     # One version beats another where the other has less than this share of its fit...
     equal_fit: float = 0.8
     # ...for long enough to fall short by this much fit, which is about as many strong peaks.
@@ -236,7 +236,7 @@ class VersionSettings:
     # If each wins somewhere, one needs this many times the other's advantage.
     least_advantage_ratio: float = 2.0
     # A version that fits the shared peaks less exactly, by some share, loses others altogether.
-    # So the three tests ease with that share, which is taken as if both had these exact hits too.
+    # So all these tests ease with that share, which is taken as if both had these exact hits too.
     inexact_fit_power: float = 4.0
     lead_per_inexactness: float = -5.0
     allowance_per_inexactness: float = 3.0

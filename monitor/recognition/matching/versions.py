@@ -6,7 +6,7 @@ version whose frames fall like the stream's fits better throughout, whichever on
 in how exactly each fits the stream peaks that both hit, and is allowed for.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -15,6 +15,19 @@ from monitor.recognition.matching.comparison import Comparison
 from monitor.recognition.matching.evidence import CHECK, FIT, HIT, HIT_RANK, STREAM_S, shared_hits
 from monitor.recognition.matching.runs import Run
 from monitor.recognition.matching.settings import VERSIONS
+
+
+def versions_of(best: Run, others: Iterable[Run]) -> dict[str, Run]:
+    """Return by track id the best run, and each other track's that explains much of its time."""
+    versions, span_s = {best.track.id: best}, (best.start_s, best.end_s)
+    joined = [it.joined_with_neighbours(*span_s) for it in others if it.track.id not in versions]
+    fits = {run: run.between(*span_s).fit for run in joined}
+    for run in sorted(joined, key=fits.__getitem__, reverse=True):
+        if run.track.id not in versions:
+            inexactness, _ = _inexactness(run.table, best.table)
+            if fits[run] > VERSIONS.least_fit * _fit_kept(inexactness) * best.fit:
+                versions[run.track.id] = run
+    return versions
 
 
 def best_by_evidence(runs: Mapping[str, Run], from_s: float, until_s: float) -> list[str]:
@@ -32,7 +45,7 @@ def best_by_evidence(runs: Mapping[str, Run], from_s: float, until_s: float) -> 
 
     def advantage(name: str, other: str) -> float:
         inexactness, scatter = _inexactness(tables[other], tables[name])
-        equal_fit = VERSIONS.equal_fit * (1 - inexactness) ** VERSIONS.inexact_fit_power
+        equal_fit = VERSIONS.equal_fit * _fit_kept(inexactness)
         shortfall = _greatest_sum(equal_fit * fits[name] - fits[other])
         # An instrumental fits its vocal mix throughout, but leaves more loud peaks unexplained.
         per_shared = VERSIONS.lead_per_shared_peak + VERSIONS.lead_per_inexactness * inexactness
@@ -90,6 +103,11 @@ def _inexactness(table: Float64s, other: Float64s) -> tuple[float, float]:
     _, others, lost, gained = shared_hits(table, other)
     total = others + VERSIONS.prior_exact_hits
     return max(lost - gained, 0.0) / total, (lost + gained) / total
+
+
+def _fit_kept(inexactness: float) -> float:
+    """Return the least share of its fit that a version keeps, for being less exact alone."""
+    return float((1 - inexactness) ** VERSIONS.inexact_fit_power)
 
 
 def _fit_by_slot(table: Float64s, from_s: float, slots: int) -> Float64s:
