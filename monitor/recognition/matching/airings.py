@@ -261,7 +261,8 @@ def _masked_s(runs: list[Run]) -> float:
     if any(abs(run.alignment.pitch - 1) > BENDS.least_change for run in runs):
         return 0.0
     gaps_s = (run.start_s - before.end_s for before, run in pairwise(runs))
-    return sum(gap_s for gap_s in gaps_s if 0 < gap_s <= PLAYS.longest_masked_s)
+    masked_s = sum(gap_s for gap_s in gaps_s if 0 < gap_s <= PLAYS.longest_masked_s)
+    return min(masked_s, PLAYS.most_masked_ratio * sum(run.duration_s for run in runs))
 
 
 def _is_at_another_speed(before: Run, run: Run) -> bool:

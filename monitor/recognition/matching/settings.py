@@ -312,6 +312,9 @@ class PlaySettings:
     # ...but short ones add up to the time heard only if they agree this well.
     exact_pass_s: float = 0.2
     longest_masked_s: float = 5.0
+    # Gaps count for at most this many times the time that matched. Music in one style and tempo
+    # matches a beat here and there, all in step.
+    most_masked_ratio: float = 1.0
     # After this coverage, a jump back in the track starts a new airing.
     complete_coverage: float = 0.9
     # However its parts are ordered, an airing this many times its track's length is a repeat.

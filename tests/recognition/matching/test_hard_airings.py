@@ -106,3 +106,10 @@ def test_a_read_is_found_as_well_wherever_a_batch_ends_in_it():
         (play,) = plays_in(batches, index, RecognitionOptions())
         scores.append(play.airing.score)
     assert min(scores) > 0.7 * np.median(scores)
+
+
+@pytest.mark.parametrize("seed", [2153, 2265, 2280, 2829])
+def test_beats_of_other_music_that_match_in_step_do_not_add_up_to_a_play(seed):
+    """Each of these songs matches one of the catalog's for under 2.5 s, spread over 8 s or more."""
+    index = sound.index_of({f"song{n}": song(600 + n, 50) for n in range(6)})
+    assert airings(index, song(seed, 40)) == []
