@@ -88,6 +88,19 @@ def test_the_dashboard_marks_an_altered_play_and_plays_what_differs(recorded, da
         assert length_s == pytest.approx(7, abs=0.5)
 
 
+def test_the_dashboard_names_a_few_alternatives_and_counts_many(data, daemon):
+    towns = tuple(f"town{number:02}" for number in range(59))
+    few = play(START, "north", length_s=9, alternatives=towns[:2])
+    asyncio.run(
+        fill(data, [few, play("2026-11-05T13:00", "north", length_s=9, alternatives=towns)])
+    )
+    with browser_page() as page:
+        page.goto(f"http://{daemon.address}/#/stations/one")
+        page.get_by_label("Day", exact=True).fill("2026-11-05")
+        page.get_by_text("or one of 59 other versions").wait_for()
+        assert page.get_by_text("or town00, town01").count() == 1
+
+
 def test_an_inverted_channel_is_a_warning_in_the_api_and_on_the_dashboard(server, data):
     stream = Live(encode_stereo(inverted(speech(1, 90)), "mp3"), burst_s=30)
     with Daemon("--config", write_config({"one": server.add("/one", stream)})) as daemon:
