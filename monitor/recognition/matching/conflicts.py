@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from bisect import insort
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -76,7 +75,7 @@ def _without_learned_copies(runs: list[Run]) -> list[Run]:
 
 def _priority(run: Run) -> tuple[float, float, float]:
     # Of neighbours the largest goes first, since it meets all the versions.
-    fit = math.fsum(it.fit for it in (run, *run.neighbours)) if run.neighbours else run.fit
+    fit = run.group_fit if run.group else run.fit
     factor = CONFLICTS.whole_track_factor if run.coverage > CONFLICTS.whole_coverage else 1
     return fit * factor, run.alignment.origin_s, run.fit
 

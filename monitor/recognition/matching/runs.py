@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -45,8 +46,10 @@ class Run:
     """The run's duration in track time, as a share of the track's `sounding_s`."""
     evidence: Float64s
     """The whole table of which `table` is a part, with the rows between the match's runs."""
-    neighbours: Sequence[Run] = ()
-    """The nearby runs of its alignment, so that a short break does not weaken it."""
+    group: Sequence[Run] = ()
+    """It and its neighbours, the nearby runs of its alignment. Empty if it has none."""
+    group_fit: float = 0.0
+    """Their combined fit, so that a short break does not weaken it."""
 
     @classmethod
     def of(
@@ -77,13 +80,12 @@ class Run:
     @property
     def whole_track_s(self) -> tuple[float, float]:
         """The stream times at which the whole track's sound would start and end."""
-        return self.alignment.stream_s(self.track.start_s), self.alignment.stream_s(
-            self.track.end_s
-        )
+        stream_s = self.alignment.stream_s
+        return stream_s(self.track.start_s), stream_s(self.track.end_s)
 
     def joined_with_neighbours(self, start_s: float, end_s: float) -> Run:
         """Return one run of this and of what its neighbours have between two stream times."""
-        parts = [it.between(start_s, end_s) for it in self.neighbours]
+        parts = [it.between(start_s, end_s) for it in self.group if it.table is not self.table]
         runs = [self, *(it for it in parts if len(it.table))]
         if len(runs) == 1:
             return self
@@ -136,9 +138,10 @@ def _with_neighbours(runs: list[Run]) -> list[Run]:
         if not groups or run.start_s - groups[-1][-1].end_s > CONFLICTS.longest_break_s:
             groups.append([])
         groups[-1].append(run)
+    totals = [math.fsum(run.fit for run in group) for group in groups]
     return [
-        replace(run, neighbours=[it for it in group if it is not run]) if len(group) > 1 else run
-        for group in groups
+        replace(run, group=group, group_fit=total) if len(group) > 1 else run
+        for group, total in zip(groups, totals, strict=True)
         for run in group
     ]
 
